@@ -1,0 +1,64 @@
+//! `[checks]`: one switch for each kind of alarm.
+
+use std::fmt;
+use std::sync::LazyLock;
+
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+use sextant_ir::AlarmKind;
+
+use super::values::{OneOf, Validated};
+
+static NAMES: LazyLock<Vec<&str>> = LazyLock::new(|| AlarmKind::ALL.iter().map(|kind| kind.name()).collect());
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Checks {
+    on: [bool; AlarmKind::ALL.len()],
+}
+
+impl Checks {
+    /// Off means that the behaviour is accepted and modelled, never that its runs are dropped.
+    #[inline]
+    pub fn is_on(&self, kind: AlarmKind) -> bool {
+        self.on[kind as usize]
+    }
+
+    pub fn set(&mut self, kind: AlarmKind, on: bool) -> Result<(), String> {
+        let name = kind.name();
+        if !on && !kind.can_be_accepted() {
+            return Err(format!("`{name}` cannot be switched off: a run has no meaning after it"));
+        }
+        if on && kind == AlarmKind::MemoryLeak {
+            return Err(format!("`{name}` cannot be switched on: this version does not detect leaks"));
+        }
+        self.on[kind as usize] = on;
+        Ok(())
+    }
+}
+
+impl Default for Checks {
+    fn default() -> Self {
+        Checks { on: std::array::from_fn(|index| AlarmKind::ALL[index].is_on_by_default()) }
+    }
+}
+
+impl<'de> Deserialize<'de> for Checks {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Checks::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Checks {
+    type Value = Checks;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a table such as `{ signed-overflow = false }`")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Checks, A::Error> {
+        while let Some(index) = map.next_key_seed(OneOf(&NAMES))? {
+            map.next_value_seed(Validated::by(|on| self.set(AlarmKind::ALL[index], on)))?;
+        }
+        Ok(self)
+    }
+}

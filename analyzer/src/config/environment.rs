@@ -1,0 +1,115 @@
+//! `[environment]`: what the program may assume of the world around it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::de::{Error, Visitor};
+use serde::{Deserialize, Deserializer};
+use sextant_report::Bound;
+
+use super::values;
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a table")]
+pub struct Environment {
+    /// `__sextant_tick()` is passed at most this many times.
+    pub max_ticks: Option<u64>,
+    /// The ranges of volatile objects, by name. No bound is NaN, and the first is at most the second.
+    #[serde(deserialize_with = "inputs")]
+    pub inputs: BTreeMap<String, [Bound; 2]>,
+    /// The valid device addresses.
+    pub mmio: Vec<Mmio>,
+    pub malloc_may_fail: bool,
+}
+
+impl Default for Environment {
+    fn default() -> Self {
+        Environment { max_ticks: None, inputs: BTreeMap::new(), mmio: Vec::new(), malloc_may_fail: true }
+    }
+}
+
+/// A region of device addresses. It is not empty, and `start + (size - 1)` does not overflow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "Region")]
+pub struct Mmio {
+    pub start: u64,
+    pub size: u64,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as `{ start = 0x40000000, size = 0x400 }`")]
+struct Region {
+    start: u64,
+    #[serde(deserialize_with = "values::positive")]
+    size: u64,
+}
+
+impl TryFrom<Region> for Mmio {
+    type Error = String;
+
+    fn try_from(Region { start, size }: Region) -> Result<Mmio, String> {
+        match start.checked_add(size - 1) {
+            Some(_) => Ok(Mmio { start, size }),
+            None => Err(format!("the region at {start:#x} runs past the end of a 64-bit address space")),
+        }
+    }
+}
+
+fn inputs<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<String, [Bound; 2]>, D::Error> {
+    let ranges = BTreeMap::<String, InputRange>::deserialize(deserializer)?;
+    Ok(ranges.into_iter().map(|(name, range)| (name, range.0)).collect())
+}
+
+#[derive(Deserialize)]
+#[serde(try_from = "Vec<Number>")]
+struct InputRange([Bound; 2]);
+
+impl TryFrom<Vec<Number>> for InputRange {
+    type Error = String;
+
+    fn try_from(bounds: Vec<Number>) -> Result<InputRange, String> {
+        match bounds[..] {
+            [Number(low), Number(high)] if low.at_most(high) => Ok(InputRange([low, high])),
+            [Number(low), Number(high)] => Err(format!("the range is empty: {low} is greater than {high}")),
+            _ => Err("a range has two numbers: `[lowest, highest]`".into()),
+        }
+    }
+}
+
+struct Number(Bound);
+
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Number, D::Error> {
+        deserializer.deserialize_any(NumberVisitor).map(Number)
+    }
+}
+
+struct NumberVisitor;
+
+impl Visitor<'_> for NumberVisitor {
+    type Value = Bound;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a number")
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Bound, E> {
+        self.visit_i128(value.into())
+    }
+
+    fn visit_u64<E: Error>(self, value: u64) -> Result<Bound, E> {
+        self.visit_i128(value.into())
+    }
+
+    fn visit_i128<E: Error>(self, value: i128) -> Result<Bound, E> {
+        Ok(Bound::Int(value))
+    }
+
+    fn visit_u128<E: Error>(self, value: u128) -> Result<Bound, E> {
+        self.visit_i128(value.try_into().map_err(|_| E::custom("an integer bound must be less than 2^127"))?)
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<Bound, E> {
+        if value.is_nan() { Err(E::custom("a bound cannot be NaN")) } else { Ok(Bound::Float(value)) }
+    }
+}

@@ -1,0 +1,51 @@
+//! `[iteration]`: how loops and recursion are followed. These trade time for precision, never for soundness.
+
+use serde::{Deserialize, Deserializer, de::Error};
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a table")]
+pub struct Iteration {
+    /// Whether loops are unrolled automatically.
+    pub unroll: bool,
+    /// Statements over exact values that unrolling may spend in the whole run.
+    pub exact_steps: u64,
+    /// Abstract statements that one outermost loop may spend on unrolling.
+    pub unroll_steps: u64,
+    /// Iterations that are unrolled although the exit test is undecided.
+    pub undecided_unrolls: u64,
+    pub widening_delay: u64,
+    pub narrowing_passes: u64,
+    pub rebounds: u64,
+    /// Finite widening thresholds beside the automatic ones, in no order.
+    #[serde(deserialize_with = "thresholds")]
+    pub thresholds: Vec<f64>,
+    /// Nested calls that are followed before recursion is summarized.
+    pub recursion_depth: u64,
+    /// Whether each loop invariant is verified again by a fresh pass.
+    pub self_check: bool,
+}
+
+impl Default for Iteration {
+    fn default() -> Self {
+        Iteration {
+            unroll: true,
+            exact_steps: 400_000_000,
+            unroll_steps: 2_000_000,
+            undecided_unrolls: 16,
+            widening_delay: 2,
+            narrowing_passes: 2,
+            rebounds: 1,
+            thresholds: Vec::new(),
+            recursion_depth: 10_000,
+            self_check: false,
+        }
+    }
+}
+
+fn thresholds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
+    let thresholds = Vec::<f64>::deserialize(deserializer)?;
+    match thresholds.iter().find(|threshold| !threshold.is_finite()) {
+        Some(threshold) => Err(D::Error::custom(format!("a threshold must be finite, not {threshold}"))),
+        None => Ok(thresholds),
+    }
+}

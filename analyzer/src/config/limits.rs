@@ -1,0 +1,16 @@
+//! `[limits]`: when an analysis gives up and reports that it is incomplete.
+
+use serde::Deserialize;
+
+use super::values;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a table")]
+pub struct Limits {
+    /// Wall-clock time.
+    #[serde(deserialize_with = "values::some_positive")]
+    pub seconds: Option<u64>,
+    /// Resident memory.
+    #[serde(deserialize_with = "values::some_positive")]
+    pub megabytes: Option<u64>,
+}

@@ -1,0 +1,79 @@
+//! The settings of one analysis: `sextant.toml` with the command line's overrides.
+//!
+//! Each section has a file that holds its keys, their defaults and their validation. A value is validated while it is
+//! deserialized, so that the error can point at it. A `Config` that exists is therefore valid.
+
+mod checks;
+mod domains;
+mod environment;
+mod iteration;
+mod limits;
+mod memory;
+mod values;
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Deserializer, de::Error};
+
+pub use checks::Checks;
+pub use domains::{DOMAINS, Domain, Domains};
+pub use environment::{Environment, Mmio};
+pub use iteration::Iteration;
+pub use limits::Limits;
+pub use memory::Memory;
+pub use sextant_report::Bound;
+
+/// The newest format of the file that this program reads.
+const VERSION: u64 = 1;
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Config {
+    #[serde(deserialize_with = "version")]
+    pub version: u64,
+    /// Paths and globs. Like every path here, they are relative to the file.
+    pub sources: Vec<String>,
+    /// Compiler flags, one argument each.
+    pub flags: Vec<String>,
+    pub include_dirs: Vec<PathBuf>,
+    /// Each `NAME` or `NAME=VALUE`.
+    pub defines: Vec<String>,
+    /// A target triple. The default is the host.
+    pub target: Option<String>,
+    pub entry: String,
+    pub checks: Checks,
+    pub domains: Domains,
+    pub environment: Environment,
+    pub iteration: Iteration,
+    pub memory: Memory,
+    pub limits: Limits,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Config {
+            version: VERSION,
+            sources: Vec::new(),
+            flags: Vec::new(),
+            include_dirs: Vec::new(),
+            defines: Vec::new(),
+            target: None,
+            entry: "main".into(),
+            checks: Checks::default(),
+            domains: Domains::default(),
+            environment: Environment::default(),
+            iteration: Iteration::default(),
+            memory: Memory::default(),
+            limits: Limits::default(),
+        }
+    }
+}
+
+fn version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    match values::positive(deserializer)? {
+        version @ ..=VERSION => Ok(version),
+        version => Err(D::Error::custom(format!(
+            "version {version} needs a newer Sextant: this one reads configurations up to version {VERSION}"
+        ))),
+    }
+}

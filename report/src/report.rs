@@ -1,0 +1,149 @@
+//! What an analysis found. The field names are those of the JSON form.
+
+use serde::{Deserialize, Serialize};
+use sextant_ir::AlarmKind;
+
+use crate::{Bound, Range};
+
+/// The version of the JSON form. Adding a field does not change it.
+pub const SCHEMA: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    pub schema: u32,
+    pub verdict: Verdict,
+    pub alarms: Vec<Alarm>,
+    pub observations: Vec<Observation>,
+    /// The entry function's result, unless it has none or never returns.
+    pub returns: Option<Range>,
+    pub coverage: Coverage,
+    pub checks: Checks,
+    /// What the verdict relies on and the analysis could not verify.
+    pub assumptions: Vec<String>,
+    pub unreachable: Vec<Unreachable>,
+    /// Remarks on the input that do not bear on the verdict.
+    pub notices: Vec<String>,
+    /// Why the analysis stopped early.
+    pub incomplete: Option<String>,
+}
+
+impl Report {
+    /// The report of an analysis that stopped before it found anything.
+    pub fn incomplete(reason: String) -> Report {
+        Report {
+            schema: SCHEMA,
+            verdict: Verdict::Incomplete,
+            alarms: Vec::new(),
+            observations: Vec::new(),
+            returns: None,
+            coverage: Coverage::default(),
+            checks: Checks::default(),
+            assumptions: Vec::new(),
+            unreachable: Vec::new(),
+            notices: Vec::new(),
+            incomplete: Some(reason),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Proved,
+    Alarms,
+    Incomplete,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Alarm {
+    #[serde(with = "kind_by_name")]
+    pub kind: AlarmKind,
+    pub status: Status,
+    pub file: String,
+    /// From 1.
+    pub line: u32,
+    /// In bytes, from 1.
+    pub column: u32,
+    pub function: String,
+    pub message: String,
+    /// The callers, innermost first.
+    pub call_stack: Vec<Frame>,
+    pub help: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Possible,
+    /// Every run that reaches the place fails.
+    Certain,
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        match self {
+            Status::Possible => "possible",
+            Status::Certain => "certain",
+        }
+    }
+}
+
+/// A caller, and the line of its call.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Frame {
+    pub function: String,
+    pub file: String,
+    pub line: u32,
+}
+
+/// The values of one `__sextant_show`, over all contexts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Observation {
+    pub file: String,
+    pub line: u32,
+    pub expression: String,
+    /// Greater than `max` when the only value is NaN.
+    pub min: Bound,
+    pub max: Bound,
+    /// Whether the value may be NaN.
+    pub nan: bool,
+}
+
+/// The statements of the functions that were entered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Coverage {
+    pub statements: u64,
+    pub reached: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Checks {
+    pub total: u64,
+    pub proved: u64,
+}
+
+/// Consecutive statements that no run reaches, in a function that was entered.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Unreachable {
+    pub file: String,
+    pub function: String,
+    pub first_line: u32,
+    pub last_line: u32,
+    pub statements: u64,
+    /// The index in [`Report::alarms`] of the alarm that stops every run before this code.
+    pub after_alarm: Option<usize>,
+}
+
+mod kind_by_name {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+    use sextant_ir::AlarmKind;
+
+    pub fn serialize<S: Serializer>(kind: &AlarmKind, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(kind.name())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<AlarmKind, D::Error> {
+        let name = String::deserialize(deserializer)?;
+        AlarmKind::from_name(&name).ok_or_else(|| D::Error::custom(format!("unknown alarm kind `{name}`")))
+    }
+}
