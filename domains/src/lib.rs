@@ -1,0 +1,1 @@
+//! Sextant's abstract domains.

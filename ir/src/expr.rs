@@ -1,0 +1,151 @@
+//! Pure expressions and the places that they read.
+
+use std::sync::Arc;
+
+use crate::{FuncId, Loc, Scalar, TypeId, VarId};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: Scalar,
+    /// The operator of an operation, or else the start of the expression.
+    pub loc: Loc,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum ExprKind {
+    /// An integer in the range of the type, or an absolute address. For `unsigned __int128` it is the bit pattern.
+    Int(i128),
+    /// A float in `[low, high]`. The two differ only for a wide constant that no `f64` holds, and then an infinite
+    /// bound stands for a finite number beyond `f64`. Both are NaN for a NaN.
+    Float { low: f64, high: f64 },
+    /// The value of a scalar place.
+    Load(Box<Place>),
+    /// The address of a place, which may be one past the end of an array.
+    Address(Box<Place>),
+    Function(FuncId),
+    /// The operand has the type of the result.
+    Unary(UnaryOp, Box<Expr>),
+    /// The operands have the arithmetic type of the result, except for the count of a shift.
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    /// 0 or 1, as an `int`. Both operands have one type, which may be a pointer.
+    Compare(Comparison, Box<Expr>, Box<Expr>),
+    /// A conversion between two different scalar types. The operand of a cast to `Bool` is already 0 or 1.
+    Cast { operand: Box<Expr>, explicit: bool },
+    /// `pointer + index * stride` in bytes, for an `index` of any integer type. `stride` is negative for `p - i`.
+    Offset { pointer: Box<Expr>, index: Box<Expr>, stride: i64 },
+    /// `(left - right) / stride` for two pointers, with `stride >= 1`.
+    Difference { left: Box<Expr>, right: Box<Expr>, stride: u64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum UnaryOp {
+    Negate,
+    Complement,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BinaryOp {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    Shl,
+    Shr,
+    And,
+    Or,
+    Xor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+}
+
+impl Comparison {
+    /// The comparison that holds when this one does not, NaN apart.
+    pub fn negated(self) -> Comparison {
+        match self {
+            Self::Eq => Self::Ne,
+            Self::Ne => Self::Eq,
+            Self::Lt => Self::Ge,
+            Self::Le => Self::Gt,
+            Self::Gt => Self::Le,
+            Self::Ge => Self::Lt,
+        }
+    }
+
+    /// The same comparison with its operands exchanged.
+    pub fn swapped(self) -> Comparison {
+        match self {
+            Self::Lt => Self::Gt,
+            Self::Le => Self::Ge,
+            Self::Gt => Self::Lt,
+            Self::Ge => Self::Le,
+            same => same,
+        }
+    }
+
+    #[inline]
+    pub fn holds<T: PartialOrd>(self, left: T, right: T) -> bool {
+        match self {
+            Self::Eq => left == right,
+            Self::Ne => left != right,
+            Self::Lt => left < right,
+            Self::Le => left <= right,
+            Self::Gt => left > right,
+            Self::Ge => left >= right,
+        }
+    }
+}
+
+/// An lvalue: an object or a pointer's target, then members and elements of it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Place {
+    pub root: Root,
+    pub steps: Vec<Step>,
+    pub ty: TypeId,
+    /// The representation of `ty` if it is a scalar.
+    pub scalar: Option<Scalar>,
+    pub is_volatile: bool,
+    pub loc: Loc,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Root {
+    Variable(VarId),
+    /// `*pointer`, which must be a multiple of `align` to be accessed. `p[i]` and `*(p + i)` are `*p` with an index.
+    Deref { pointer: Box<Expr>, align: u64 },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Step {
+    Field {
+        bit_offset: u64,
+        name: Arc<str>,
+    },
+    /// Moves by `index * stride` bytes, for an `index` of any integer type. `length` is that of the indexed array.
+    /// It is `None` for a pointer, and for an array of variable length or that ends a struct with 0, 1 or no length.
+    Index {
+        index: Expr,
+        stride: i64,
+        length: Option<u64>,
+    },
+}
+
+impl Place {
+    /// The variable, if the place is a whole one.
+    #[inline]
+    pub fn as_variable(&self) -> Option<VarId> {
+        match self.root {
+            Root::Variable(variable) if self.steps.is_empty() => Some(variable),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! A linked program.
+
+use std::ops::Index;
+use std::path::PathBuf;
+
+use crate::{Block, Expr, FileId, FuncId, IntType, Scalar, Signature, SiteId, Type, TypeId, TypeKind, VarId};
+
+/// A place in the source. Code from a macro stands where the macro is used.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Loc {
+    pub file: FileId,
+    /// From 1.
+    pub line: u32,
+    /// In bytes, from 1.
+    pub column: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Target {
+    pub triple: String,
+    pub is_big_endian: bool,
+    pub pointer_bits: u8,
+    pub int_bits: u8,
+    pub long_bits: u8,
+    pub size_bits: u8,
+    pub char_is_signed: bool,
+    /// The alignment of `max_align_t`, which allocated blocks have, in bytes.
+    pub max_align: u64,
+}
+
+impl Target {
+    pub fn pointer(&self) -> Scalar {
+        Scalar::Pointer { bits: self.pointer_bits }
+    }
+
+    pub fn int(&self) -> IntType {
+        IntType::signed(self.int_bits)
+    }
+
+    pub fn size(&self) -> IntType {
+        IntType::unsigned(self.size_bits)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub target: Target,
+    /// Sources and headers, as they were named or found.
+    pub files: Vec<PathBuf>,
+    pub types: Vec<Type>,
+    pub variables: Vec<Variable>,
+    pub functions: Vec<Function>,
+    /// Functions that run before the entry point, in order.
+    pub constructors: Vec<FuncId>,
+    /// Functions that run when the entry point returns or `exit` is called, in order.
+    pub destructors: Vec<FuncId>,
+    /// The number of [`SiteId`]s.
+    pub sites: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Variable {
+    /// A temporary or a literal is named after the expression that it holds, so that messages read like the source.
+    pub name: String,
+    pub ty: TypeId,
+    /// In bytes, with any initialized flexible member. `None` for a variable-length array, for
+    /// [`Body::variadic`] and for an undefined variable of incomplete type.
+    pub size: Option<u64>,
+    pub align: u64,
+    pub storage: Storage,
+    /// A `const` object or a string literal.
+    pub is_read_only: bool,
+    pub is_volatile: bool,
+    /// Whether an [`ExprKind::Address`](crate::ExprKind::Address) anywhere in the program is rooted at it.
+    pub is_address_taken: bool,
+    /// Made by the front end: a temporary, a string literal or a compound literal.
+    pub is_synthetic: bool,
+    pub loc: Loc,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Storage {
+    /// Lives for the whole run. It is zero, then each initializer is applied in turn.
+    Static(Vec<Initializer>),
+    /// Declared, and defined in no file.
+    Undefined,
+    /// A parameter, a result, or a variable of exactly one [`Block`] of the function.
+    Local(FuncId),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Initializer {
+    /// `value` reads no memory.
+    Scalar { bit_offset: u64, value: Expr },
+    /// Bytes in memory order.
+    Bytes { offset: u64, bytes: Vec<u8> },
+    /// Bytes whose initializer is not modelled, and what it is.
+    Unknown { offset: u64, size: u64, what: String },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Function {
+    /// The name in the source. A `__builtin_` prefix stays.
+    pub name: String,
+    /// A [`TypeKind::Function`]: that of the definition, or else of the most complete declaration.
+    pub ty: TypeId,
+    pub body: Option<Body>,
+    pub is_static: bool,
+    pub never_returns: bool,
+    pub loc: Loc,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Body {
+    /// One for each parameter of the signature, with its type.
+    pub parameters: Vec<VarId>,
+    /// Holds the value that is returned, unless the function is `void`.
+    pub result: Option<VarId>,
+    /// Holds the variadic arguments, if the function takes any.
+    pub variadic: Option<VarId>,
+    pub block: Block,
+    /// The sites of the body are `first_site..end_site`.
+    pub first_site: SiteId,
+    pub end_site: SiteId,
+}
+
+impl Program {
+    /// The representation of a scalar type.
+    pub fn scalar(&self, ty: TypeId) -> Option<Scalar> {
+        match self[ty].kind {
+            TypeKind::Arithmetic(scalar) => Some(scalar),
+            TypeKind::Pointer { .. } => Some(self.target.pointer()),
+            _ => None,
+        }
+    }
+
+    pub fn signature(&self, function: FuncId) -> &Signature {
+        match &self[self[function].ty].kind {
+            TypeKind::Function(signature) => signature,
+            _ => unreachable!("a function has a function type"),
+        }
+    }
+}
+
+macro_rules! tables {
+    ($($id:ty => $table:ident: $item:ty),*) => {$(
+        impl Index<$id> for Program {
+            type Output = $item;
+
+            #[inline]
+            fn index(&self, id: $id) -> &$item {
+                &self.$table[id.index()]
+            }
+        }
+    )*};
+}
+
+tables!(FileId => files: PathBuf, TypeId => types: Type, VarId => variables: Variable, FuncId => functions: Function);
