@@ -1,0 +1,4 @@
+//! What Sextant's abstract domains share.
+
+pub mod trie;
+pub mod value;
