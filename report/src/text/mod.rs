@@ -1,0 +1,165 @@
+//! The report as a compiler would print it.
+
+mod call_stack;
+mod diagnostic;
+mod escape;
+mod excerpt;
+
+use std::io::{self, Write};
+
+pub use diagnostic::{Colour, Diagnostic, Position, Severity};
+pub(crate) use escape::is_control;
+pub use escape::{escape, escape_lines};
+pub use excerpt::Excerpt;
+use excerpt::Sources;
+
+use crate::{Alarm, Observation, Range, Report, Status, Unreachable, Verdict};
+
+/// How many stretches of unreached code are named when no alarm explains them.
+const UNREACHED_SHOWN: usize = 10;
+
+/// Source lines are read from the files that the report names. An alarm whose file is missing has no excerpt.
+pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result<()> {
+    let mut sources = Sources::default();
+    for alarm in &report.alarms {
+        writeln!(out, "{}\n", diagnose(alarm, &mut sources).render(colour))?;
+    }
+    let mut printer = Printer { out, colour };
+    printer.section("Observations", report.observations.iter().map(observation))?;
+
+    let mut cut_off = Vec::new();
+    let mut unreached = Vec::new();
+    for code in &report.unreachable {
+        match code.after_alarm.and_then(|index| report.alarms.get(index)) {
+            Some(alarm) => cut_off.push((code, alarm)),
+            None => unreached.push(code),
+        }
+    }
+    let more = unreached.len().saturating_sub(UNREACHED_SHOWN);
+    let rest = (more > 0).then(|| format!("and {more} more, which the JSON report lists"));
+    printer.section("Not reached", unreached.into_iter().take(UNREACHED_SHOWN).map(stretch).chain(rest))?;
+    printer.section("Assumptions", report.assumptions.iter().cloned())?;
+    printer.section("Notices", report.notices.iter().cloned())?;
+    // Next to the summary, so that a short list of alarms is not mistaken for a nearly clean program.
+    printer.cut_off(&cut_off)?;
+    printer.summary(report)
+}
+
+fn diagnose<'a>(alarm: &'a Alarm, sources: &mut Sources<'a>) -> Diagnostic {
+    let (severity, label) = match alarm.status {
+        Status::Certain => (Severity::Error, "certain: every run that gets here fails"),
+        Status::Possible => (Severity::Warning, "possible: not ruled out"),
+    };
+    let position = Position {
+        file: alarm.file.clone(),
+        line: alarm.line as usize,
+        column: alarm.column as usize,
+        excerpt: sources.token(&alarm.file, alarm.line, alarm.column),
+    };
+    let mut diagnostic =
+        Diagnostic { code: Some(alarm.kind.name()), label: Some(label), ..Diagnostic::new(severity, &alarm.message) }
+            .at(position);
+    if !alarm.function.is_empty() {
+        diagnostic = diagnostic.note(call_stack::describe(&alarm.function, &alarm.call_stack));
+    }
+    alarm.help.iter().fold(diagnostic, Diagnostic::help)
+}
+
+fn observation(&Observation { ref file, line, ref expression, min, max, nan }: &Observation) -> String {
+    let values = match (min.at_most(max), nan) {
+        (true, false) => values(Range { min, max }),
+        (true, true) => format!("{} or NaN", values(Range { min, max })),
+        (false, true) => "NaN".into(),
+        (false, false) => "without a value".into(),
+    };
+    format!("{file}:{line}: `{expression}` is {values}")
+}
+
+fn values(range: Range) -> String {
+    if range.min == range.max { range.min.to_string() } else { format!("in {range}") }
+}
+
+fn stretch(code: &Unreachable) -> String {
+    let Unreachable { file, function, first_line, last_line, .. } = code;
+    let last = if last_line > first_line { format!("-{last_line}") } else { String::new() };
+    format!("{file}:{first_line}{last}: {} in `{function}`", count(code.statements, "statement"))
+}
+
+fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Rounds down, so that 100% means all.
+fn share(part: u64, whole: u64) -> String {
+    match (u128::from(part) * 100).checked_div(whole.into()) {
+        Some(percent) => format!("{part} of {whole} ({percent}%)"),
+        None => format!("{part} of {whole}"),
+    }
+}
+
+struct Printer<'a> {
+    out: &'a mut dyn Write,
+    colour: Colour,
+}
+
+impl Printer<'_> {
+    const BOLD: &'static str = "1";
+    const RED: &'static str = "1;91";
+    const GREEN: &'static str = "1;92";
+
+    fn heading(&mut self, style: &str, text: &str) -> io::Result<()> {
+        match self.colour {
+            Colour::Off => writeln!(self.out, "{}", escape(text)),
+            Colour::On => writeln!(self.out, "\x1b[{style}m{}\x1b[0m", escape(text)),
+        }
+    }
+
+    fn section(&mut self, title: &str, items: impl Iterator<Item = String>) -> io::Result<()> {
+        let mut items = items.peekable();
+        if items.peek().is_none() {
+            return Ok(());
+        }
+        self.heading(Self::BOLD, &format!("{title}:"))?;
+        for item in items {
+            writeln!(self.out, "  {}", escape(&item))?;
+        }
+        writeln!(self.out)
+    }
+
+    fn cut_off(&mut self, stretches: &[(&Unreachable, &Alarm)]) -> io::Result<()> {
+        if stretches.is_empty() {
+            return Ok(());
+        }
+        let statements = count(stretches.iter().map(|(code, _)| code.statements).sum(), "statement");
+        let mut warning = Diagnostic::new(Severity::Warning, format!("{statements} NOT CHECKED after a certain error"));
+        for (code, Alarm { kind, file, line, .. }) in stretches {
+            let note = format!("{}: every run stops at the {} at {file}:{line}", stretch(code), kind.name());
+            warning = warning.note(escape(&note));
+        }
+        let warning = warning.help("mend that error and run again: this code, and what it calls, may hide more");
+        writeln!(self.out, "{}\n", warning.render(self.colour))
+    }
+
+    fn summary(&mut self, report: &Report) -> io::Result<()> {
+        let total = report.alarms.len() as u64;
+        let certain = report.alarms.iter().filter(|alarm| alarm.status == Status::Certain).count() as u64;
+        let alarms = format!("{} ({certain} certain, {} possible)", count(total, "alarm"), total - certain);
+        match report.verdict {
+            Verdict::Proved if report.assumptions.is_empty() => self.heading(Self::GREEN, "Proved: no alarm")?,
+            Verdict::Proved => self.heading(Self::GREEN, "Proved: no alarm, under the assumptions above")?,
+            Verdict::Alarms => self.heading(Self::RED, &format!("Not proved: {alarms}"))?,
+            Verdict::Incomplete => {
+                let reason = report.incomplete.as_deref().unwrap_or("the analysis stopped early");
+                self.heading(Self::RED, &format!("Incomplete: {reason}"))?;
+                // The counts of an unfinished analysis would read as a partial proof, which they are not.
+                return writeln!(self.out, "  Nothing is proved. Found before it stopped: {alarms}");
+            }
+        }
+        writeln!(self.out, "  checks proved:      {}", share(report.checks.proved, report.checks.total))?;
+        writeln!(self.out, "  statements reached: {}", share(report.coverage.reached, report.coverage.statements))?;
+        match report.returns {
+            Some(range) => writeln!(self.out, "  the result is {}", values(range)),
+            None => Ok(()),
+        }
+    }
+}
