@@ -1,6 +1,12 @@
 //! A sound static analyzer for embedded C.
+//!
+//! [`run`] is the `sextant` command. The other modules are not a stable interface.
 
+mod analysis;
+mod cli;
 #[doc(hidden)]
 pub mod config;
 #[doc(hidden)]
 pub mod memory_use;
+
+pub use cli::run;

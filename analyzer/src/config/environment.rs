@@ -7,10 +7,10 @@ use serde::de::{Error, Visitor};
 use serde::{Deserialize, Deserializer};
 use sextant_report::Bound;
 
-use super::values;
+use super::values::{self, Keyed};
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a table")]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Environment {
     /// `__sextant_tick()` is passed at most this many times.
     pub max_ticks: Option<u64>,
@@ -30,24 +30,24 @@ impl Default for Environment {
 
 /// A region of device addresses. It is not empty, and `start + (size - 1)` does not overflow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "Region")]
+#[serde(try_from = "Keyed<Region>")]
 pub struct Mmio {
     pub start: u64,
     pub size: u64,
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as `{ start = 0x40000000, size = 0x400 }`")]
+#[serde(deny_unknown_fields)]
 struct Region {
     start: u64,
     #[serde(deserialize_with = "values::positive")]
     size: u64,
 }
 
-impl TryFrom<Region> for Mmio {
+impl TryFrom<Keyed<Region>> for Mmio {
     type Error = String;
 
-    fn try_from(Region { start, size }: Region) -> Result<Mmio, String> {
+    fn try_from(Keyed(Region { start, size }): Keyed<Region>) -> Result<Mmio, String> {
         match start.checked_add(size - 1) {
             Some(_) => Ok(Mmio { start, size }),
             None => Err(format!("the region at {start:#x} runs past the end of a 64-bit address space")),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Deserializer, de::Error};
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a table")]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Iteration {
     /// Whether loops are unrolled automatically.
     pub unroll: bool,

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::values;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a table")]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Limits {
     /// Wall-clock time.
     #[serde(deserialize_with = "values::some_positive")]

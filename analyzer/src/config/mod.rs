@@ -4,11 +4,16 @@
 //! deserialized, so that the error can point at it. A `Config` that exists is therefore valid.
 
 mod checks;
+mod decode;
 mod domains;
 mod environment;
 mod iteration;
+mod layer;
 mod limits;
 mod memory;
+mod suggest;
+#[cfg(test)]
+mod tests;
 mod values;
 
 use std::path::PathBuf;
@@ -19,6 +24,7 @@ pub use checks::Checks;
 pub use domains::{DOMAINS, Domain, Domains};
 pub use environment::{Environment, Mmio};
 pub use iteration::Iteration;
+pub(crate) use layer::{Layer, combine};
 pub use limits::Limits;
 pub use memory::Memory;
 pub use sextant_report::Bound;
@@ -43,9 +49,13 @@ pub struct Config {
     pub entry: String,
     pub checks: Checks,
     pub domains: Domains,
+    #[serde(deserialize_with = "values::table")]
     pub environment: Environment,
+    #[serde(deserialize_with = "values::table")]
     pub iteration: Iteration,
+    #[serde(deserialize_with = "values::table")]
     pub memory: Memory,
+    #[serde(deserialize_with = "values::table")]
     pub limits: Limits,
 }
 

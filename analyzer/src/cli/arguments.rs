@@ -1,0 +1,175 @@
+//! The grammar of the command line.
+
+use std::ffi::OsString;
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+use sextant_report::text::Diagnostic;
+
+use super::compiler_flags::{self, Flag};
+use crate::config::DOMAINS;
+
+const EXIT_CODES: &str = "\
+Exit codes:
+  0  proved: no alarm
+  1  at least one alarm
+  2  bad usage, configuration or C
+  3  incomplete: a limit or an internal fault";
+
+/// A sound static analyzer for embedded C
+#[derive(Parser)]
+#[command(name = "sextant", version, after_help = EXIT_CODES, args_override_self = true)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Log to standard error: a level such as `info`, or `TARGET=LEVEL,...`
+    #[arg(long, global = true, env = "SEXTANT_LOG", value_name = "FILTER", display_order = 100)]
+    pub log: Option<String>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Prove that a program has no run-time error, or show where it may have one
+    #[command(after_help = format!("{}\n\n{}\n{EXIT_CODES}", compiler_flags::HELP, domains_help()))]
+    Check(Check),
+    /// Print the program as the analysis sees it
+    #[command(after_help = compiler_flags::HELP)]
+    Ir(Ir),
+    /// Print <sextant.h>, for builds with a normal compiler
+    Header,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// The form of the report
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+    /// Write the report to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Ir {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+/// What to analyze, and with which settings.
+#[derive(Args)]
+pub struct Inputs {
+    /// The C files of the program; they replace the configuration's `sources`
+    #[arg(value_name = "FILE.c")]
+    pub files: Vec<PathBuf>,
+    /// The configuration [default: sextant.toml, when no C file is named]
+    #[arg(short, long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// The target, such as thumbv7em-none-eabi [default: the host]
+    #[arg(long, value_name = "TRIPLE")]
+    pub target: Option<String>,
+    /// The function where runs start [default: main]
+    #[arg(long, value_name = "FUNCTION")]
+    pub entry: Option<String>,
+    /// Switch a domain on
+    #[arg(long, value_name = "DOMAIN", value_delimiter = ',')]
+    enable: Vec<String>,
+    /// Switch a domain off
+    #[arg(long, value_name = "DOMAIN", value_delimiter = ',')]
+    disable: Vec<String>,
+    /// Override a key of the configuration, as in `--set environment.max-ticks=1000`
+    #[arg(long, value_name = "KEY=TOML_VALUE")]
+    set: Vec<String>,
+    /// Verify each loop invariant again with a fresh pass
+    #[arg(long)]
+    pub self_check: bool,
+    /// The number of threads [default: one for each processor]
+    #[arg(short, long, value_name = "THREADS")]
+    pub jobs: Option<NonZeroU16>,
+    #[arg(skip)]
+    pub compiler_flags: Vec<Flag>,
+    /// `enable`, `disable` and `set` in the order in which they were typed, so that the last one wins.
+    #[arg(skip)]
+    pub overrides: Vec<Override>,
+}
+
+pub enum Override {
+    Domain { name: String, enabled: bool },
+    Set(String),
+}
+
+impl Inputs {
+    fn order_overrides(&mut self, matches: &ArgMatches) {
+        let positions = |id| matches.indices_of(id).into_iter().flatten();
+        let enable = self.enable.drain(..).map(|name| Override::Domain { name, enabled: true });
+        let disable = self.disable.drain(..).map(|name| Override::Domain { name, enabled: false });
+        let mut all: Vec<_> = positions("enable").zip(enable).chain(positions("disable").zip(disable)).collect();
+        all.extend(positions("set").zip(self.set.drain(..).map(Override::Set)));
+        all.sort_by_key(|&(position, _)| position);
+        self.overrides = all.into_iter().map(|(_, setting)| setting).collect();
+    }
+}
+
+fn domains_help() -> String {
+    let rows = DOMAINS.iter().map(|domain| {
+        let state = match (domain.can_be_off, domain.is_on_by_default) {
+            (false, _) => "always on",
+            (true, true) => "on",
+            (true, false) => "off",
+        };
+        format!("  {:<20} {} [{state}]\n", domain.name, domain.description)
+    });
+    format!("Domains:\n{}", rows.collect::<String>())
+}
+
+/// The inner error is a text of clap's: the help, the version or a misuse.
+pub fn parse(words: Vec<OsString>) -> Result<Result<Arguments, clap::Error>, Diagnostic> {
+    let (words, flags) = separate_compiler_flags(words)?;
+    let parsed = Arguments::command()
+        .try_get_matches_from(words)
+        .and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches)));
+    let (mut arguments, matches) = match parsed {
+        Ok(parsed) => parsed,
+        Err(message) => return Ok(Err(message)),
+    };
+    match (&mut arguments.command, matches.subcommand()) {
+        (Command::Check(Check { inputs, .. }) | Command::Ir(Ir { inputs, .. }), Some((_, matches))) => {
+            inputs.order_overrides(matches);
+            inputs.compiler_flags = flags;
+        }
+        _ if !flags.is_empty() => return Err(Diagnostic::error("this command takes no compiler flags")),
+        _ => {}
+    }
+    Ok(Ok(arguments))
+}
+
+/// Clap cannot parse long flags with one dash, such as `-iquote` and `-std=c99`, so they are taken out beforehand.
+/// It never accepts a separate value that starts with a dash, so none of its values is mistaken for one.
+fn separate_compiler_flags(words: Vec<OsString>) -> Result<(Vec<OsString>, Vec<Flag>), Diagnostic> {
+    let mut words = words.into_iter();
+    let mut rest: Vec<_> = words.next().into_iter().collect();
+    let mut flags = Vec::new();
+    while let Some(word) = words.next() {
+        if word == "--" {
+            rest.push(word);
+            break;
+        }
+        match Flag::parse(&word, &mut words)? {
+            Some(flag) => flags.push(flag),
+            None => rest.push(word),
+        }
+    }
+    rest.extend(words);
+    Ok((rest, flags))
+}

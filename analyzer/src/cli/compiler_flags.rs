@@ -1,0 +1,114 @@
+//! Flags that are spelled as compilers take them, and passed on to the front end.
+
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+
+use sextant_report::text::Diagnostic;
+
+pub const HELP: &str = "\
+Compiler flags:
+  -I DIR, -iquote DIR, -isystem DIR, -idirafter DIR   where headers are found
+  -D NAME[=VALUE], -U NAME                            define or undefine a macro
+  -include FILE, -imacros FILE                        read a file before each source
+  -std=STD, -f..., -m..., -O..., --sysroot DIR        passed on, as in -fshort-enums";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Value {
+    Text,
+    Folder,
+    /// A folder on a search path, where the first match wins.
+    SearchedFolder,
+    /// Looked for in the working folder, then on the search path.
+    Header,
+}
+
+/// Flags whose value is attached or is the next argument.
+const WITH_VALUE: &[(&str, Value)] = &[
+    ("-I", Value::SearchedFolder),
+    ("-iquote", Value::SearchedFolder),
+    ("-isystem", Value::SearchedFolder),
+    ("-idirafter", Value::SearchedFolder),
+    ("-isysroot", Value::Folder),
+    ("--sysroot=", Value::Folder),
+    ("--sysroot", Value::Folder),
+    ("-include", Value::Header),
+    ("-imacros", Value::Header),
+    ("-D", Value::Text),
+    ("-U", Value::Text),
+];
+
+/// The beginnings of flags that are one argument.
+const ALONE: &[&str] = &["-std=", "-f", "-m", "-O", "-W", "-w", "-g", "-ansi", "-pedantic", "-nostd", "-pthread"];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Flag {
+    name: String,
+    value: Option<(Value, String)>,
+}
+
+impl Flag {
+    /// Reads the compiler flag that starts with `word`, if there is one, taking its value from `rest`.
+    pub fn parse(word: &OsStr, rest: &mut impl Iterator<Item = OsString>) -> Result<Option<Flag>, Diagnostic> {
+        let start = word.to_string_lossy();
+        let Some(&(name, kind)) = WITH_VALUE.iter().find(|(name, _)| start.starts_with(name)) else {
+            let is_flag = ALONE.iter().any(|prefix| start.starts_with(prefix));
+            return is_flag.then(|| unicode(word).map(Flag::verbatim)).transpose();
+        };
+        let value = match &unicode(word)?[name.len()..] {
+            "" if !name.ends_with('=') => unicode(&rest.next().unwrap_or_default())?,
+            attached => attached.to_owned(),
+        };
+        if value.is_empty() {
+            return Err(Diagnostic::error(format!("the compiler flag `{name}` needs a value")));
+        }
+        Ok(Some(Flag { name: name.trim_end_matches('=').to_owned(), value: Some((kind, value)) }))
+    }
+
+    /// Reads a list that holds only compiler flags. What is not known here is left for the compiler to judge.
+    pub fn parse_all(words: impl IntoIterator<Item = OsString>) -> Result<Vec<Flag>, Diagnostic> {
+        let mut words = words.into_iter();
+        let mut flags = Vec::new();
+        while let Some(word) = words.next() {
+            flags.push(Flag::parse(&word, &mut words)?.map_or_else(|| unicode(&word).map(Flag::verbatim), Ok)?);
+        }
+        Ok(flags)
+    }
+
+    fn verbatim(name: String) -> Flag {
+        Flag { name, value: None }
+    }
+
+    pub fn extends_search_path(&self) -> bool {
+        matches!(self.value, Some((Value::SearchedFolder, _)))
+    }
+
+    /// Makes the flag mean what it would mean to a compiler that runs in `folder`.
+    pub fn rebase(&mut self, folder: &Path) -> Result<(), Diagnostic> {
+        if let Some((kind, value)) = &mut self.value {
+            let path = folder.join(&value);
+            let is_relative_to_folder = match kind {
+                Value::Text => false,
+                // `=` stands for the sysroot.
+                Value::Folder | Value::SearchedFolder => !value.starts_with('='),
+                Value::Header => path.exists(),
+            };
+            if is_relative_to_folder {
+                *value = unicode(path.as_os_str())?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn into_arguments(self) -> Vec<String> {
+        match self.value {
+            None => vec![self.name],
+            Some((_, value)) if self.name.len() == 2 => vec![self.name + &value],
+            Some((_, value)) => vec![self.name, value],
+        }
+    }
+}
+
+fn unicode(word: &OsStr) -> Result<String, Diagnostic> {
+    let refuse = || Diagnostic::error(format!("`{}` in a compiler flag is not UTF-8", word.display()));
+    word.to_str().map(str::to_owned).ok_or_else(refuse)
+}

@@ -1,0 +1,127 @@
+//! Combines the command line and the configuration into what the front end and the analysis take.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use sextant_frontend::Options;
+use sextant_report::text::Diagnostic;
+
+use super::arguments::{Inputs, Override};
+use super::compiler_flags::Flag;
+use super::sources;
+use crate::config::{self, Config, Layer};
+
+const DEFAULT_FILE: &str = "sextant.toml";
+
+pub struct Project {
+    pub config: Config,
+    pub config_file: Option<PathBuf>,
+    pub options: Options,
+}
+
+impl Project {
+    pub fn new(inputs: &Inputs) -> Result<Project, Diagnostic> {
+        let config_file = config_file(inputs)?;
+        let config = settings(inputs, config_file.as_deref())?;
+        let folder = config_file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+        let sources = match &config_file {
+            Some(file) if inputs.files.is_empty() => sources::expand(&config.sources, folder).map_err(|error| {
+                Diagnostic { message: format!("in `{}`: {}", file.display(), error.message), ..error }
+            }),
+            None if inputs.files.is_empty() => sources::expand(&config.sources, folder),
+            _ => sources::named(&inputs.files),
+        }?;
+        let options = Options { sources, flags: flags(inputs, &config, folder)?, target: config.target.clone() };
+        Ok(Project { config, config_file, options })
+    }
+
+    pub fn input_files(&self) -> impl Iterator<Item = &Path> {
+        self.options.sources.iter().chain(&self.config_file).map(PathBuf::as_path)
+    }
+}
+
+fn config_file(inputs: &Inputs) -> Result<Option<PathBuf>, Diagnostic> {
+    match &inputs.config {
+        Some(folder) if folder.is_dir() => Ok(Some(folder.join(DEFAULT_FILE))),
+        Some(file) => Ok(Some(file.clone())),
+        None if !inputs.files.is_empty() => Ok(None),
+        None if Path::new(DEFAULT_FILE).exists() => Ok(Some(DEFAULT_FILE.into())),
+        None => Err(Diagnostic::error(format!("no C file is named, and this folder has no `{DEFAULT_FILE}`"))
+            .help("name the files, as in `sextant check main.c`, or a configuration with `-c FILE`")),
+    }
+}
+
+fn settings(inputs: &Inputs, file: Option<&Path>) -> Result<Config, Diagnostic> {
+    let overrides = inputs.overrides.iter().map(|setting| match setting {
+        Override::Domain { name, enabled } => Ok(Layer::domain(name, *enabled)),
+        Override::Set(assignment) => Layer::set(assignment),
+    });
+    let layers = file.map(Layer::file).into_iter().chain(overrides).collect::<Result<Vec<_>, _>>()?;
+    let mut config = config::combine(&layers)?;
+    config.target = inputs.target.clone().or(config.target);
+    config.entry = inputs.entry.clone().unwrap_or(config.entry);
+    config.iteration.self_check |= inputs.self_check;
+    Ok(config)
+}
+
+/// The command line overrides the file: its folders are searched first, and its other flags come last.
+fn flags(inputs: &Inputs, config: &Config, folder: &Path) -> Result<Vec<String>, Diagnostic> {
+    let include_dirs = config.include_dirs.iter().flat_map(|dir| [OsString::from("-I"), dir.into()]);
+    let defines = config.defines.iter().flat_map(|define| [OsString::from("-D"), define.into()]);
+    let mut from_file = Flag::parse_all(include_dirs.chain(defines).chain(config.flags.iter().map(OsString::from)))?;
+    for flag in &mut from_file {
+        flag.rebase(folder)?;
+    }
+    let (first, last): (Vec<_>, Vec<_>) = inputs.compiler_flags.iter().cloned().partition(Flag::extends_search_path);
+    Ok([first, from_file, last].into_iter().flatten().flat_map(Flag::into_arguments).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::arguments::{self, Command};
+    use super::*;
+
+    fn inputs(line: &str) -> Inputs {
+        let words = ["sextant", "check"].into_iter().chain(line.split(' ')).map(OsString::from).collect();
+        match arguments::parse(words).unwrap().unwrap().command {
+            Command::Check(check) => check.inputs,
+            _ => unreachable!(),
+        }
+    }
+
+    #[test]
+    fn compiler_flags_keep_their_order() {
+        let inputs = inputs("-Ia x.c -iquote q -I b -Dvolatile= -U X -include f.h -D X=2 -std=c99 -fshort-enums y.c");
+        let expected = "-Ia -iquote q -Ib -Dvolatile= -UX -include f.h -DX=2 -std=c99 -fshort-enums";
+        assert_eq!(flags(&inputs, &Config::default(), Path::new("")).unwrap().join(" "), expected);
+        assert_eq!(inputs.files, ["x.c", "y.c"].map(PathBuf::from));
+    }
+
+    #[test]
+    fn the_command_line_wins_and_the_files_paths_are_relative_to_it() {
+        let config = Config {
+            include_dirs: vec!["inc".into()],
+            defines: vec!["N=1".into()],
+            flags: ["-isystem", "sdk", "-I/usr/x", "-include", "stdint.h", "-undef"].map(String::from).into(),
+            ..Config::default()
+        };
+        let expected = "-Imine -Ifw/inc -DN=1 -isystem fw/sdk -I/usr/x -include stdint.h -undef -DN=2";
+        assert_eq!(flags(&inputs("-DN=2 -Imine"), &config, Path::new("fw")).unwrap().join(" "), expected);
+    }
+
+    #[test]
+    fn the_last_override_wins() {
+        let is_on = |line| settings(&inputs(line), None).unwrap().domains.is_enabled("congruences");
+        assert!(is_on("--disable congruences --enable congruences"));
+        assert!(!is_on("--enable congruences --disable congruences"));
+        assert!(!is_on("--enable congruences --set domains.congruences.enabled=false"));
+        assert!(is_on("--set domains.congruences.enabled=false --enable congruences"));
+    }
+
+    #[test]
+    fn named_flags_reach_the_settings() {
+        let config = settings(&inputs("--entry step --target avr --self-check"), None).unwrap();
+        assert_eq!((&*config.entry, config.target.as_deref()), ("step", Some("avr")));
+        assert!(config.iteration.self_check);
+    }
+}

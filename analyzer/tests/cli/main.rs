@@ -1,0 +1,85 @@
+//! The binary, as a user runs it.
+
+mod analysis;
+mod configuration;
+mod usage;
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use sextant_report::Report;
+use tempfile::TempDir;
+
+/// A folder of files to run the binary in.
+struct Folder(TempDir);
+
+impl Folder {
+    fn with(files: &[(&str, &str)]) -> Folder {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        for (name, text) in files {
+            let path = folder.path().join(name);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+        folder
+    }
+
+    fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path().join(name)).unwrap()
+    }
+
+    fn run(&self, line: &str) -> Run {
+        run_in(self.path(), line)
+    }
+}
+
+fn command(folder: &Path, line: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_sextant"));
+    command.current_dir(folder).env_remove("SEXTANT_LOG").args(line.split(' '));
+    command
+}
+
+fn run_in(folder: &Path, line: &str) -> Run {
+    Run::of(&mut command(folder, line))
+}
+
+#[derive(Debug)]
+struct Run {
+    code: Option<i32>,
+    out: String,
+    err: String,
+}
+
+impl Run {
+    fn of(command: &mut Command) -> Run {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Run { code: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
+    }
+
+    #[track_caller]
+    fn exits(self, code: i32) -> Run {
+        assert_eq!(self.code, Some(code), "{}{}", self.out, self.err);
+        self
+    }
+
+    #[track_caller]
+    fn refused_with(self, parts: &[&str]) {
+        let run = self.exits(2);
+        assert_eq!(run.out, "");
+        for part in parts {
+            assert!(run.err.contains(part), "no {part:?} in:\n{}", run.err);
+        }
+    }
+
+    fn report(&self) -> Report {
+        serde_json::from_str(&self.out).unwrap()
+    }
+}
+
+const CORRECT: (&str, &str) = ("main.c", "int main(void) { return 7; }\n");

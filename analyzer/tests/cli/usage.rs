@@ -1,0 +1,61 @@
+//! What happens before any C is read.
+
+use crate::{CORRECT, Folder, command};
+
+#[test]
+fn help_lists_compiler_flags_domains_and_exit_codes() {
+    let help = Folder::with(&[]).run("check --help").exits(0).out;
+    for part in ["-iquote DIR", "congruences", "3  incomplete"] {
+        assert!(help.contains(part), "{help}");
+    }
+}
+
+#[test]
+fn the_header_is_printed() {
+    assert_eq!(Folder::with(&[]).run("header").exits(0).out, sextant_frontend::SEXTANT_H);
+}
+
+#[test]
+fn misuse_names_its_cause() {
+    let folder = Folder::with(&[CORRECT, ("src/a.c", ""), ("my.toml", "")]);
+    for (line, message) in [
+        ("check", "has no `sextant.toml`"),
+        ("check absent.c", "cannot read `absent.c`"),
+        ("check src", "`src` is a folder"),
+        ("check my.toml", "-c my.toml"),
+        ("check -c absent.toml", "cannot read the configuration `absent.toml`"),
+        ("check -c my.toml", "there are no `sources`"),
+        ("check main.c -I", "`-I` needs a value"),
+        ("check main.c --formt json", "--format"),
+        ("check main.c -j 0", "--jobs"),
+        ("check main.c --log a=loud", "bad log filter `a=loud`"),
+        ("header -DX", "takes no compiler flags"),
+    ] {
+        folder.run(line).refused_with(&[message]);
+    }
+}
+
+#[test]
+fn a_bad_output_refused_with_before_the_sources_are_read() {
+    let folder = Folder::with(&[("broken.c", "int int int"), ("out/keep", "")]);
+    folder.run("check broken.c -o absent/r.json").refused_with(&["cannot write `absent/r.json`"]);
+    folder.run("check broken.c -o out").refused_with(&["names a folder"]);
+    folder.run("check broken.c -o ./broken.c").refused_with(&["would overwrite the input `broken.c`"]);
+    assert_eq!(folder.read("broken.c"), "int int int");
+}
+
+#[test]
+fn arguments_cannot_steer_the_terminal() {
+    for line in ["check \x1b[2J.c", "check --\u{9b}2J", "check a.c --enable \x1b[2J"] {
+        let run = Folder::with(&[]).run(line).exits(2);
+        assert!(!run.err.contains(['\x1b', '\u{9b}']), "{run:?}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let output = command(Folder::with(&[]).path(), "header").stdout(writer).output().unwrap();
+    assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
+}
