@@ -311,7 +311,7 @@ impl Congruence {
         let value = ty.wrap(self.residue);
         if self.is_empty() {
             self
-        } else if self.modulus.trailing_zeros() >= ty.bits.into() {
+        } else if self.modulus.trailing_zeros() >= u32::from(ty.bits) {
             Congruence::computed((value, value < 0 && !ty.signed))
         } else {
             self.low_bits(ty.bits)

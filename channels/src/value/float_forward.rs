@@ -26,10 +26,10 @@ pub struct FloatOutcome {
 }
 
 impl FloatOutcome {
-    const EMPTY: FloatOutcome = FloatOutcome::quiet(FloatRange::EMPTY);
+    pub(super) const EMPTY: FloatOutcome = FloatOutcome::quiet(FloatRange::EMPTY);
 
     #[inline]
-    const fn quiet(value: FloatRange) -> FloatOutcome {
+    pub(super) const fn quiet(value: FloatRange) -> FloatOutcome {
         FloatOutcome { value, overflow: false, invalid: false }
     }
 
@@ -43,20 +43,29 @@ impl FloatOutcome {
 
     /// Drops the overflows that an infinite wide bound suggests, on the sides where they are known not to happen.
     #[inline]
-    fn overflowing(self, downwards: bool, upwards: bool) -> FloatOutcome {
+    pub(super) fn overflowing(self, downwards: bool, upwards: bool) -> FloatOutcome {
         let (neg_inf, pos_inf) = (self.value.neg_inf && downwards, self.value.pos_inf && upwards);
         FloatOutcome { value: FloatRange { neg_inf, pos_inf, ..self.value }, overflow: neg_inf | pos_inf, ..self }
     }
 
+    #[inline]
+    pub(super) fn join(self, other: FloatOutcome) -> FloatOutcome {
+        FloatOutcome {
+            value: self.value.join(other.value),
+            overflow: self.overflow || other.overflow,
+            invalid: self.invalid || other.invalid,
+        }
+    }
+
     /// Adds results that raise no error.
     #[inline]
-    fn with(self, value: FloatRange) -> FloatOutcome {
+    pub(super) fn with(self, value: FloatRange) -> FloatOutcome {
         FloatOutcome { value: self.value.join(value), ..self }
     }
 
     #[inline]
-    fn invalid_if(self, invalid: bool) -> FloatOutcome {
-        FloatOutcome { invalid, ..self.with(FloatRange { nan: invalid, ..FloatRange::EMPTY }) }
+    pub(super) fn invalid_if(self, invalid: bool) -> FloatOutcome {
+        FloatOutcome { invalid, ..self.with(FloatRange::NAN.only_if(invalid)) }
     }
 }
 
@@ -69,7 +78,12 @@ impl fmt::Display for FloatOutcome {
 
 /// The hull over the finite values of an operation that is monotonic in each operand when the other is fixed.
 #[inline]
-fn corners(a: FloatRange, b: FloatRange, kind: FloatKind, bounds: impl Fn(f64, f64) -> (f64, f64)) -> FloatOutcome {
+pub(super) fn corners(
+    a: FloatRange,
+    b: FloatRange,
+    kind: FloatKind,
+    bounds: impl Fn(f64, f64) -> (f64, f64),
+) -> FloatOutcome {
     if !a.has_finite() || !b.has_finite() {
         return FloatOutcome::EMPTY;
     }
@@ -93,8 +107,8 @@ fn corner(a: f64, b: f64, result: f64, kind: FloatKind, up: fn(f64, f64) -> f64)
 
 /// The infinities of `a`, multiplied by the values of `b` other than zero and NaN.
 fn scaled_infinities(a: FloatRange, b: FloatRange) -> FloatRange {
-    let when = |possible, value| if possible { value } else { FloatRange::EMPTY };
-    when(b.hi > 0.0 || b.pos_inf, a.infinite_part()).join(when(b.lo < 0.0 || b.neg_inf, a.infinite_part().negate()))
+    let infinities = a.infinite_part();
+    infinities.only_if(b.hi > 0.0 || b.pos_inf).join(infinities.negate().only_if(b.lo < 0.0 || b.neg_inf))
 }
 
 #[inline]
@@ -137,8 +151,7 @@ fn positive_quotient(a: FloatRange, b: FloatRange, kind: FloatKind) -> FloatOutc
     if !a.has_infinity() && !b.has_infinity() {
         return finite;
     }
-    let vanishing = b.pos_inf && a.has_finite();
-    let zeros = if vanishing { FloatRange::new(0f64.copysign(a.lo), 0f64.copysign(a.hi)) } else { FloatRange::EMPTY };
+    let zeros = FloatRange::new(0f64.copysign(a.lo), 0f64.copysign(a.hi)).only_if(b.pos_inf && a.has_finite());
     finite.with(zeros).with(scaled_infinities(a, b.finite_part())).invalid_if(a.has_infinity() && b.pos_inf)
 }
 
@@ -148,12 +161,8 @@ fn quotient(a: FloatRange, b: FloatRange, kind: FloatKind) -> FloatOutcome {
     if b.lo > 0.0 && !b.neg_inf {
         return positive;
     }
-    let negative = positive_quotient(a.negate(), b.negate(), kind);
-    FloatOutcome {
-        value: positive.value.join(negative.value),
-        overflow: positive.overflow || negative.overflow,
-        invalid: positive.invalid || negative.invalid || (a.contains_zero() && b.contains_zero()),
-    }
+    let both = positive.join(positive_quotient(a.negate(), b.negate(), kind));
+    FloatOutcome { invalid: both.invalid || (a.contains_zero() && b.contains_zero()), ..both }
 }
 
 impl FloatRange {

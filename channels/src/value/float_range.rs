@@ -254,6 +254,11 @@ impl FloatRange {
         }
     }
 
+    #[inline]
+    pub(super) fn only_if(self, possible: bool) -> FloatRange {
+        if possible { self } else { FloatRange::EMPTY }
+    }
+
     /// Adds the other zero, if there is one.
     #[inline]
     pub(super) fn with_both_zeros(self) -> FloatRange {

@@ -11,6 +11,7 @@ mod float_range;
 mod format;
 mod int_backward;
 mod int_range;
+pub mod math;
 mod real;
 pub mod round;
 mod truth;

@@ -1,0 +1,178 @@
+//! Bounds on the functions of `<math.h>`, with the special cases of C's Annex F.
+//!
+//! A function that IEEE 754 defines exactly is computed exactly. Any other is bounded by MPFR, under the assumption
+//! that the target's library errs by at most [`LIBM_ULPS`] units, is exact at Annex F's exact points, and does not
+//! cross their values nearby. Rounding is to nearest, and every NaN is taken to be quiet.
+
+mod elementary;
+mod exact;
+mod gamma;
+mod library;
+mod planar;
+
+use std::{array, fmt};
+
+use sextant_ir::FloatKind;
+
+use super::{FloatOutcome, FloatRange};
+
+/// The error allowed to the target's library, in units in the last place, which are those of `f64` for a wide format.
+/// The two gamma functions get twice as much.
+pub const LIBM_ULPS: u32 = 8;
+
+macro_rules! math_functions {
+    ($($variant:ident $name:literal $arity:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum MathFunction {
+            $($variant,)*
+        }
+
+        impl MathFunction {
+            pub const ALL: &[MathFunction] = &[$(MathFunction::$variant,)*];
+
+            /// The function of a name without its `f` or `l` suffix.
+            pub fn from_name(name: &str) -> Option<MathFunction> {
+                match name {
+                    $($name => Some(MathFunction::$variant),)*
+                    _ => None,
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(MathFunction::$variant => $name,)*
+                }
+            }
+
+            pub fn arity(self) -> usize {
+                match self {
+                    $(MathFunction::$variant => $arity,)*
+                }
+            }
+        }
+    };
+}
+
+math_functions! {
+    Sqrt "sqrt" 1, Cbrt "cbrt" 1, Fabs "fabs" 1,
+    Floor "floor" 1, Ceil "ceil" 1, Trunc "trunc" 1, Round "round" 1, Rint "rint" 1, Nearbyint "nearbyint" 1,
+    Fmin "fmin" 2, Fmax "fmax" 2, Fdim "fdim" 2, Copysign "copysign" 2,
+    Fmod "fmod" 2, Remainder "remainder" 2, Fma "fma" 3, Hypot "hypot" 2,
+    Exp "exp" 1, Exp2 "exp2" 1, Expm1 "expm1" 1,
+    Log "log" 1, Log2 "log2" 1, Log10 "log10" 1, Log1p "log1p" 1, Logb "logb" 1, Pow "pow" 2,
+    Sin "sin" 1, Cos "cos" 1, Tan "tan" 1, Asin "asin" 1, Acos "acos" 1, Atan "atan" 1, Atan2 "atan2" 2,
+    Sinh "sinh" 1, Cosh "cosh" 1, Tanh "tanh" 1, Asinh "asinh" 1, Acosh "acosh" 1, Atanh "atanh" 1,
+    Erf "erf" 1, Erfc "erfc" 1, Tgamma "tgamma" 1, Lgamma "lgamma" 1,
+    Nextafter "nextafter" 2, Ldexp "ldexp" 2, Scalbn "scalbn" 2,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MathOutcome {
+    /// The full result, with infinities and NaN.
+    pub value: FloatRange,
+    /// A domain error is possible.
+    pub invalid: bool,
+    /// Finite arguments may give an infinity, by an overflow or at a pole.
+    pub overflow: bool,
+    /// The arguments that remain when there is no domain error. Those beyond the arity are empty.
+    pub valid_arguments: [FloatRange; 3],
+}
+
+impl MathFunction {
+    /// The exponent of `ldexp` and `scalbn` is passed as a range of floats. A missing argument may be anything.
+    pub fn evaluate(self, arguments: &[FloatRange], kind: FloatKind) -> MathOutcome {
+        let mut arguments: [FloatRange; 3] = array::from_fn(|index| {
+            arguments.get(index).copied().unwrap_or(FloatRange::any(kind)).only_if(index < self.arity())
+        });
+        let has_none = |arguments: &[FloatRange]| arguments[..self.arity()].iter().any(|argument| argument.is_empty());
+        let FloatOutcome { value, overflow, invalid } =
+            if has_none(&arguments) { FloatOutcome::EMPTY } else { self.apply(&mut arguments, kind) };
+        let valid_arguments = if has_none(&arguments) { [FloatRange::EMPTY; 3] } else { arguments };
+        MathOutcome { value, invalid, overflow, valid_arguments }
+    }
+
+    /// Computes the result, and narrows the arguments to the domain.
+    fn apply(self, arguments: &mut [FloatRange; 3], kind: FloatKind) -> FloatOutcome {
+        use MathFunction::*;
+        let nan = FloatRange::NAN.only_if(arguments.iter().any(|argument| argument.nan));
+        let [x, y, z] = arguments;
+        let outcome = match self {
+            // These can give a number for a NaN.
+            Fmax => return FloatOutcome::quiet(exact::maximum(*x, *y, kind)),
+            Fmin => return FloatOutcome::quiet(exact::maximum(x.negate(), y.negate(), kind).negate()),
+            Copysign => return FloatOutcome::quiet(exact::copy_sign(*x, *y)),
+            Hypot => return planar::hypotenuse(*x, *y, kind),
+            Pow => return planar::power(x, y, kind),
+
+            Sqrt => exact::root(x, kind),
+            Fabs => FloatOutcome::quiet(x.abs()),
+            Floor => exact::integral(*x, f64::floor),
+            Ceil => exact::integral(*x, f64::ceil),
+            Trunc => exact::integral(*x, f64::trunc),
+            Round => exact::integral(*x, f64::round),
+            Rint | Nearbyint => exact::integral(*x, f64::round_ties_even),
+            Fdim => exact::positive_difference(*x, *y, kind),
+            Fmod => exact::remainder(x, y, kind, exact::truncated_remainder),
+            Remainder => exact::remainder(x, y, kind, exact::nearest_remainder),
+            Fma => exact::fused(*x, *y, *z, kind),
+            Logb => exact::exponent(*x, kind),
+            Nextafter => exact::next_after(*x, *y, kind),
+            Ldexp | Scalbn => exact::scale(*x, *y, kind),
+            Atan2 => FloatOutcome::quiet(planar::angle(*x, *y, kind)),
+            Sin => elementary::SIN.apply(x, kind),
+            Cos => elementary::COS.apply(x, kind),
+            Tan => elementary::tangent(x, kind),
+            Tgamma => gamma::gamma(x, kind),
+            Lgamma => gamma::log_gamma(*x, kind),
+            Cbrt => elementary::CBRT.apply(x, kind),
+            Exp => elementary::EXP.apply(x, kind),
+            Exp2 => elementary::EXP2.apply(x, kind),
+            Expm1 => elementary::EXPM1.apply(x, kind),
+            Log => elementary::LOG.apply(x, kind),
+            Log2 => elementary::LOG2.apply(x, kind),
+            Log10 => elementary::LOG10.apply(x, kind),
+            Log1p => elementary::LOG1P.apply(x, kind),
+            Asin => elementary::ASIN.apply(x, kind),
+            Acos => elementary::ACOS.apply(x, kind),
+            Atan => elementary::ATAN.apply(x, kind),
+            Sinh => elementary::SINH.apply(x, kind),
+            Cosh => elementary::COSH.apply(x, kind),
+            Tanh => elementary::TANH.apply(x, kind),
+            Asinh => elementary::ASINH.apply(x, kind),
+            Acosh => elementary::ACOSH.apply(x, kind),
+            Atanh => elementary::ATANH.apply(x, kind),
+            Erf => elementary::ERF.apply(x, kind),
+            Erfc => elementary::ERFC.apply(x, kind),
+        };
+        outcome.with(nan)
+    }
+}
+
+/// Narrows an argument to a domain, keeping NaN, and tells if a value was outside.
+fn restrict(argument: &mut FloatRange, domain: FloatRange) -> bool {
+    let whole = *argument;
+    *argument = whole.meet(domain.join(FloatRange::NAN));
+    *argument != whole
+}
+
+/// The least range that holds the finite integers of `range`.
+fn integers(range: FloatRange) -> FloatRange {
+    FloatRange::new(range.lo.ceil(), range.hi.floor()).meet(range)
+}
+
+/// An infinity at a finite argument.
+fn pole(infinity: f64, possible: bool) -> FloatOutcome {
+    FloatOutcome { value: FloatRange::exact(infinity).only_if(possible), overflow: possible, invalid: false }
+}
+
+impl fmt::Display for MathFunction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl fmt::Display for MathOutcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        FloatOutcome { value: self.value, overflow: self.overflow, invalid: self.invalid }.fmt(f)
+    }
+}
