@@ -75,7 +75,7 @@ impl Layer {
     }
 
     fn parse(&self) -> Result<DeTable<'_>, Diagnostic> {
-        let table = DeTable::parse(&self.text).map_err(|error| self.diagnose(&error))?.into_inner();
+        let table = DeTable::parse(&self.text).map_err(|error| self.diagnose_syntax(&error))?.into_inner();
         // The version goes first: a newer file is likely to have keys that are unknown here.
         let version = table.iter().filter(|(key, _)| key.get_ref() == "version");
         let version = version.map(|(key, value)| (key.clone(), value.clone())).collect();
@@ -91,6 +91,12 @@ impl Layer {
 
     fn diagnose(&self, error: &toml::de::Error) -> Diagnostic {
         self.locate(suggest::diagnose(error.message()), error.span())
+    }
+
+    fn diagnose_syntax(&self, error: &toml::de::Error) -> Diagnostic {
+        let before = error.span().and_then(|span| self.text.get(..span.start));
+        let line = before.and_then(|before| self.text.lines().nth(before.matches('\n').count()));
+        line.and_then(suggest::syntax_help).into_iter().fold(self.diagnose(error), Diagnostic::help)
     }
 
     fn locate(&self, diagnostic: Diagnostic, span: Option<Range<usize>>) -> Diagnostic {

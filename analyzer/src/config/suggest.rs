@@ -2,6 +2,8 @@
 
 use sextant_report::text::Diagnostic;
 
+use super::Config;
+
 pub fn diagnose(message: &str) -> Diagnostic {
     let Some((key, valid)) = unknown_key(message) else {
         return Diagnostic::error(in_toml_terms(message));
@@ -10,7 +12,9 @@ pub fn diagnose(message: &str) -> Diagnostic {
     let key = key.to_lowercase().replace('_', "-");
     // Reversed, so that the first of equally near names wins.
     let nearest = valid.iter().rev().max_by(|a, b| likeness(&key, a).total_cmp(&likeness(&key, b)));
-    if let Some(nearest) = nearest {
+    if let Some(home) = home_of(&key).filter(|_| !valid.contains(&key.as_str())) {
+        diagnostic = diagnostic.help(home);
+    } else if let Some(nearest) = nearest {
         diagnostic = diagnostic.help(format!("the nearest valid name is `{nearest}`"));
     }
     if valid.len() > 1 {
@@ -24,6 +28,35 @@ pub fn diagnose(message: &str) -> Diagnostic {
 fn unknown_key(message: &str) -> Option<(&str, Vec<&str>)> {
     let (key, expected) = message.strip_prefix("unknown field `")?.rsplit_once("`, expected ")?;
     Some((key, expected.split('`').skip(1).step_by(2).collect()))
+}
+
+/// Where a key belongs, if it is valid in another section.
+fn home_of(key: &str) -> Option<String> {
+    // The empty key is valid nowhere, so its refusal lists the keys that are.
+    let keys_under = |prefix: &str| -> Vec<String> {
+        let refusal = toml::from_str::<Config>(&format!("{prefix}'' = 0")).err();
+        let valid = refusal.as_ref().and_then(|error| unknown_key(error.message()));
+        valid.into_iter().flat_map(|(_, names)| names).map(String::from).collect()
+    };
+    let top = keys_under("");
+    if top.iter().any(|name| name == key) {
+        return Some(format!("`{key}` belongs at the top level, before the first `[section]`"));
+    }
+    let section = top.iter().find(|section| keys_under(&format!("{section}.")).iter().any(|name| name == key))?;
+    Some(format!("`{key}` belongs in `[{section}]`: its full name is `{section}.{key}`"))
+}
+
+/// Advice on a line that is not TOML, for the causes that are hard to see.
+pub fn syntax_help(line: &str) -> Option<&'static str> {
+    if line.contains(|c: char| !c.is_ascii() && c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}')) {
+        Some("this line holds a no-break or invisible space: replace it with a plain one")
+    } else if line.contains(['\u{2018}', '\u{2019}', '\u{201c}', '\u{201d}']) {
+        Some("this line holds curly quotes: replace them with straight ones")
+    } else if line.contains('\\') {
+        Some("write paths with `/`: between double quotes, a backslash starts an escape")
+    } else {
+        None
+    }
 }
 
 /// The first measure sees slips of the finger, the second sees words that are left out or swapped.

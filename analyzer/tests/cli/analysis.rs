@@ -32,13 +32,13 @@ fn an_alarm_shows_its_source_and_callers() {
 }
 
 #[test]
-fn bad_c_refused_with_with_its_line() {
+fn bad_c_is_refused_with_its_line() {
     let folder = Folder::with(&[("main.c", "int main(void) {\n  return absent;\n}\n")]);
     folder.run("check main.c").refused_with(&["main.c:2", "absent"]);
 }
 
 #[test]
-fn a_missing_entry_refused_with() {
+fn a_missing_entry_is_refused() {
     Folder::with(&[CORRECT]).run("check main.c --entry start").refused_with(&["start"]);
 }
 

@@ -38,6 +38,11 @@ fn a_bad_value_gets_its_line_and_cause() {
         ("environment.inputs.x = [nan, 2]", "cannot be NaN"),
         ("environment.mmio = [{ start = 4 }]", "missing key `size`"),
         ("environment.mmio = [{ start = 0xffffffffffffffff, size = 2 }]", "past the end"),
+        ("max-ticks = 3", "belongs in `[environment]`"),
+        ("limits.entry = 'step'", "belongs at the top level"),
+        ("entry\u{a0}= 'step'", "no-break"),
+        ("entry = \u{201c}step\u{201d}", "curly quotes"),
+        (r#"sources = ["src\main.c"]"#, "write paths with `/`"),
         ("version = 2\naardvark = 1", "needs a newer Sextant"),
     ] {
         let text = format!("# first\n{line}\n");

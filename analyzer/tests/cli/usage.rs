@@ -36,7 +36,7 @@ fn misuse_names_its_cause() {
 }
 
 #[test]
-fn a_bad_output_refused_with_before_the_sources_are_read() {
+fn a_bad_output_is_refused_before_the_sources_are_read() {
     let folder = Folder::with(&[("broken.c", "int int int"), ("out/keep", "")]);
     folder.run("check broken.c -o absent/r.json").refused_with(&["cannot write `absent/r.json`"]);
     folder.run("check broken.c -o out").refused_with(&["names a folder"]);
