@@ -13,7 +13,7 @@ static float average_speed(uint16_t pulses) {
   history[oldest] = pulses;
   oldest = (oldest + 1) % WINDOW;
 
-  int32_t sum = 0;
+  uint32_t sum = 0;
   for (unsigned i = 0; i < WINDOW; i++) sum += history[i];
   return (float)sum * KPH_PER_PULSE / WINDOW;
 }
