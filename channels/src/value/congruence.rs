@@ -149,7 +149,7 @@ impl Congruence {
         }
     }
 
-    /// The intersection, or the operand with the greater modulus if that of the intersection is too great.
+    /// The intersection, or `self` if its modulus would be too great.
     #[inline]
     pub fn meet(self, other: Congruence) -> Congruence {
         if other.includes(self) {
@@ -170,8 +170,7 @@ impl Congruence {
             Some(modulus @ ..=MAX_MODULUS) => {
                 Congruence { modulus, residue: self.residue + self.modulus as i128 * steps.residue }
             }
-            _ if self.modulus >= other.modulus => self,
-            _ => other,
+            _ => self,
         }
     }
 

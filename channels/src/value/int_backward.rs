@@ -56,7 +56,7 @@ fn divisors(operand: IntRange, dividend: IntRange, quotient: IntRange) -> IntRan
         let lo = (dividend.quotient(quotient + ONE) + ONE).lo;
         operand.meet(IntRange::new(lo, if quotient.lo > 0 { dividend.quotient(quotient).hi } else { POS_INF }))
     };
-    positive(operand, quotient).join(-positive(-operand, -quotient))
+    positive(operand, quotient).join(-positive(-operand, -quotient)).meet(operand)
 }
 
 /// Moves the finite bounds of `operand` inwards to values whose `residue` modulo `period` is in `residues`.
@@ -84,7 +84,8 @@ fn with_remainder(operand: IntRange, magnitude: IntRange, remainder: IntRange) -
             None => operand.meet(operand.quotient(magnitude) * magnitude + remainder),
         }
     };
-    natural(operand, remainder).join(-natural(-operand, -remainder))
+    // Negation may saturate, which would let the result outgrow the operand.
+    natural(operand, remainder).join(-natural(-operand, -remainder)).meet(operand)
 }
 
 /// The exponents of the powers of two in a range of positive values.

@@ -213,7 +213,7 @@ impl IntRange {
 
     fn remainder(self, divisor: IntRange) -> IntRange {
         if let (Some(a), Some(b)) = (self.as_exact(), divisor.without(0).as_exact()) {
-            return IntRange::exact(a - multiply_bounds(divide_bounds(a, b), b));
+            return IntRange::exact(a - divide_bounds(a, b) * b);
         }
         let divisor = divisor.abs().without(0);
         let quotient = self.quotient(divisor);
