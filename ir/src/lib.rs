@@ -8,16 +8,21 @@
 
 mod check;
 mod expr;
+mod fold;
 mod listing;
+mod number;
 mod print;
 mod program;
+mod rewrite;
 mod stmt;
 mod types;
+mod validate;
 mod visit;
 
 pub use check::AlarmKind;
 pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Place, Root, Step, UnaryOp};
 pub use program::{Body, Function, Initializer, Loc, Program, Storage, Target, Variable};
+pub use rewrite::Rewrite;
 pub use stmt::{
     Argument, AssertionKind, Block, Call, Callee, Case, Cond, LabelRange, Loop, Operand, Stmt, StmtKind, Switch,
 };

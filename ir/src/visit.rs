@@ -142,6 +142,13 @@ impl Cond {
 }
 
 impl Expr {
+    /// Whether any part of it loads a place for which `test` holds.
+    pub fn loads_any(&self, mut test: impl FnMut(&Place) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| found |= matches!(&part.kind, ExprKind::Load(place) if test(place)));
+        found
+    }
+
     /// Visits this expression, then every expression in it and in its places.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         visit(self);

@@ -1,0 +1,108 @@
+//! Clang's types.
+
+use std::marker::PhantomData;
+
+use clang_sys::*;
+
+use super::cursor::{Cursors, collect};
+use super::{Cursor, Identity, Unit, text};
+
+#[derive(Clone, Copy)]
+pub struct ClangType<'u>(CXType, PhantomData<&'u Unit>);
+
+impl<'u> ClangType<'u> {
+    pub(super) fn new(raw: CXType) -> Self {
+        ClangType(raw, PhantomData)
+    }
+
+    pub fn kind(self) -> CXTypeKind {
+        self.0.kind
+    }
+
+    /// The same for the qualified forms of a type, whose qualifiers clang keeps in the three low bits.
+    pub fn identity(self) -> Identity {
+        Identity(self.0.data[0].addr() & !7)
+    }
+
+    /// Without typedefs. The qualifiers of an array's elements move to the array.
+    pub fn canonical(self) -> Self {
+        Self::new(unsafe { clang_getCanonicalType(self.0) })
+    }
+
+    pub fn spelling(self) -> String {
+        text(unsafe { clang_getTypeSpelling(self.0) })
+    }
+
+    pub fn is_const(self) -> bool {
+        unsafe { clang_isConstQualifiedType(self.canonical().0) != 0 }
+    }
+
+    pub fn is_volatile(self) -> bool {
+        unsafe { clang_isVolatileQualifiedType(self.canonical().0) != 0 }
+    }
+
+    pub fn is_array(self) -> bool {
+        matches!(self.canonical().kind(), CXType_ConstantArray | CXType_IncompleteArray | CXType_VariableArray)
+    }
+
+    /// `None` for a type that is incomplete or of variable size.
+    pub fn size(self) -> Option<u64> {
+        unsafe { clang_Type_getSizeOf(self.0) }.try_into().ok()
+    }
+
+    pub fn align(self) -> u64 {
+        unsafe { clang_Type_getAlignOf(self.0) }.max(1) as u64
+    }
+
+    /// What a pointer points at or an array holds, with the typedefs that it was written with where they can be had.
+    pub fn target(self) -> Self {
+        match self.kind() {
+            CXType_Pointer => Self::new(unsafe { clang_getPointeeType(self.0) }),
+            CXType_ConstantArray | CXType_IncompleteArray | CXType_VariableArray => {
+                Self::new(unsafe { clang_getArrayElementType(self.0) })
+            }
+            CXType_Typedef => self.declaration().underlying_type().target(),
+            CXType_Elaborated => Self::new(unsafe { clang_Type_getNamedType(self.0) }).target(),
+            kind if kind != self.canonical().kind() => self.canonical().target(),
+            _ => self,
+        }
+    }
+
+    pub fn length(self) -> Option<u64> {
+        unsafe { clang_getArraySize(self.0) }.try_into().ok()
+    }
+
+    /// `T`, for `_Atomic(T)`.
+    pub fn atomic_value(self) -> Self {
+        Self::new(unsafe { clang_Type_getValueType(self.0) })
+    }
+
+    pub fn declaration(self) -> Cursor<'u> {
+        Cursor::new(unsafe { clang_getTypeDeclaration(self.0) })
+    }
+
+    /// The fields of a record, anonymous ones included.
+    pub fn fields(self) -> Cursors<'u> {
+        extern "C" fn visit(field: CXCursor, list: CXClientData) -> CXVisitorResult {
+            // SAFETY: `list` is the one below, which nothing else borrows during the visit.
+            unsafe { collect(field, list) };
+            CXVisit_Continue
+        }
+        let mut fields = Cursors::new();
+        unsafe { clang_Type_visitFields(self.0, visit, (&raw mut fields).cast()) };
+        fields
+    }
+
+    pub fn result(self) -> Self {
+        Self::new(unsafe { clang_getResultType(self.0) })
+    }
+
+    pub fn parameters(self) -> impl Iterator<Item = Self> {
+        let count = unsafe { clang_getNumArgTypes(self.0) }.max(0) as u32;
+        (0..count).map(move |index| Self::new(unsafe { clang_getArgType(self.0, index) }))
+    }
+
+    pub fn is_variadic(self) -> bool {
+        self.kind() == CXType_FunctionProto && unsafe { clang_isFunctionTypeVariadic(self.0) != 0 }
+    }
+}

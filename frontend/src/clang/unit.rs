@@ -1,0 +1,104 @@
+//! Parsed translation units and their errors.
+
+use std::ffi::{CStr, CString};
+use std::ptr;
+
+use clang_sys::*;
+
+use super::{Cursor, Library, Location, text};
+
+pub struct Unit {
+    index: CXIndex,
+    raw: CXTranslationUnit,
+}
+
+pub enum ParseFailure {
+    Crashed,
+    /// The compiler's arguments were refused. libclang does not say why.
+    Refused,
+}
+
+pub struct Diagnostic {
+    /// `file:line:column`, unless it is about the arguments.
+    pub place: Option<String>,
+    pub message: String,
+}
+
+impl Unit {
+    /// Parses `source`. Each of `files` is a name and the contents to take for it, whether it exists or not.
+    pub fn parse(
+        library: &Library,
+        source: &CStr,
+        arguments: &[CString],
+        files: &[(&CStr, &[u8])],
+    ) -> Result<Unit, ParseFailure> {
+        library.install_on_this_thread();
+        let arguments: Vec<_> = arguments.iter().map(|argument| argument.as_ptr()).collect();
+        let in_memory = |(name, contents): &(&CStr, &[u8])| CXUnsavedFile {
+            Filename: name.as_ptr(),
+            Contents: contents.as_ptr().cast(),
+            Length: contents.len() as _,
+        };
+        let mut files: Vec<_> = files.iter().map(in_memory).collect();
+        let mut unit = Unit { index: unsafe { clang_createIndex(0, 0) }, raw: ptr::null_mut() };
+        // SAFETY: the arrays and the strings outlive the call, and libclang copies what it keeps.
+        let status = unsafe {
+            clang_parseTranslationUnit2(
+                unit.index,
+                source.as_ptr(),
+                arguments.as_ptr(),
+                arguments.len() as _,
+                files.as_mut_ptr(),
+                files.len() as _,
+                // Without the first, a typedef with an attribute loses `volatile`. The second shows `#pragma weak`.
+                CXTranslationUnit_IncludeAttributedTypes | CXTranslationUnit_VisitImplicitAttributes,
+                &mut unit.raw,
+            )
+        };
+        match status {
+            CXError_Success => Ok(unit),
+            CXError_Crashed => Err(ParseFailure::Crashed),
+            _ => Err(ParseFailure::Refused),
+        }
+    }
+
+    pub fn root(&self) -> Cursor<'_> {
+        Cursor::new(unsafe { clang_getTranslationUnitCursor(self.raw) })
+    }
+
+    pub fn triple(&self) -> String {
+        unsafe {
+            let target = clang_getTranslationUnitTargetInfo(self.raw);
+            let triple = text(clang_TargetInfo_getTriple(target));
+            clang_TargetInfo_dispose(target);
+            triple
+        }
+    }
+
+    pub fn errors(&self) -> Vec<Diagnostic> {
+        let error = |index| unsafe {
+            let raw = clang_getDiagnostic(self.raw, index);
+            let error = (clang_getDiagnosticSeverity(raw) >= CXDiagnostic_Error).then(|| Diagnostic {
+                place: Location::new(clang_getDiagnosticLocation(raw)).describe(),
+                message: text(clang_getDiagnosticSpelling(raw)),
+            });
+            clang_disposeDiagnostic(raw);
+            error
+        };
+        (0..unsafe { clang_getNumDiagnostics(self.raw) }).filter_map(error).collect()
+    }
+
+    pub(super) fn raw(&self) -> CXTranslationUnit {
+        self.raw
+    }
+}
+
+impl Drop for Unit {
+    fn drop(&mut self) {
+        // SAFETY: nothing borrows the unit any more, and libclang ignores a null one.
+        unsafe {
+            clang_disposeTranslationUnit(self.raw);
+            clang_disposeIndex(self.index);
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Links modules into one program, as a static linker would.
+
+mod rename;
+mod resolve;
+mod types;
+
+use std::path::PathBuf;
+
+use hashbrown::HashMap;
+use rayon::prelude::*;
+use sextant_ir::{FileId, FuncId, Program, VarId};
+
+use self::rename::Renaming;
+use self::resolve::{Item, Resolution};
+use crate::Error;
+use crate::lower::{Entity, Module};
+
+/// There must be at least one module.
+pub fn link(mut modules: Vec<Module>, notices: &mut Vec<String>) -> Result<Program, Error> {
+    let resolution = Resolution::of(&mut modules, notices)?;
+    let (types, type_ids) = types::unify(modules.iter().map(|module| module.types.clone()).collect());
+    let (files, file_ids) = unify_files(&modules);
+
+    // What is kept stays in the order of the modules.
+    let mut ids = HashMap::new();
+    let (mut variable_count, mut function_count) = (0.., 0..);
+    for (index, module) in modules.iter().enumerate() {
+        for entity in entities(module).filter(|&entity| resolution.is_kept((index, entity))) {
+            let counter = if matches!(entity, Entity::Variable(_)) { &mut variable_count } else { &mut function_count };
+            ids.insert((index, entity), counter.next().unwrap_or_default());
+        }
+    }
+    let new_id = |item: Item| ids[&resolution.resolve(item)];
+
+    let mut program = Program {
+        target: modules[0].target.clone(),
+        files,
+        types,
+        variables: Vec::new(),
+        functions: Vec::new(),
+        constructors: by_priority(&modules, |module| &module.constructors, new_id),
+        destructors: by_priority(&modules, |module| &module.destructors, new_id),
+        sites: 0,
+    };
+    program.destructors.reverse();
+
+    let renamings: Vec<_> = (modules.iter().enumerate().zip(file_ids).zip(type_ids))
+        .map(|(((index, module), files), types)| {
+            Renaming::new(index, module, &modules, &resolution, files, types, new_id)
+        })
+        .collect();
+    let rename = |(index, (mut module, mut renaming)): (usize, (Module, Renaming))| {
+        let mut variables = (0..).map(|id| resolution.is_kept((index, Entity::Variable(VarId(id)))));
+        module.variables.retain(|_| variables.next() == Some(true));
+        let mut functions = (0..).map(|id| resolution.is_kept((index, Entity::Function(FuncId(id)))));
+        module.functions.retain(|_| functions.next() == Some(true));
+        module.variables.iter_mut().for_each(|variable| renaming.variable(variable));
+        module.functions.iter_mut().for_each(|function| renaming.function(function));
+        (module.variables, module.functions)
+    };
+    let renamed: Vec<_> = modules.into_par_iter().zip(renamings).enumerate().map(rename).collect();
+    for (variables, functions) in renamed {
+        program.variables.extend(variables);
+        program.functions.extend(functions);
+    }
+    Ok(program)
+}
+
+fn entities(module: &Module) -> impl Iterator<Item = Entity> {
+    let variables = (0..module.variables.len() as u32).map(|id| Entity::Variable(VarId(id)));
+    variables.chain((0..module.functions.len() as u32).map(|id| Entity::Function(FuncId(id))))
+}
+
+fn by_priority(modules: &[Module], list: fn(&Module) -> &[(u32, FuncId)], new_id: impl Fn(Item) -> u32) -> Vec<FuncId> {
+    let mut all = Vec::new();
+    for (index, module) in modules.iter().enumerate() {
+        all.extend(list(module).iter().map(|&(priority, id)| (priority, index, module.functions[id.index()].loc, id)));
+    }
+    all.sort();
+    all.into_iter().map(|(_, index, _, id)| FuncId(new_id((index, Entity::Function(id))))).collect()
+}
+
+/// A header that is found by several paths keeps the first.
+fn unify_files(modules: &[Module]) -> (Vec<PathBuf>, Vec<Vec<FileId>>) {
+    let (mut files, mut by_name, mut by_real_path) = (Vec::new(), HashMap::new(), HashMap::new());
+    let mut id_of = |path: &PathBuf| {
+        *by_name.entry(path.clone()).or_insert_with(|| {
+            *by_real_path.entry(path.canonicalize().unwrap_or_else(|_| path.clone())).or_insert_with(|| {
+                files.push(path.clone());
+                FileId(files.len() as u32 - 1)
+            })
+        })
+    };
+    let ids = modules.iter().map(|module| module.files.iter().map(&mut id_of).collect()).collect();
+    (files, ids)
+}

@@ -1,0 +1,59 @@
+//! What the target and the flags decide, learned from constants that clang computes before each source.
+
+use clang_sys::CXCursor_EnumDecl;
+use sextant_ir::Target;
+
+use crate::clang::{Cursor, Unit};
+
+/// Included before anything else. [`Machine::of`] reads the constants in this order.
+pub const PRELUDE: &str = "\
+#pragma clang system_header
+enum __sextant_machine {
+    __sextant_big_endian = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__,
+    __sextant_pointer_size = sizeof(void *),
+    __sextant_int_size = sizeof(int),
+    __sextant_long_size = sizeof(long),
+    __sextant_size_size = sizeof(sizeof 0),
+    __sextant_char_is_signed = (char)-1 < 0,
+    __sextant_long_long_align = __alignof__(long long),
+    __sextant_long_double_align = __alignof__(long double),
+    __sextant_va_list_decays =
+        !__builtin_types_compatible_p(__typeof__((void)0, *(__builtin_va_list *)0), __builtin_va_list),
+#ifdef __GNUC_GNU_INLINE__
+    __sextant_gnu_inline = 1
+#else
+    __sextant_gnu_inline = 0
+#endif
+};
+";
+
+pub struct Machine {
+    pub target: Target,
+    pub va_list_is_array: bool,
+    /// Whether `inline` means what it did in GNU C89.
+    pub has_gnu_inline: bool,
+}
+
+impl Machine {
+    pub fn of(unit: &Unit, declarations: &[Cursor]) -> Option<Machine> {
+        let prelude = declarations.iter().find(|declaration| declaration.kind() == CXCursor_EnumDecl)?;
+        let mut values = prelude.children().into_iter().map(enumerator_value);
+        let mut next = || u8::try_from(values.next()??).ok();
+        let target = Target {
+            triple: unit.triple(),
+            is_big_endian: next()? != 0,
+            pointer_bits: next()?.checked_mul(8)?,
+            int_bits: next()?.checked_mul(8)?,
+            long_bits: next()?.checked_mul(8)?,
+            size_bits: next()?.checked_mul(8)?,
+            char_is_signed: next()? != 0,
+            max_align: next()?.max(next()?).into(),
+        };
+        Some(Machine { target, va_list_is_array: next()? != 0, has_gnu_inline: next()? != 0 })
+    }
+}
+
+/// The value that is written after an enumerator.
+pub fn enumerator_value(enumerator: Cursor) -> Option<i128> {
+    enumerator.children().last()?.evaluate_integer()
+}

@@ -1,0 +1,14 @@
+//! The syntax of one declaration, with what libclang leaves unsaid made explicit.
+
+mod attributes;
+mod classify;
+mod literals;
+mod outline;
+mod tokens;
+mod tree;
+
+pub use attributes::Attributes;
+pub use classify::{Kind, Unary};
+pub use literals::{enclose_float, string_units};
+pub use outline::Outline;
+pub use tree::{Facts, Node, Tree};

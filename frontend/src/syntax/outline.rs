@@ -1,0 +1,120 @@
+//! What only the tokens tell: which parts a `for` has, which designators are ranges, and the sections of an `asm`.
+//!
+//! The tokens of the source are of no use inside macros, so they are taken from the declaration as clang prints it.
+//! The nth construct of a kind in the tree is the nth in that text. If their numbers differ, nothing is known.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::Kind;
+use super::tokens::{bracketed, split, tokenize};
+use crate::clang::{Cursor, Identity};
+
+#[derive(Default)]
+pub struct Outline {
+    /// Whether a `for` has its initialization, its condition and its step.
+    pub loops: HashMap<Identity, [bool; 3]>,
+    /// Whether each `[...]` of a designation is a range.
+    pub designations: HashMap<Identity, Vec<bool>>,
+    pub assemblies: HashMap<Identity, Assembly>,
+}
+
+#[derive(Clone)]
+pub struct Assembly {
+    /// The constraint of each output.
+    pub outputs: Vec<String>,
+    pub clobbers_memory: bool,
+    /// Where an `asm goto` may jump.
+    pub labels: Vec<String>,
+}
+
+/// The nodes that an outline describes, in the order of the text.
+#[derive(Default)]
+pub(super) struct Landmarks {
+    loops: Vec<Identity>,
+    designations: Vec<Identity>,
+    assemblies: Vec<Identity>,
+    seen: HashSet<Identity>,
+    /// Whether the children of some node leave it in doubt.
+    is_needed: bool,
+}
+
+impl Landmarks {
+    pub fn note(&mut self, kind: Kind, cursor: Cursor, children: &[Cursor]) {
+        let leading = &children[..children.len().saturating_sub(1)];
+        let (list, is_in_doubt) = match kind {
+            Kind::For => (&mut self.loops, matches!(leading.len(), 1 | 2)),
+            Kind::Designated if leading.iter().any(|designator| designator.is_expression()) => {
+                (&mut self.designations, leading.windows(2).any(|pair| pair.iter().all(|part| part.is_expression())))
+            }
+            Kind::Assembly => (&mut self.assemblies, true),
+            _ => return,
+        };
+        self.is_needed |= is_in_doubt;
+        // The operand of a `typeof` is visited once for each declarator.
+        if self.seen.insert(cursor.identity()) {
+            list.push(cursor.identity());
+        }
+    }
+
+    pub fn outline(&self, declaration: Cursor) -> Outline {
+        if !self.is_needed {
+            return Outline::default();
+        }
+        // A statement is printed with a space after `asm`, and the register of a variable without one.
+        let text = declaration.printed(true).replace(" asm(", " asm_label(");
+        let tokens = tokenize(&text);
+        let (mut loops, mut designations, mut assemblies) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, token) in tokens.iter().enumerate() {
+            let rest = &tokens[index + 1..];
+            match *token {
+                "for" => loops.extend(loop_parts(rest)),
+                "{" | "," => designations.extend(designation(rest)),
+                "asm" => assemblies.extend(assembly(rest)),
+                _ => {}
+            }
+        }
+        Outline {
+            loops: paired(&self.loops, loops),
+            designations: paired(&self.designations, designations),
+            assemblies: paired(&self.assemblies, assemblies),
+        }
+    }
+}
+
+fn paired<T>(nodes: &[Identity], details: Vec<T>) -> HashMap<Identity, T> {
+    if nodes.len() == details.len() { nodes.iter().copied().zip(details).collect() } else { HashMap::new() }
+}
+
+fn loop_parts(tokens: &[&str]) -> Option<[bool; 3]> {
+    let parts: [_; 3] = split(bracketed(tokens), ";").try_into().ok()?;
+    Some(parts.map(|part| !part.is_empty()))
+}
+
+fn designation(mut tokens: &[&str]) -> Option<Vec<bool>> {
+    let mut ranges = Vec::new();
+    loop {
+        match tokens {
+            [".", _, rest @ ..] => tokens = rest,
+            ["[", ..] => {
+                let inside = bracketed(tokens);
+                ranges.push(split(inside, "...").len() > 1);
+                tokens = tokens.get(inside.len() + 2..)?;
+            }
+            ["=", ..] if !ranges.is_empty() => return Some(ranges),
+            _ => return None,
+        }
+    }
+}
+
+fn assembly(tokens: &[&str]) -> Option<Assembly> {
+    let start = tokens.iter().position(|token| !matches!(*token, "volatile" | "goto"))?;
+    let sections = split(bracketed(&tokens[start..]), ":");
+    sections[0].first().filter(|template| template.starts_with('"'))?;
+    let section = |index: usize| sections.get(index).copied().unwrap_or_default();
+    let constraint = |operand: &[&str]| operand.iter().find(|token| token.starts_with('"')).map(|&text| text.into());
+    Some(Assembly {
+        outputs: split(section(1), ",").into_iter().filter_map(constraint).collect(),
+        clobbers_memory: section(3).contains(&"\"memory\""),
+        labels: section(4).iter().filter(|token| **token != ",").map(|&label| label.into()).collect(),
+    })
+}
