@@ -1,0 +1,166 @@
+//! Loops, and blocks that a backward `goto` turns into loops: first unrolled, then iterated to a fixpoint.
+
+use sextant_domains::partitioning::{State, Token};
+use sextant_ir::{Block, Cond, ExprKind, LabelId, Loop, Root, SiteId, Stmt, StmtKind, VarId};
+
+use super::Iterator;
+use super::flows::Landing;
+use super::unrolling::Unrolling;
+
+/// Code that runs again and again.
+#[derive(Clone, Copy)]
+pub enum Cycle<'p> {
+    Loop(&'p Stmt, &'p Loop),
+    /// Its states wait at labels, and have the label in their history. The end of the block counts as one.
+    Block(&'p Block),
+}
+
+/// What the text of a loop says of it.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    /// Whether a condition or a jump may leave it.
+    pub has_exit: bool,
+    /// Whether its own condition reads a variable that it assigns.
+    pub is_counted: bool,
+    pub last_site: SiteId,
+}
+
+/// The label that stands for the end of a block. No function has that many.
+const END: LabelId = LabelId(u32::MAX);
+
+impl<'p> Iterator<'p> {
+    pub(super) fn repeat(&mut self, statement: &'p Stmt, repeat: &'p Loop, state: &mut State) {
+        let scopes = self.scopes.len();
+        let breaks = std::mem::replace(&mut self.flows.breaks, Landing::new(scopes));
+        let continues = std::mem::replace(&mut self.flows.continues, Landing::new(scopes));
+        let labels = std::mem::replace(&mut self.flows.loop_labels, statement.labels);
+        let cycle = Cycle::Loop(statement, repeat);
+        if state.partitions().any(|partition| !partition.history.is_empty()) {
+            // A distinction that would end inside the loop is given up before it.
+            let (depth, last) = (self.depth(), self.shape(statement, repeat).last_site);
+            state.rewrite(&mut self.cx, |token| (token.depth != depth || token.until > last).then_some(*token));
+        }
+        if self.flows.first_in(statement.labels).is_some() {
+            // The flows that jump into the body come to the head only after part of an iteration.
+            *state = self.pass(cycle, state.take());
+        }
+        for partition in state.take() {
+            self.iterate(cycle, partition.into());
+        }
+        (self.flows.continues, self.flows.loop_labels) = (continues, labels);
+        *state = std::mem::replace(&mut self.flows.breaks, breaks).state;
+    }
+
+    /// `state` has reached the end of the block once, and flows wait at labels in it.
+    #[inline(never)]
+    pub(super) fn repeat_block(&mut self, block: &'p Block, state: &mut State) {
+        let outer = self.flows.take(END);
+        let waiting = self.waiting(block);
+        self.iterate(Cycle::Block(block), waiting);
+        let later = self.flows.take(END);
+        state.join(&mut self.cx, later);
+        self.flows.send(&mut self.cx, END, outer);
+    }
+
+    fn waiting(&mut self, block: &Block) -> State {
+        let (mut all, depth) = (State::default(), self.depth());
+        while let Some(label) = self.flows.first_in(block.labels) {
+            let mut state = self.flows.take(label);
+            state.rewrite(&mut self.cx, |token| (token.depth != depth).then_some(*token));
+            for mut partition in state {
+                partition.history.push(Token::label(label.0));
+                all.merge(&mut self.cx, partition.into(), sextant_channels::MergeKind::Join);
+            }
+        }
+        all
+    }
+
+    fn iterate(&mut self, cycle: Cycle<'p>, mut state: State) {
+        let mut unrolling = Unrolling::new(self);
+        while self.goes_on_unrolling(&mut unrolling, cycle, &mut state) {
+            state = self.pass(cycle, state);
+            if state.is_empty() {
+                return;
+            }
+        }
+        self.fixpoint(cycle, state);
+    }
+
+    /// One iteration from the head of a cycle. It gives what comes back there, and the rest goes to pending flows.
+    pub(super) fn pass(&mut self, cycle: Cycle<'p>, mut state: State) -> State {
+        self.poll();
+        self.cx.exact_steps += 1;
+        match cycle {
+            Cycle::Loop(statement, repeat) => {
+                let leaving = self.condition(&repeat.before, &mut state);
+                self.flows.breaks.receive(&mut self.cx, leaving);
+                self.block(&repeat.body, &mut state);
+                state.join(&mut self.cx, self.flows.continues.state.take());
+                self.block(&repeat.latch, &mut state);
+                let leaving = self.condition(&repeat.after, &mut state);
+                self.flows.breaks.receive(&mut self.cx, leaving);
+                state.expire(&mut self.cx, self.stack.len() as u32, statement.site);
+                state
+            }
+            Cycle::Block(block) => {
+                for mut partition in state {
+                    let label = partition.history.pop().expect("a state at the head of a block has its label");
+                    self.flows.send(&mut self.cx, LabelId(label.choice), partition.into());
+                }
+                let mut end = State::default();
+                self.statements(block, &mut end);
+                self.flows.departures += u64::from(!end.is_empty());
+                self.flows.send(&mut self.cx, END, end);
+                self.waiting(block)
+            }
+        }
+    }
+
+    pub(super) fn shape(&mut self, statement: &Stmt, repeat: &Loop) -> Shape {
+        *self.shapes.entry(statement.site).or_insert_with(|| Shape::of(statement, repeat))
+    }
+}
+
+impl Shape {
+    fn of(whole: &Stmt, repeat: &Loop) -> Shape {
+        let (mut assigned, mut last_site) = (Vec::<VarId>::new(), whole.site);
+        let mut has_exit =
+            repeat.before != Cond::Constant(true) || repeat.after != Cond::Constant(true) || breaks(&repeat.body);
+        let mut writes_through_pointer = false;
+        whole.walk(&mut |statement| {
+            last_site = last_site.max(statement.site);
+            match &statement.kind {
+                StmtKind::Return => has_exit = true,
+                StmtKind::Goto(label) => has_exit |= !whole.labels.contains(*label),
+                StmtKind::Assign { .. } | StmtKind::Call(_) => statement.walk_places(&mut |place| match place.root {
+                    Root::Variable(variable) => assigned.push(variable),
+                    Root::Deref { .. } => writes_through_pointer = true,
+                }),
+                _ => {}
+            }
+        });
+        let mut is_counted = false;
+        whole.walk_exprs(&mut |expr| {
+            if let ExprKind::Load(place) = &expr.kind {
+                is_counted |= match place.root {
+                    Root::Variable(variable) => assigned.contains(&variable),
+                    Root::Deref { .. } => writes_through_pointer,
+                };
+            }
+        });
+        Shape { has_exit, is_counted, last_site }
+    }
+}
+
+/// Whether a `break` in the body of a loop is that loop's.
+fn breaks(block: &Block) -> bool {
+    block.statements.iter().any(|statement| match statement.kind {
+        StmtKind::Break => true,
+        StmtKind::Loop(_) | StmtKind::Switch(_) => false,
+        _ => {
+            let mut found = false;
+            statement.walk_blocks(&mut |inner| found |= breaks(inner));
+            found
+        }
+    })
+}

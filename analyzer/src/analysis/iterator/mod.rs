@@ -1,0 +1,166 @@
+//! The iterator: it follows the syntax and gives orders to the root of the hierarchy. It knows no numeric domain.
+//!
+//! A jump does not move the iterator. It parks the state as a pending flow, which is joined back in where the jump
+//! lands.
+
+mod calls;
+mod conditions;
+mod fixpoint;
+mod flows;
+mod loops;
+mod recursion;
+mod statements;
+mod unrolling;
+mod variadic;
+
+use hashbrown::HashMap;
+use sextant_channels::{Facts, Reach};
+use sextant_domains::memory::{Base, Context, Location, Machine, Memory};
+use sextant_domains::partitioning::State;
+use sextant_ir::{Block, FuncId, SiteId};
+
+use super::entry;
+use super::library::Library;
+use super::limits::Watch;
+use crate::config::Config;
+use flows::Flows;
+use loops::Shape;
+use recursion::Summary;
+
+/// One call in progress.
+struct Activation {
+    function: FuncId,
+    /// How many calls of the same function are below it.
+    level: u32,
+    /// The blocks from `alloca`, which die with it.
+    stack_blocks: Vec<Base>,
+}
+
+/// The calls of one function that are in progress.
+#[derive(Clone, Copy, Default)]
+struct Nesting {
+    count: u32,
+    /// The abstract work that had been done when the first began.
+    since: u64,
+}
+
+pub struct Iterator<'p> {
+    pub cx: Context<'p>,
+    /// Whether each function was entered by the checking pass.
+    pub entered: Vec<bool>,
+    config: &'p Config,
+    library: Library,
+    watch: Watch,
+    flows: Flows,
+    /// The open blocks that have variables, of all activations.
+    scopes: Vec<&'p Block>,
+    stack: Vec<Activation>,
+    nesting: Vec<Nesting>,
+    summaries: Vec<Summary>,
+    shapes: HashMap<SiteId, Shape>,
+    ticks: u64,
+    /// Set while the destructors run, so that `exit` in one of them does not run them again.
+    is_exiting: bool,
+}
+
+impl<'p> Iterator<'p> {
+    pub fn new(cx: Context<'p>, config: &'p Config) -> Iterator<'p> {
+        let functions = cx.program.functions.len();
+        Iterator {
+            library: Library::new(cx.program, config),
+            cx,
+            entered: vec![false; functions],
+            config,
+            watch: Watch::new(&config.limits),
+            flows: Flows::default(),
+            scopes: Vec::new(),
+            stack: Vec::new(),
+            nesting: vec![Nesting::default(); functions],
+            summaries: Vec::new(),
+            shapes: HashMap::new(),
+            ticks: 0,
+            is_exiting: false,
+        }
+    }
+
+    /// Analyzes a whole run, and gives the values that the entry function may return.
+    pub fn run(&mut self, entry: FuncId, memory: Memory) -> Option<Facts> {
+        let (program, mut state) = (self.cx.program, State::new(Vec::new(), memory));
+        for &constructor in &program.constructors {
+            self.start(constructor, &mut state);
+        }
+        let returned = self.start(entry, &mut state);
+        self.exit(state);
+        returned
+    }
+
+    /// Calls a function from outside the program, with any arguments.
+    fn start(&mut self, function: FuncId, state: &mut State) -> Option<Facts> {
+        let program = self.cx.program;
+        let body = program[function].body.as_ref()?;
+        let level = self.nesting[function.index()].count;
+        self.cx.bases.place(function, level, self.depth() + 1);
+        self.cx.bases.select(function, level);
+        self.each(state, |memory, cx| entry::bind_arguments(&mut Machine::new(memory, cx), function, body));
+        self.activate(function, level, body, state);
+        let (mut returned, result) =
+            (None::<Facts>, body.result.map(|result| (self.cx.bases.in_activation(function, level, result), result)));
+        state.retain(|memory| {
+            if let Some((base, ty)) =
+                result.and_then(|(base, result)| Some((base, program.scalar(program[result].ty)?)))
+            {
+                let mut machine = Machine::new(memory, &mut self.cx);
+                if let Some(value) = machine.read(&Location::start(base), ty)?.value {
+                    let number = machine.number(&value, ty);
+                    let facts = machine.sharp(number);
+                    returned = Some(returned.map_or(facts, |known| known.join(&facts)));
+                }
+            }
+            Ok(())
+        });
+        self.kill_parameters(function, level, body, state);
+        state.retain(|memory| Ok(result.into_iter().for_each(|(base, _)| memory.kill(&mut self.cx, base))));
+        returned
+    }
+
+    /// Ends runs as `exit` does.
+    fn exit(&mut self, mut state: State) {
+        if !std::mem::replace(&mut self.is_exiting, true) {
+            for &destructor in &self.cx.program.destructors {
+                self.start(destructor, &mut state);
+            }
+            self.is_exiting = false;
+        }
+    }
+
+    /// How deep the call stack is.
+    fn depth(&self) -> u32 {
+        self.stack.len() as u32
+    }
+
+    /// Gives one order to each partition.
+    #[inline]
+    fn each(&mut self, state: &mut State, mut order: impl FnMut(&mut Memory, &mut Context<'p>) -> Reach) {
+        let (site, cx, mut is_first) = (self.cx.findings.site, &mut self.cx, true);
+        state.retain(|memory| {
+            if !std::mem::take(&mut is_first) {
+                cx.findings.visit(site);
+            }
+            order(memory, cx).inspect_err(|_| cx.findings.stop())
+        });
+    }
+
+    /// Evaluates something for its value alone: no check in it counts.
+    fn quietly<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
+        let (was_recording, failures) =
+            (std::mem::replace(&mut self.cx.findings.is_recording, false), self.cx.findings.failures);
+        let result = action(self);
+        (self.cx.findings.is_recording, self.cx.findings.failures) = (was_recording, failures);
+        result
+    }
+
+    #[inline]
+    fn poll(&mut self) {
+        self.watch.poll(self.cx.exact_steps + self.cx.abstract_steps * 16);
+    }
+}

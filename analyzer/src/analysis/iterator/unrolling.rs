@@ -1,0 +1,173 @@
+//! When to unroll a loop, and when to stop. Nothing here bears on soundness.
+//!
+//! A loop is unrolled while it is known to go on, within a budget. Budgets shrink inside a fixpoint, where the
+//! work is repeated, and as the whole analysis grows long. Work is counted in statements, never in time, so that
+//! results can be reproduced.
+
+use sextant_domains::memory::Machine;
+use sextant_domains::partitioning::State;
+use sextant_ir::{Comparison, Cond, Loop};
+
+use super::Iterator;
+use super::loops::{Cycle, Shape};
+
+/// This many iterations cost no more than a fixpoint would, so a loop that near its end is finished.
+const FIXPOINT_PASSES: f64 = 8.0;
+/// An exact loop is looked at only once it has run this long.
+const FIRST_LOOK: u64 = 4096;
+/// What an exact loop that only `exit` can end may spend.
+const ENDLESS_STEPS: u64 = 20_000;
+
+pub struct Unrolling {
+    iterations: u64,
+    exact_start: u64,
+    abstract_start: u64,
+    /// The iterations after which the loop may have been left, or a cycle of the clock has passed.
+    undecided: u64,
+    events: u64,
+    /// The iteration at which the next look is due if no abstract work is done, and its last samples.
+    next_look: u64,
+    gaps: Vec<Vec<f64>>,
+    /// The iteration at which the loop is expected to end.
+    end: Option<f64>,
+    shape: Option<Shape>,
+}
+
+impl Unrolling {
+    #[inline]
+    pub fn new(iterator: &Iterator) -> Unrolling {
+        Unrolling {
+            iterations: 0,
+            exact_start: iterator.cx.exact_steps,
+            abstract_start: iterator.cx.abstract_steps,
+            undecided: 0,
+            events: iterator.events(),
+            next_look: FIRST_LOOK,
+            gaps: Vec::new(),
+            end: None,
+            shape: None,
+        }
+    }
+}
+
+impl<'p> Iterator<'p> {
+    #[inline]
+    fn events(&self) -> u64 {
+        self.flows.breaks.arrivals + self.flows.returns.arrivals + self.flows.departures + self.ticks
+    }
+
+    /// The abstract statements that one loop or one recursion may spend here.
+    pub(super) fn abstract_budget(&self) -> u64 {
+        let full = self.config.iteration.unroll_steps;
+        let overrun = self.cx.abstract_steps / full.saturating_mul(4).max(1) + 1;
+        (full >> (5 * self.cx.fixpoint_depth).min(60)) / overrun.saturating_mul(overrun)
+    }
+
+    /// The exact statements that one loop or one recursion may spend here.
+    pub(super) fn exact_budget(&self) -> u64 {
+        let full = self.config.iteration.exact_steps;
+        let left = full.saturating_sub(self.cx.exact_steps).max(full >> 16);
+        left.min(full >> (9 * self.cx.fixpoint_depth).min(60)).max(full.min(256))
+    }
+
+    /// Whether to run one more iteration from `state` by itself.
+    #[inline]
+    pub(super) fn goes_on_unrolling(&mut self, unrolling: &mut Unrolling, cycle: Cycle<'p>, state: &mut State) -> bool {
+        unrolling.iterations += 1;
+        let is_exact = self.cx.abstract_steps == unrolling.abstract_start && self.events() == unrolling.events;
+        let is_cheap = is_exact
+            && unrolling.iterations < unrolling.next_look
+            && self.cx.exact_steps < self.config.iteration.exact_steps;
+        self.config.iteration.unroll
+            && (is_cheap && self.cx.fixpoint_depth == 0
+                || unrolling.iterations == 1
+                || self.look(unrolling, cycle, state))
+    }
+
+    fn look(&mut self, unrolling: &mut Unrolling, cycle: Cycle<'p>, state: &mut State) -> bool {
+        let done = unrolling.iterations - 1;
+        unrolling.undecided += u64::from(std::mem::replace(&mut unrolling.events, self.events()) != self.events());
+        let (exact, spent) =
+            (self.cx.exact_steps - unrolling.exact_start, self.cx.abstract_steps - unrolling.abstract_start);
+        let shape = *unrolling.shape.get_or_insert_with(|| match cycle {
+            Cycle::Loop(statement, repeat) => self.shape(statement, repeat),
+            Cycle::Block(_) => Shape { has_exit: true, is_counted: true, last_site: Default::default() },
+        });
+        if !shape.has_exit {
+            return spent == 0 && unrolling.undecided == 0 && exact < ENDLESS_STEPS;
+        }
+        if unrolling.gaps.len() >= 3 {
+            unrolling.next_look = unrolling.iterations + FIRST_LOOK;
+        } else if let (Cycle::Loop(_, repeat), true) = (cycle, spent > 0 || done >= FIRST_LOOK - 1) {
+            self.predict(unrolling, repeat, state);
+        }
+        let left = unrolling.end.map(|end| end - done as f64).filter(|&left| left >= 0.0);
+        let is_decided = unrolling.undecided == 0;
+        if is_decided && left.is_some_and(|left| left <= FIXPOINT_PASSES) {
+            return true;
+        }
+        let limit = self.config.iteration.undecided_unrolls;
+        let (share, allowed) = match (is_decided, shape.is_counted, left) {
+            (true, true, _) => (1, u64::MAX),
+            (true, false, _) => (4, u64::MAX),
+            // An undecided loop gains little unless it is unrolled to its end.
+            (false, _, Some(left)) => {
+                (16, if left + unrolling.undecided as f64 <= limit as f64 * 4.0 { u64::MAX } else { 0 })
+            }
+            (false, true, None) => (16, limit),
+            (false, false, None) => (16, limit / 8),
+        };
+        let expected = |so_far: u64| so_far as f64 * (1.0 + left.unwrap_or(0.0) / done as f64);
+        unrolling.undecided <= allowed
+            && expected(spent) <= (self.abstract_budget() / share).max(64) as f64
+            && expected(exact)
+                <= (self.exact_budget()
+                    + if self.cx.fixpoint_depth == 0 && self.cx.exact_steps < self.config.iteration.exact_steps {
+                        exact
+                    } else {
+                        0
+                    }) as f64
+    }
+
+    /// Guesses the end of a loop from three iterations in which one of its tests closes in at a steady pace.
+    fn predict(&mut self, unrolling: &mut Unrolling, repeat: &'p Loop, state: &mut State) {
+        let mut tests = Vec::new();
+        conjuncts(&repeat.before, &mut tests);
+        conjuncts(&repeat.after, &mut tests);
+        let gaps = self.quietly(|this| tests.iter().map(|test| this.gap(test, state).unwrap_or(f64::NAN)).collect());
+        unrolling.gaps.push(gaps);
+        if let [first, second, third] = unrolling.gaps.as_slice() {
+            let steady =
+                (0..tests.len()).filter(|&i| first[i] - second[i] == second[i] - third[i] && second[i] > third[i]);
+            let left = steady.map(|i| (third[i] / (second[i] - third[i])).ceil().max(0.0) + 1.0).reduce(f64::min);
+            unrolling.end = left.map(|left| left + (unrolling.iterations - 1) as f64);
+        }
+    }
+
+    /// How far at most the operands of a test are from making it fail.
+    fn gap(&mut self, test: &Cond, state: &mut State) -> Option<f64> {
+        let Cond::Test { op, left, right, .. } = test else { return None };
+        let mut memory = state.partitions().next()?.memory.clone();
+        let mut machine = Machine::resume(&mut memory, &mut self.cx);
+        let mut range = |expr| machine.evaluate(expr).ok().and_then(|value| machine.facts(value.term).real());
+        let difference = range(right)? - range(left)?;
+        match op {
+            Comparison::Lt | Comparison::Le => Some(difference.hi),
+            Comparison::Gt | Comparison::Ge => Some(-difference.lo),
+            Comparison::Ne => Some(difference.magnitude()),
+            Comparison::Eq => None,
+        }
+    }
+}
+
+/// The tests that must all hold for a condition to hold.
+fn conjuncts<'p>(cond: &'p Cond, tests: &mut Vec<&'p Cond>) {
+    match cond {
+        Cond::Test { .. } => tests.push(cond),
+        Cond::And(first, second) => {
+            conjuncts(first, tests);
+            conjuncts(second, tests);
+        }
+        _ => {}
+    }
+}

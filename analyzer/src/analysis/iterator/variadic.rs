@@ -1,0 +1,100 @@
+//! Variadic arguments. A call lays them out in one hidden object, each after a header that tells its kind and size,
+//! and a `va_list` is a pointer into that object.
+
+use sextant_channels::{Facts, IntFacts, Reach};
+use sextant_domains::memory::{Access, Base, Context, Fill, Location, Machine, Memory, Subject, Value, tense};
+use sextant_domains::partitioning::State;
+use sextant_ir::{AlarmKind, Argument, IntType, Loc, Operand, Place, Program, Scalar, TypeId};
+
+use super::Iterator;
+
+const HEADER_BYTES: u64 = 16;
+const HEADER: Scalar = Scalar::Int(IntType::unsigned(64));
+
+fn header(program: &Program, ty: TypeId) -> i128 {
+    let kind = match program.scalar(ty) {
+        Some(Scalar::Float(_)) => 1,
+        Some(_) => 2,
+        None => 3,
+    };
+    i128::from(program[ty].size) * 4 + kind
+}
+
+fn footprint(program: &Program, ty: TypeId) -> u64 {
+    HEADER_BYTES + program[ty].size.next_multiple_of(HEADER_BYTES)
+}
+
+pub fn pack(memory: &mut Memory, cx: &mut Context, base: Base, arguments: &[Argument]) -> Reach {
+    let (program, mut machine, mut offset) = (cx.program, Machine::new(memory, cx), 0);
+    // One more header says that no argument is left.
+    let size = machine.int((arguments.iter().map(|a| footprint(program, a.ty)).sum::<u64>() + HEADER_BYTES).into());
+    machine.create(base, size, Fill::Zero)?;
+    for argument in arguments {
+        let (tag, at) = (machine.int(header(program, argument.ty)), Location::at(base, (offset + HEADER_BYTES) * 8));
+        machine.write(&Location::at(base, offset * 8), HEADER, tag.into())?;
+        match &argument.value {
+            Operand::Scalar(expr) => {
+                let value = machine.evaluate(expr)?;
+                machine.write(&at, expr.ty, value)?;
+            }
+            Operand::Aggregate(place) => {
+                let size = program[argument.ty].size;
+                let source = machine.locate(place, size * 8, Access::Read)?;
+                machine.copy(&at, &source, &IntFacts::exact(size.into()))?;
+            }
+        }
+        offset += footprint(program, argument.ty);
+    }
+    Ok(())
+}
+
+fn set_cursor(machine: &mut Machine, cursor: &Place, value: Value) -> Reach {
+    let ty = machine.cx.program.target.pointer();
+    let location = machine.locate(cursor, ty.bits().into(), Access::Write)?;
+    machine.write(&location, ty, value)
+}
+
+impl Iterator<'_> {
+    pub(super) fn va_start(&mut self, cursor: &Place, state: &mut State) {
+        let body = self.cx.program[self.cx.findings.function].body.as_ref();
+        let base =
+            body.and_then(|body| body.variadic).map_or(Base::DANGLING, |variadic| self.cx.bases.of_variable(variadic));
+        self.each(state, |memory, cx| {
+            let mut machine = Machine::new(memory, cx);
+            let start = machine.start_of(base);
+            set_cursor(&mut machine, cursor, start)
+        });
+    }
+
+    pub(super) fn va_arg(&mut self, cursor: &Place, result: &Place, loc: Loc, state: &mut State) {
+        let (program, subject) = (self.cx.program, Subject::Named("the next variadic argument"));
+        let (pointer, size) = (program.target.pointer(), program[result.ty].size);
+        self.each(state, |memory, cx| {
+            let mut machine = Machine::new(memory, cx);
+            let location = machine.locate(cursor, pointer.bits().into(), Access::Read)?;
+            let datum = machine.read(&location, pointer)?;
+            let at = machine.used(datum, Subject::Named("the `va_list`"), loc)?;
+            let [header_size, payload, step] =
+                [HEADER_BYTES, size, footprint(program, result.ty)].map(|n| machine.int(n.into()));
+            let location = machine.access(&at, header_size, Access::Read, subject, loc)?;
+            let datum = machine.read(&location, HEADER)?;
+            let found = machine.used(datum, subject, loc)?;
+            let (found, expected) = (machine.number(&found, HEADER), Facts::int(header(program, result.ty)));
+            if let Some(failure) = machine.status(found, &expected) {
+                machine.alarm(AlarmKind::InvalidCall, loc, failure, |_| {
+                    format!(
+                        "the call {} no further argument of this type",
+                        tense(failure, "may have passed", "has passed")
+                    )
+                });
+                machine.guard(found, &expected)?;
+            }
+            let argument = machine.offset(&at, header_size);
+            let source = machine.access(&argument, payload, Access::Read, subject, loc)?;
+            let target = machine.locate(result, size * 8, Access::Initialize)?;
+            let next = machine.offset(&at, step);
+            machine.copy(&target, &source, &IntFacts::exact(size.into()))?;
+            set_cursor(&mut machine, cursor, next)
+        });
+    }
+}

@@ -1,0 +1,79 @@
+//! Small integer functions of the library and of the compiler.
+
+use sextant_channels::value::IntRange;
+use sextant_channels::{Facts, IntFacts, Node, Reach, Sort};
+use sextant_domains::memory::Value;
+use sextant_ir::{AlarmKind, IntType, UnaryOp};
+
+use super::{Invocation, Model, model};
+
+pub fn find(name: &str) -> Option<Model> {
+    match name.trim_end_matches('l') {
+        "popcount" | "parity" | "clz" | "ctz" | "ffs" | "clrsb" => return model("i", count_bits),
+        _ => {}
+    }
+    match name {
+        "abs" | "labs" | "llabs" | "imaxabs" => model("i", absolute),
+        "bswap16" | "bswap32" | "bswap64" => model("i", swap_bytes),
+        "rand" | "random" => model("", |call| Ok(call.some_int(0, call.int_max().min(i32::MAX.into())))),
+        "srand" | "srandom" | "prefetch" | "__clear_cache" => model("", |_| Ok(None)),
+        "assume_aligned" => model("p", |call| Ok(Some(call.value(0)))),
+        "object_size" | "dynamic_object_size" | "return_address" | "frame_address" => model("", |_| Ok(None)),
+        "__errno_location" | "__errno" => model("", |call| {
+            let size = u64::from(call.machine.cx.program.target.int_bits / 8);
+            let base = call.machine.external("`errno`", Some(size), true);
+            Ok(Some(call.machine.start_of(base)))
+        }),
+        _ => None,
+    }
+}
+
+fn argument_type(call: &Invocation) -> IntType {
+    call.scalar_type(0).and_then(|ty| ty.as_int()).expect("the model's parameters say that it is an integer")
+}
+
+fn absolute(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (value, name) = (call.number(0), call.name);
+    let (range, negated) = (call.range(value), call.machine.node(Node::Unary(UnaryOp::Negate, value), Sort::Int));
+    let size = match range {
+        _ if range.lo >= 0 => value,
+        _ if range.hi <= 0 => negated,
+        _ => call.machine.node(Node::Abs(value), Sort::Int),
+    };
+    let ty = argument_type(call);
+    Ok(Some(
+        call.machine.fit(size, ty, AlarmKind::SignedOverflow, call.loc, |_| format!("the result of `{name}`")).into(),
+    ))
+}
+
+fn count_bits(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (ty, name) = (IntType::unsigned(argument_type(call).bits.min(64)), call.name.trim_end_matches('l'));
+    let value = call.number(0);
+    let value = call.machine.wrap(value, ty);
+    if matches!(name, "clz" | "ctz") {
+        call.require_within(value, IntRange::new(1, ty.max()))?;
+    }
+    let (range, bits) = (call.range(value), i128::from(ty.bits));
+    let length = |value: i128| i128::from(128 - value.leading_zeros());
+    let exact = |count: u32| IntRange::exact(count.into());
+    let counts = match (name, range.as_exact()) {
+        ("clz", _) => IntRange::new(bits - length(range.hi), bits - length(range.lo)),
+        ("popcount", Some(value)) => exact(value.count_ones()),
+        ("parity", Some(value)) => exact(value.count_ones() % 2),
+        ("ffs", Some(0)) => IntRange::ZERO,
+        ("ctz" | "ffs", Some(value)) => exact(value.trailing_zeros() + u32::from(name == "ffs")),
+        ("parity", None) => IntRange::new(0, 1),
+        ("ctz", None) => IntRange::new(0, length(range.hi) - 1),
+        ("popcount" | "ffs", None) => IntRange::new(range.lo.min(1), length(range.hi)),
+        _ => IntRange::new(0, bits - 1),
+    };
+    Ok(call.some_int(counts.lo, counts.hi))
+}
+
+fn swap_bytes(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (value, bits) = (call.number(0), argument_type(call).bits.min(64));
+    let swapped =
+        call.range(value).as_exact().map(|value| IntFacts::exact(((value as u64).swap_bytes() >> (64 - bits)).into()));
+    Ok(swapped
+        .map(|facts| call.machine.constant(Facts::Int(facts), sextant_ir::Scalar::Int(IntType::unsigned(bits))).into()))
+}

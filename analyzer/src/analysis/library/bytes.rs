@@ -1,0 +1,98 @@
+//! The `mem` functions of `<string.h>`.
+
+use std::cmp::Ordering;
+
+use sextant_channels::value::IntRange;
+use sextant_channels::{Reach, Term};
+use sextant_domains::memory::{Access, Pattern, Value};
+use sextant_ir::IntType;
+
+use super::{Invocation, Model, model};
+
+pub fn find(name: &str) -> Option<Model> {
+    match name {
+        "memcpy" | "memmove" => model("ppi", copy),
+        "memset" => model("pii", |call| {
+            let (byte, length) = (call.number(1), call.size(2));
+            set(call, byte, length)
+        }),
+        "bzero" | "explicit_bzero" => model("pi", |call| {
+            let (byte, length) = (call.machine.int(0), call.size(1));
+            set(call, byte, length)
+        }),
+        "memcmp" | "bcmp" => model("ppi", compare),
+        "memchr" => model("pii", search),
+        _ => None,
+    }
+}
+
+fn copy(call: &mut Invocation) -> Reach<Option<Value>> {
+    let length = call.size(2);
+    let (source, target) = (call.access(1, length, Access::Read)?, call.access(0, length, Access::Write)?);
+    if call.name == "memcpy" {
+        call.require_apart((&call.value(0), length), (&call.value(1), length))?;
+    }
+    let result = call.result_pointer(0);
+    call.machine.copy(&target, &source, &call.lengths(length))?;
+    Ok(Some(result))
+}
+
+fn set(call: &mut Invocation, byte: Term, length: Term) -> Reach<Option<Value>> {
+    let (target, byte) = (call.access(0, length, Access::Write)?, call.machine.wrap(byte, IntType::BYTE));
+    let pattern =
+        call.range(byte).as_exact().map_or(Pattern::Bytes(call.machine.facts(byte)), |byte| Pattern::Byte(byte as u8));
+    let result = call.result_pointer(0);
+    call.machine.set(&target, pattern, &call.lengths(length))?;
+    Ok(Some(result))
+}
+
+/// The result of a comparison: only its sign is specified.
+pub fn sign(call: &mut Invocation, order: Option<Ordering>) -> Option<Value> {
+    let most = call.int_max();
+    match order? {
+        Ordering::Less => call.some_int(-most - 1, -1),
+        Ordering::Equal => call.some_int(0, 0),
+        Ordering::Greater => call.some_int(1, most),
+    }
+}
+
+fn compare(call: &mut Invocation) -> Reach<Option<Value>> {
+    let length = call.size(2);
+    call.input(0, length)?;
+    call.input(1, length)?;
+    let exact =
+        call.range(length).as_exact().map(|length| [0, 1].map(|index| call.known_bytes(index, length as u64, false)));
+    let order = exact.and_then(|[left, right]| Some(left?.cmp(&right?)));
+    Ok(sign(call, order))
+}
+
+/// The first argument moved by one of `offsets`, or null if it `may_miss`.
+pub fn found(call: &mut Invocation, offsets: IntRange, may_miss: bool) -> Option<Value> {
+    let null = call.null();
+    if offsets.is_empty() {
+        return Some(null);
+    }
+    let shift = call.machine.some_int(offsets);
+    let hit = call.machine.offset(&call.value(0), shift);
+    Some(if may_miss { call.machine.either(&hit, &null) } else { hit })
+}
+
+pub fn found_at(call: &mut Invocation, position: Option<usize>) -> Option<Value> {
+    found(call, position.map_or(IntRange::EMPTY, |position| IntRange::exact(position as i128)), false)
+}
+
+/// An `int` argument as the byte that it is converted to, if that is exact.
+pub fn byte_argument(call: &mut Invocation, index: usize) -> Option<u8> {
+    let number = call.number(index);
+    call.range(number).as_exact().map(|byte| byte as u8)
+}
+
+fn search(call: &mut Invocation) -> Reach<Option<Value>> {
+    let length = call.size(2);
+    call.input(0, length)?;
+    let known = call.range(length).as_exact().and_then(|length| call.known_bytes(0, length as u64, false));
+    Ok(match (known, byte_argument(call, 1)) {
+        (Some(bytes), Some(wanted)) => found_at(call, bytes.iter().position(|&byte| byte == wanted)),
+        _ => found(call, IntRange::new(0, call.range(length).hi - 1), true),
+    })
+}

@@ -1,0 +1,102 @@
+//! Directives, the ways a program ends, and functions that have no model.
+
+use sextant_channels::value::{FloatRange, IntRange};
+use sextant_channels::{Facts, Reach, Unreachable};
+use sextant_domains::findings::Failure;
+use sextant_domains::memory::{Access, Location, Value};
+use sextant_ir::{AlarmKind, Operand, Scalar, TypeKind};
+
+use super::{Invocation, Model, model};
+
+pub fn find(name: &str) -> Option<Model> {
+    match name {
+        "__sextant_range_int" => model("ii", range_int),
+        "__sextant_range_float" => model("ff", range_float),
+        "exit" => model("", |call| {
+            call.outcome.exits = Some(call.machine.memory.clone());
+            Err(Unreachable)
+        }),
+        "abort" | "_Exit" | "_exit" | "quick_exit" | "trap" => model("", |_| Err(Unreachable)),
+        "__assert_fail" | "__assert_func" | "__assert" | "__assert_rtn" | "__aeabi_assert" | "_assert" => {
+            model("", |call| fail(call, "this assertion may fail"))
+        }
+        "unreachable" => model("", |call| fail(call, "code that is declared unreachable may be reached")),
+        // They jump, call back or start another thread of control, which a function with no body is assumed not to.
+        "setjmp" | "_setjmp" | "__sigsetjmp" | "sigsetjmp" | "longjmp" | "_longjmp" | "siglongjmp" | "qsort"
+        | "bsearch" | "atexit" | "at_quick_exit" | "signal" | "sigaction" | "raise" | "pthread_create"
+        | "thrd_create" | "call_once" | "fork" | "vfork" | "fesetround" | "fesetenv" => model("", unsupported),
+        _ => None,
+    }
+}
+
+fn range_int(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (low, high) = (call.number(0), call.number(1));
+    let range = IntRange::new(call.range(low).lo, call.range(high).hi);
+    if range.is_empty() {
+        call.violation(Failure::Certain, || "is given an empty range".to_owned())?;
+    }
+    Ok(call.some_int(range.lo, range.hi))
+}
+
+fn range_float(call: &mut Invocation) -> Reach<Option<Value>> {
+    let [low, high] = [0, 1].map(|index| call.machine.sharp(call.value(index).term).floats());
+    let Some(ty @ Scalar::Float(kind)) = call.scalar_type(0) else { return Ok(None) };
+    let least = if low.neg_inf { f64::NEG_INFINITY } else { low.lo };
+    let mut range = FloatRange::from_bounds(least, if high.pos_inf { f64::INFINITY } else { high.hi }, kind);
+    (range.neg_inf, range.pos_inf) = (low.neg_inf, high.pos_inf);
+    if range.is_empty() {
+        call.violation(Failure::Certain, || "is given an empty range".to_owned())?;
+    }
+    Ok(Some(call.machine.constant(Facts::Float(range), ty).into()))
+}
+
+/// The call is reached only by the runs that fail, so it cannot tell whether others pass the assertion.
+fn fail(call: &mut Invocation, message: &str) -> Reach<Option<Value>> {
+    call.machine.alarm(AlarmKind::Assertion, call.loc, Failure::Possible, |_| message.to_owned());
+    Err(Unreachable)
+}
+
+pub fn unsupported(call: &mut Invocation) -> Reach<Option<Value>> {
+    let name = call.name;
+    call.machine.alarm(AlarmKind::Unsupported, call.loc, Failure::Possible, |_| format!("`{name}` is not modelled"));
+    write_through_arguments(call)
+}
+
+/// A function with no body and no model.
+pub fn unknown(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (program, name) = (call.machine.cx.program, call.name);
+    call.machine.cx.findings.assume(|| format!("`{name}` has no body: it writes only through its arguments"));
+    let is_function = |ty: sextant_ir::TypeId| matches!(program[ty].kind, TypeKind::Pointer { pointee, .. } if matches!(program[pointee].kind, TypeKind::Function(_)));
+    if call.call.arguments.iter().any(|argument| is_function(argument.ty)) {
+        call.machine
+            .cx
+            .findings
+            .assume(|| format!("`{name}` has no body: it does not call the functions that it is given"));
+    }
+    write_through_arguments(call)
+}
+
+fn write_through_arguments(call: &mut Invocation) -> Reach<Option<Value>> {
+    let program = call.machine.cx.program;
+    let values: Vec<_> =
+        call.values.clone().iter().map(|value| value.as_ref().map(|value| call.machine.freeze(value))).collect();
+    for (argument, value) in call.call.arguments.iter().zip(values) {
+        match (&program[argument.ty].kind, &argument.value, value) {
+            (TypeKind::Pointer { pointee_is_const: true, .. }, ..) => {}
+            (TypeKind::Pointer { pointee, .. }, _, Some(pointer)) => {
+                call.machine.scramble_from(&pointer, Some(*pointee))?
+            }
+            // An address in an integer is as good as a pointer.
+            (_, _, Some(value)) if value.targets.is_some() => {
+                call.machine.scramble_all(value.targets.iter().flat_map(|t| t.bases()).collect(), true)?
+            }
+            (_, Operand::Aggregate(place), _) => {
+                let location: Location = call.machine.locate(place, program[place.ty].size * 8, Access::Read)?;
+                let reached = call.machine.addresses_in(&location, program[place.ty].size * 8);
+                call.machine.scramble_all(reached, true)?;
+            }
+            _ => {}
+        }
+    }
+    if program[call.function].never_returns { Err(Unreachable) } else { Ok(None) }
+}

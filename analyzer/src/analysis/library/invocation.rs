@@ -1,0 +1,229 @@
+//! One call of a modelled function: its arguments, its result, and the checks that models share.
+
+use sextant_channels::value::IntRange;
+use sextant_channels::{Facts, IntFacts, Reach, Term, Unreachable};
+use sextant_domains::findings::Failure;
+use sextant_domains::memory::{Access, Base, Fill, Location, Machine, Pattern, Subject, Value, any, it_is, tense};
+use sextant_ir::{AlarmKind, BinaryOp, Call, Expr, FuncId, Loc, Operand, Scalar};
+
+use super::{Model, Outcome};
+
+pub struct Invocation<'a, 'p> {
+    pub machine: Machine<'a, 'p>,
+    pub function: FuncId,
+    /// Without any `__builtin_` prefix.
+    pub name: &'p str,
+    pub call: &'a Call,
+    pub loc: Loc,
+    pub malloc_may_fail: bool,
+    pub outcome: Outcome,
+    /// `None` for a struct or a union.
+    pub values: Vec<Option<Value>>,
+}
+
+impl<'a, 'p> Invocation<'a, 'p> {
+    pub fn new(machine: Machine<'a, 'p>, function: FuncId, call: &'a Call, loc: Loc, malloc_may_fail: bool) -> Self {
+        let name = &machine.cx.program[function].name;
+        let name = name.strip_prefix("__builtin_").unwrap_or(name);
+        Invocation {
+            machine,
+            function,
+            name,
+            call,
+            loc,
+            malloc_may_fail,
+            outcome: Outcome::default(),
+            values: Vec::new(),
+        }
+    }
+
+    pub fn run(&mut self, model: Model) -> Reach {
+        for argument in &self.call.arguments {
+            self.values.push(match &argument.value {
+                Operand::Scalar(expr) => Some(self.machine.evaluate(expr)?),
+                Operand::Aggregate(place) => {
+                    let size = self.machine.cx.program[place.ty].size;
+                    self.machine.locate(place, size * 8, Access::Read).map(|_| None)?
+                }
+            });
+        }
+        let fits = |(index, letter): (usize, char)| match (letter, self.scalar_type(index)) {
+            (_, None) => false,
+            ('f', Some(ty)) => matches!(ty, Scalar::Float(_)),
+            ('.', _) => true,
+            (_, Some(ty)) => !matches!(ty, Scalar::Float(_)),
+        };
+        // A function that only shares its name with the library's is taken for what it is: one with no body.
+        let result = if model.parameters.chars().enumerate().all(fits) {
+            (model.run)(self)?
+        } else {
+            super::control::unknown(self)?
+        };
+        self.finish(result)
+    }
+
+    /// Assigns the result, or any value if the model gives none that the caller's type can take.
+    pub fn finish(&mut self, result: Option<Value>) -> Reach {
+        let Some(place) = &self.call.result else { return Ok(()) };
+        let base = self.machine.cx.bases.of_variable(place.as_variable().expect("a result goes to a whole variable"));
+        let Some(ty) = place.scalar else {
+            let size = IntFacts::exact(self.machine.cx.program[place.ty].size.into());
+            return self.machine.set(&Location::start(base), Pattern::Blank(Fill::UNKNOWN), &size);
+        };
+        let fits = |value: &Value| match (self.machine.facts(value.term), ty) {
+            (Facts::Float(_), _) | (_, Scalar::Float(_)) => {
+                self.machine.sort_of(value.term) == sextant_domains::memory::sort(ty)
+            }
+            (_, Scalar::Pointer { .. }) if value.targets.is_some() => true,
+            (facts, _) => value.targets.is_none() && any(ty).includes(&facts),
+        };
+        let value = result.filter(fits).unwrap_or_else(|| self.machine.unknown(ty));
+        self.machine.bind(base, ty, value)
+    }
+
+    /// Adds an outcome in which the call has done nothing more so far, and returns `result`.
+    pub fn also_returns(&mut self, result: Value) {
+        let before = self.machine.memory.clone();
+        let is_reached = self.finish(Some(result)).is_ok();
+        let after = std::mem::replace(self.machine.memory, before);
+        self.outcome.returns.extend(is_reached.then_some(after));
+    }
+
+    pub fn expr(&self, index: usize) -> Option<&'a Expr> {
+        match &self.call.arguments.get(index)?.value {
+            Operand::Scalar(expr) => Some(expr),
+            Operand::Aggregate(_) => None,
+        }
+    }
+
+    pub fn scalar_type(&self, index: usize) -> Option<Scalar> {
+        self.expr(index).map(|expr| expr.ty)
+    }
+
+    pub fn subject(&self, index: usize) -> Subject<'a> {
+        Subject::Pointer(self.expr(index).expect("the model's parameters say that it is a scalar"))
+    }
+
+    pub fn value(&self, index: usize) -> Value {
+        self.values[index].clone().expect("the model's parameters say that it is a scalar")
+    }
+
+    pub fn number(&mut self, index: usize) -> Term {
+        let (value, ty) = (self.value(index), self.scalar_type(index).expect("it has a value"));
+        self.machine.number(&value, ty)
+    }
+
+    /// An argument as a `size_t`.
+    pub fn size(&mut self, index: usize) -> Term {
+        let number = self.number(index);
+        self.machine.wrap(number, self.machine.cx.program.target.size())
+    }
+
+    pub fn range(&self, term: Term) -> IntRange {
+        self.machine.sharp(term).range()
+    }
+
+    pub fn lengths(&self, term: Term) -> IntFacts {
+        *self.machine.sharp(term).ints()
+    }
+
+    pub fn some_int(&mut self, lo: i128, hi: i128) -> Option<Value> {
+        Some(self.machine.some_int(IntRange::new(lo, hi)).into())
+    }
+
+    pub fn int_max(&self) -> i128 {
+        self.machine.cx.program.target.int().max()
+    }
+
+    pub fn null(&mut self) -> Value {
+        self.machine.int(0).into()
+    }
+
+    pub fn plus_one(&mut self, term: Term) -> Term {
+        self.machine.math_with(BinaryOp::Add, term, 1)
+    }
+
+    /// Checks an access of `length` bytes through an argument.
+    pub fn access(&mut self, index: usize, length: Term, access: Access) -> Reach<Location> {
+        self.machine.access(&self.value(index), length, access, self.subject(index), self.loc)
+    }
+
+    /// Checks that `length` bytes at an argument are there and written.
+    pub fn input(&mut self, index: usize, length: Term) -> Reach<Location> {
+        let location = self.access(index, length, Access::Read)?;
+        self.machine.check_written(&location, self.range(length), self.subject(index), self.loc);
+        Ok(location)
+    }
+
+    /// Checks that an argument is a string, and gives its length.
+    pub fn string(&mut self, index: usize, limit: Option<Term>) -> Reach<Term> {
+        self.machine.string_length(&self.value(index), limit, self.subject(index), self.loc)
+    }
+
+    /// The bytes at an argument, if it is exact and so are they.
+    pub fn known_bytes(&mut self, index: usize, length: u64, stops_at_zero: bool) -> Option<Vec<u8>> {
+        let mut all = self.alternatives(index, length, stops_at_zero)?;
+        all.pop().filter(|_| all.is_empty())
+    }
+
+    /// The same for each object that a checked argument may point to.
+    pub fn alternatives(&mut self, index: usize, length: u64, stops_at_zero: bool) -> Option<Vec<Vec<u8>>> {
+        let mut targets = self.machine.spread(&self.value(index));
+        targets.retain(|target| {
+            target.base != Base::DANGLING && (target.base != Base::NONE || target.offsets.range != IntRange::ZERO)
+        });
+        let bytes = |target: sextant_domains::memory::Target| {
+            let offset = u64::try_from(target.offsets.range.as_exact()?).ok()?;
+            let is_object = self.machine.cx.bases[target.base].is_object()
+                && self.machine.memory.exists(self.machine.cx, target.base);
+            self.machine.known_bytes(target.base, offset, length, stops_at_zero).filter(|_| is_object)
+        };
+        targets.into_iter().map(bytes).collect()
+    }
+
+    /// Raises an alarm for a broken precondition.
+    pub fn violation(&mut self, failure: Failure, fault: impl FnOnce() -> String) -> Reach {
+        let name = self.name;
+        self.machine.alarm(AlarmKind::InvalidCall, self.loc, failure, |_| format!("`{name}` {}", fault()));
+        if failure == Failure::Certain { Err(Unreachable) } else { Ok(()) }
+    }
+
+    /// Keeps the runs in which an integer argument is in a range, with an alarm for the others.
+    pub fn require_within(&mut self, term: Term, range: IntRange) -> Reach {
+        if let Some(failure) = self.machine.status(term, &Facts::within(range)) {
+            let facts = self.machine.facts(term);
+            self.violation(failure, || {
+                format!("{} an argument outside {range}: {}", tense(failure, "may get", "gets"), it_is(&facts))
+            })?;
+        }
+        self.machine.guard(term, &Facts::within(range))
+    }
+
+    /// Checks that `first.1` bytes at one pointer and `second.1` at another share none.
+    pub fn require_apart(&mut self, first: (&Value, Term), second: (&Value, Term)) -> Reach {
+        let (ours, theirs) = (self.machine.spread(first.0), self.machine.spread(second.0));
+        let is_shared =
+            |base: Base| self.machine.cx.bases[base].is_object() && theirs.iter().any(|target| target.base == base);
+        if !ours.iter().any(|target| is_shared(target.base))
+            || self.range(first.1).hi <= 0
+            || self.range(second.1).hi <= 0
+        {
+            return Ok(());
+        }
+        let is_sure = ours.len() == 1 && theirs.len() == 1 && !self.machine.cx.bases[ours[0].base].is_weak;
+        let mut gap = |(start, length): (&Value, Term), other: &Value| {
+            let end = self.machine.math(BinaryOp::Add, start.term, length);
+            let gap = self.machine.math(BinaryOp::Sub, other.term, end);
+            self.machine.status(gap, &Facts::within(IntRange::NON_NEGATIVE))
+        };
+        let (Some(before), Some(after)) = (gap(first, second.0), gap(second, first.0)) else { return Ok(()) };
+        let is_empty = self.range(first.1).lo == 0 || self.range(second.1).lo == 0;
+        let failure =
+            Failure::certain_if(is_sure && !is_empty && (before, after) == (Failure::Certain, Failure::Certain));
+        self.violation(failure, || format!("{} between objects that overlap", tense(failure, "may copy", "copies")))
+    }
+
+    pub fn assume(&mut self, assumption: &str) {
+        self.machine.cx.findings.assume(|| assumption.to_owned());
+    }
+}

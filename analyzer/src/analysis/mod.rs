@@ -1,0 +1,48 @@
+//! One analysis, from a linked program to its report.
+
+mod census;
+mod entry;
+mod iterator;
+mod library;
+mod limits;
+mod network;
+mod results;
+mod settings;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use sextant_channels::Shared;
+use sextant_domains::memory::{Context, Memory};
+use sextant_ir::Program;
+use sextant_report::Report;
+
+use crate::config::Config;
+use iterator::Iterator;
+use limits::Exhausted;
+
+/// An error is one of usage. A limit or an internal fault gives a report that is marked incomplete.
+pub fn analyze(program: &Program, config: &Config) -> Result<Report, String> {
+    let entry = entry::find(program, &config.entry)?;
+    let settings = settings::memory(program, config)?;
+    let cx = Context::new(program, settings, Shared::new(config.environment.max_ticks));
+    let mut iterator = Iterator::new(cx, config);
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        let memory = Memory::at_start(&mut iterator.cx, network::assemble(&config.domains));
+        iterator.run(entry, memory)
+    }));
+    tracing::info!(exact = iterator.cx.exact_steps, r#abstract = iterator.cx.abstract_steps, "steps");
+    let outcome = outcome.map_err(|payload| {
+        let place = results::current_place(program, &iterator.cx.findings);
+        match payload.downcast::<Exhausted>() {
+            Ok(limit) => format!("{} while analyzing {place}", limit.0),
+            Err(fault) => {
+                let text = fault.downcast_ref::<String>().map(String::as_str).or(fault.downcast_ref::<&str>().copied());
+                format!("internal fault while analyzing {place}: {}", text.unwrap_or("no message"))
+            }
+        }
+    });
+    let report = results::report(&iterator.cx, &iterator.entered, outcome);
+    // Freeing every table would only delay the exit.
+    std::mem::forget(iterator);
+    Ok(report)
+}

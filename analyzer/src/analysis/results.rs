@@ -1,0 +1,160 @@
+//! From the findings of the checking pass to a report.
+
+use sextant_channels::Facts;
+use sextant_domains::findings::Findings;
+use sextant_domains::memory::Context;
+use sextant_ir::{AlarmKind, Body, Cond, FuncId, Loc, Program, SiteId};
+use sextant_report::{
+    Alarm, Bound, Checks, Coverage, Frame, Observation, Range, Report, SCHEMA, Status, Unreachable, Verdict,
+};
+
+use super::census;
+
+/// `outcome` is what the entry function returns, or why the analysis did not finish.
+pub fn report(cx: &Context, entered: &[bool], outcome: Result<Option<Facts>, String>) -> Report {
+    let (program, findings) = (cx.program, &cx.findings);
+    let mut keys: Vec<(Loc, AlarmKind)> = findings.alarms.keys().copied().collect();
+    keys.sort_by_key(|&(loc, kind)| (&program[loc.file], loc.line, loc.column, kind));
+    let mut report = Report {
+        schema: SCHEMA,
+        verdict: match outcome {
+            Err(_) => Verdict::Incomplete,
+            Ok(_) if keys.is_empty() => Verdict::Proved,
+            Ok(_) => Verdict::Alarms,
+        },
+        alarms: keys.iter().map(|key| alarm(cx, *key, outcome.is_ok())).collect(),
+        observations: Vec::new(),
+        returns: outcome.as_ref().ok().and_then(|facts| facts.as_ref().map(range)),
+        coverage: Coverage::default(),
+        checks: Checks::default(),
+        assumptions: findings.assumptions.iter().cloned().collect(),
+        unreachable: Vec::new(),
+        notices: Vec::new(),
+        incomplete: outcome.err(),
+    };
+    for ((loc, text), facts) in &findings.observations {
+        let (Range { min, max }, nan) = (range(facts), matches!(facts, Facts::Float(range) if range.nan));
+        let (file, expression) = (file(program, *loc), text.trim_end().to_owned());
+        report.observations.push(Observation { file, line: loc.line, expression, min, max, nan });
+    }
+    for (id, function) in (0..).map(FuncId).zip(&program.functions) {
+        if let Some(body) = function.body.as_ref().filter(|_| entered[id.index()]) {
+            cover(cx, id, body, &keys, &mut report);
+        }
+    }
+    report.checks.total = report.checks.total.max(keys.len() as u64);
+    if report.incomplete.is_some() {
+        // What was not reached yet may well be reachable, and no check is proved in every context.
+        report.unreachable.clear();
+    } else {
+        report.checks.proved = report.checks.total - keys.len() as u64;
+    }
+    report
+}
+
+fn file(program: &Program, loc: Loc) -> String {
+    program[loc.file].display().to_string()
+}
+
+fn alarm(cx: &Context, (loc, kind): (Loc, AlarmKind), is_complete: bool) -> Alarm {
+    let (program, found) = (cx.program, &cx.findings.alarms[&(loc, kind)]);
+    let frame = |caller: &sextant_domains::findings::Caller| Frame {
+        function: program[caller.function].name.clone(),
+        file: file(program, caller.loc),
+        line: caller.loc.line,
+    };
+    Alarm {
+        kind,
+        status: if is_complete && cx.findings.is_certain(found) { Status::Certain } else { Status::Possible },
+        file: file(program, loc),
+        line: loc.line,
+        column: loc.column,
+        function: program[found.function].name.clone(),
+        message: found.message.clone(),
+        call_stack: found.callers.iter().rev().map(frame).collect(),
+        help: None,
+    }
+}
+
+fn range(facts: &Facts) -> Range {
+    match facts {
+        Facts::Int(facts) => {
+            let bound = |value| match value {
+                i128::MIN => Bound::Float(f64::NEG_INFINITY),
+                i128::MAX => Bound::Float(f64::INFINITY),
+                _ => Bound::Int(value),
+            };
+            Range { min: bound(facts.range.lo), max: bound(facts.range.hi) }
+        }
+        Facts::Float(range) => {
+            let (finite, infinities) =
+                (range.has_finite(), [(range.neg_inf, f64::NEG_INFINITY), (range.pos_inf, f64::INFINITY)]);
+            let values =
+                || [(finite, range.lo), (finite, range.hi)].into_iter().chain(infinities).filter(|v| v.0).map(|v| v.1);
+            Range {
+                min: Bound::Float(values().fold(f64::INFINITY, f64::min)),
+                max: Bound::Float(values().fold(f64::NEG_INFINITY, f64::max)),
+            }
+        }
+    }
+}
+
+/// Counts the statements and the checks of one function, and lists the stretches that were not reached.
+fn cover(cx: &Context, function: FuncId, body: &Body, alarms: &[(Loc, AlarmKind)], report: &mut Report) {
+    let (findings, mut is_in_stretch, mut last_reached) = (&cx.findings, false, body.first_site);
+    let mut is_done = |statement: &sextant_ir::Stmt| {
+        let is_reached = findings.is_reached(statement.site);
+        if is_reached {
+            report.checks.total += census::checks(cx, statement);
+        }
+        if !statement.is_counted {
+            return;
+        }
+        report.coverage.statements += 1;
+        report.coverage.reached += u64::from(is_reached);
+        let (file, line) = (|| file(cx.program, statement.loc), statement.loc.line);
+        match report.unreachable.last_mut() {
+            _ if is_reached => (is_in_stretch, last_reached) = (false, statement.site),
+            Some(stretch) if is_in_stretch && stretch.file == file() => {
+                (stretch.first_line, stretch.last_line) = (stretch.first_line.min(line), stretch.last_line.max(line));
+                stretch.statements += 1;
+            }
+            _ => {
+                let cause = findings.dead_ends.range(last_reached..statement.site).next_back();
+                report.unreachable.push(Unreachable {
+                    file: file(),
+                    function: cx.program[function].name.clone(),
+                    first_line: line,
+                    last_line: line,
+                    statements: 1,
+                    after_alarm: cause.and_then(|(_, key)| alarms.iter().position(|alarm| alarm == key)),
+                });
+                is_in_stretch = true;
+            }
+        }
+    };
+    body.block.walk(&mut is_done);
+}
+
+/// The source line that is being analyzed.
+pub fn current_place(program: &Program, findings: &Findings) -> String {
+    let holds = |body: &&Body| (body.first_site..body.end_site).contains(&findings.site);
+    let mut found: Option<(SiteId, Loc)> = None;
+    let mut consider = |site: SiteId, loc: Loc| found = found.max((site <= findings.site).then_some((site, loc)));
+    if let Some(body) = program.functions.iter().filter_map(|function| function.body.as_ref()).find(holds) {
+        body.block.walk(&mut |statement| {
+            consider(statement.site, statement.loc);
+            statement.walk_conds(&mut |cond| {
+                cond.walk_tests(&mut |test| {
+                    if let Cond::Test { site, loc, .. } = test {
+                        consider(*site, *loc);
+                    }
+                });
+            });
+        });
+    }
+    found.map_or_else(
+        || "the start of the program".to_owned(),
+        |(_, loc)| format!("{}:{}", file(program, loc), loc.line),
+    )
+}

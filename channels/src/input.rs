@@ -1,0 +1,175 @@
+//! The input channel: lazy, memoized queries to a hierarchy of domains (section 5.3 of the Astrée paper).
+
+use std::cell::Cell;
+
+use smallvec::SmallVec;
+
+use crate::term::Effort;
+use crate::{Answers, Facts, Node, Shared, Term, Terms, Unreachable, Var};
+
+/// Queries may ask the channel again. Past this depth, they get only the cheap answers.
+const ORACLE_DEPTH: u8 = 4;
+
+/// The queries on variables, answered by a domain and by those beneath it.
+pub struct View<'a> {
+    pub(crate) domain: Option<&'a dyn Answers>,
+    below: Option<&'a View<'a>>,
+    pub shared: &'a Shared,
+    last: Cell<Option<(Var, Facts)>>,
+}
+
+impl<'a> View<'a> {
+    /// What lies beneath the lowest domain: no information.
+    pub fn empty(shared: &'a Shared) -> View<'a> {
+        View { domain: None, below: None, shared, last: Cell::new(None) }
+    }
+
+    pub fn of(domain: &'a dyn Answers, shared: &'a Shared) -> View<'a> {
+        View { domain: Some(domain), ..View::empty(shared) }
+    }
+
+    pub fn over(domain: &'a dyn Answers, below: &'a View<'a>) -> View<'a> {
+        View { below: below.domain.map(|_| below), ..View::of(domain, below.shared) }
+    }
+
+    /// Whether there is any domain to ask.
+    pub fn is_informed(&self) -> bool {
+        self.domain.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn each(&self, mut ask: impl FnMut(&dyn Answers)) {
+        let mut view = Some(self);
+        while let Some(View { domain: Some(domain), below, .. }) = view {
+            ask(*domain);
+            view = *below;
+        }
+    }
+
+    pub fn variable(&self, var: Var) -> Facts {
+        if let Some((_, facts)) = self.last.get().filter(|(last, _)| *last == var) {
+            return facts;
+        }
+        let mut facts = var.top();
+        self.each(|domain| domain.variable(var, &mut facts));
+        let facts = facts.reduced();
+        self.last.set(Some((var, facts)));
+        facts
+    }
+}
+
+/// The queries on the terms of an order. Each answer is the meet of what every domain says.
+pub struct Input<'a> {
+    pub view: View<'a>,
+    pub terms: &'a Terms,
+    depth: Cell<u8>,
+}
+
+impl<'a> Input<'a> {
+    pub fn new(view: View<'a>, terms: &'a Terms) -> Input<'a> {
+        Input { view, terms, depth: Cell::new(0) }
+    }
+
+    /// The cheap answer: a forward evaluation in which the value domains reduce each other at every node.
+    #[inline]
+    pub fn facts(&self, term: Term) -> Facts {
+        let entry = self.terms.entry(term);
+        if entry.effort.get() == Effort::None {
+            entry.facts.set(self.describe(term, entry.facts.get()));
+            entry.effort.set(Effort::Described);
+        }
+        entry.facts.get()
+    }
+
+    /// Evaluates a term again, after the state has been narrowed.
+    pub fn refresh(&self, term: Term) {
+        let entry = self.terms.entry(term);
+        if entry.facts.get().is_exact() {
+            return;
+        }
+        if let Some([left, right]) = self.terms.node(term).operands() {
+            self.refresh(left);
+            if right != left {
+                self.refresh(right);
+            }
+        }
+        entry.facts.set(self.describe(term, entry.facts.get()));
+    }
+
+    fn describe(&self, term: Term, mut known: Facts) -> Facts {
+        match self.terms.node(term) {
+            Node::Constant => known,
+            Node::Var(var) | Node::Sample(var) => known.meet(&self.view.variable(var)),
+            Node::Choice(left, right) => known.meet(&self.facts(left).join(&self.facts(right))),
+            Node::Compare(op, left, right) => {
+                let truth = self.facts(left).compare(op, &self.facts(right));
+                known.meet(&Facts::within(crate::value::IntRange::new(
+                    i128::from(!truth.can_fail),
+                    i128::from(truth.can_hold),
+                )))
+            }
+            _ => {
+                self.view.each(|domain| domain.forward(term, self, &mut known));
+                known.reduced()
+            }
+        }
+    }
+
+    /// The best answer, with the help of the relational domains.
+    pub fn sharp(&self, term: Term) -> Facts {
+        let mut facts = self.facts(term);
+        let entry = self.terms.entry(term);
+        if entry.effort.get() == Effort::Sharpened || facts.is_exact() || self.depth.get() >= ORACLE_DEPTH {
+            return facts;
+        }
+        // Marked first, so that a domain which asks about the same term gets the cheap answer and not a loop.
+        entry.effort.set(Effort::Sharpened);
+        self.depth.set(self.depth.get() + 1);
+        self.view.each(|domain| domain.sharpen(term, self, &mut facts));
+        self.depth.set(self.depth.get() - 1);
+        self.terms.restrict(term, &facts);
+        entry.facts.get()
+    }
+
+    /// Whether two terms surely have the same value.
+    pub fn are_equal(&self, left: Term, right: Term) -> bool {
+        self.terms.are_identical(left, right)
+    }
+
+    /// Backward evaluation: what follows for the variables of `term` when it satisfies `facts`.
+    pub fn consequences(&self, term: Term, facts: &Facts) -> Result<SmallVec<[(Var, Facts); 2]>, Unreachable> {
+        let mut learned = SmallVec::new();
+        self.propagate(term, facts, &mut learned, true)?;
+        Ok(learned)
+    }
+
+    fn propagate(
+        &self,
+        term: Term,
+        wanted: &Facts,
+        learned: &mut SmallVec<[(Var, Facts); 2]>,
+        is_root: bool,
+    ) -> Result<(), Unreachable> {
+        let known = self.facts(term);
+        let result = known.meet(wanted);
+        if result.is_empty() {
+            return Err(Unreachable);
+        }
+        // The memo of the root may already hold a restriction that its operands have not heard of.
+        if result == known && !is_root {
+            return Ok(());
+        }
+        let node = self.terms.node(term);
+        if let Node::Var(var) = node {
+            match learned.iter_mut().find(|(other, _)| *other == var) {
+                Some((_, facts)) => *facts = facts.meet(&result),
+                None => learned.push((var, result)),
+            }
+        }
+        let Some([left, right]) = node.operands().filter(|_| !matches!(node, Node::Choice(..))) else { return Ok(()) };
+        let mut operands = [self.facts(left), self.facts(right)];
+        self.view.each(|domain| domain.backward(term, &result, self, &mut operands));
+        self.propagate(left, &operands[0], learned, false)?;
+        self.propagate(right, &operands[1], learned, false)
+    }
+}

@@ -1,0 +1,120 @@
+//! The root of a hierarchy: it runs the two phases of each order and delivers the broadcasts.
+
+use std::any::Any;
+
+use crate::{Answers, Domain, Facts, Input, Merge, MergeKind, Order, Output, Shared, Sides, Term, Terms, Var, View};
+
+/// No run goes on. The state that gave this is left meaningless, and must be dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Unreachable;
+
+pub type Reach<T = ()> = Result<T, Unreachable>;
+
+/// A hierarchy of domains behind one pointer, so that what drives it is compiled once for any hierarchy.
+pub struct Network(Box<dyn Root>);
+
+impl Clone for Network {
+    fn clone(&self) -> Network {
+        self.0.duplicate()
+    }
+}
+
+impl Network {
+    pub fn new(hierarchy: impl Domain + 'static) -> Network {
+        Network(Box::new(hierarchy))
+    }
+
+    #[inline]
+    pub fn view<'a>(&'a self, shared: &'a Shared) -> View<'a> {
+        View::of(&*self.0, shared)
+    }
+
+    #[inline]
+    pub fn input<'a>(&'a self, terms: &'a Terms, shared: &'a Shared) -> Input<'a> {
+        Input::new(self.view(shared), terms)
+    }
+
+    pub fn assign(&mut self, var: Var, value: Term, terms: &Terms, shared: &Shared) -> Reach {
+        tracing::trace!(target: "sextant::order", "{var} := {}", terms.text(value));
+        self.order(&Order::Assign { var, value }, terms, shared)
+    }
+
+    /// Keeps the runs in which `term` satisfies `facts`.
+    pub fn guard(&mut self, term: Term, facts: &Facts, terms: &Terms, shared: &Shared) -> Reach {
+        tracing::trace!(target: "sextant::order", "{} in {facts}", terms.text(term));
+        let learned = self.input(terms, shared).consequences(term, facts)?;
+        for (var, facts) in &learned {
+            shared.note_bounds(*var, facts, &self.view(shared).variable(*var));
+        }
+        self.order(&Order::Guard { term, facts, learned: &learned }, terms, shared)
+    }
+
+    /// Keeps the runs in which a comparison holds, or those in which it fails.
+    pub fn test(&mut self, comparison: Term, holds: bool, terms: &Terms, shared: &Shared) -> Reach {
+        self.guard(comparison, &Facts::int(holds.into()), terms, shared)
+    }
+
+    pub fn forget(&mut self, var: Var, shared: &Shared) {
+        let outcome = self.order(&Order::Forget(var), &Terms::default(), shared);
+        debug_assert!(outcome.is_ok(), "forgetting cannot contradict");
+    }
+
+    pub fn order(&mut self, order: &Order, terms: &Terms, shared: &Shared) -> Reach {
+        self.0.run(order, terms, shared)
+    }
+
+    /// Both networks must have the same hierarchy.
+    pub fn merge(&self, right: &Network, kind: MergeKind, shared: &Shared) -> Reach<Network> {
+        let sides = Sides { left: &self.view(shared), right: &right.view(shared) };
+        self.0.combine(&*right.0, &Merge { kind, sides })
+    }
+
+    pub fn includes(&self, right: &Network, shared: &Shared) -> bool {
+        self.0.covers(&*right.0, &Sides { left: &self.view(shared), right: &right.view(shared) })
+    }
+}
+
+/// The operations of a [`Domain`] at the root, in a form that can be called through a pointer.
+trait Root: Answers + Any + Send + Sync {
+    fn duplicate(&self) -> Network;
+    fn run(&mut self, order: &Order, terms: &Terms, shared: &Shared) -> Reach;
+    fn combine(&self, right: &dyn Any, merge: &Merge) -> Reach<Network>;
+    fn covers(&self, right: &dyn Any, sides: &Sides) -> bool;
+}
+
+impl<D: Domain + 'static> Root for D {
+    fn duplicate(&self) -> Network {
+        Network::new(self.clone())
+    }
+
+    fn run(&mut self, order: &Order, terms: &Terms, shared: &Shared) -> Reach {
+        let plan = self.plan(order, &Input::new(View::of(self, shared), terms));
+        let mut out = Output::default();
+        self.apply(order, plan, &View::empty(shared), &mut out);
+        deliver(self, out, shared)
+    }
+
+    fn combine(&self, right: &dyn Any, merge: &Merge) -> Reach<Network> {
+        let shared = merge.sides.left.shared;
+        let mut out = Output { is_widening: matches!(merge.kind, MergeKind::Widen(_)), ..Output::default() };
+        let mut merged = self.merge(same_hierarchy(right), merge, &View::empty(shared), &mut out);
+        deliver(&mut merged, out, shared).map(|()| Network::new(merged))
+    }
+
+    fn covers(&self, right: &dyn Any, sides: &Sides) -> bool {
+        self.includes(same_hierarchy(right), sides)
+    }
+}
+
+fn same_hierarchy<D: 'static>(other: &dyn Any) -> &D {
+    other.downcast_ref().expect("all the states of an analysis have one hierarchy")
+}
+
+fn deliver(root: &mut impl Domain, mut out: Output, shared: &Shared) -> Reach {
+    out.is_replying = true;
+    for message in std::mem::take(&mut out.broadcast) {
+        out.oriented.clear();
+        root.refine(&message, &View::empty(shared), &mut out);
+    }
+    if out.is_contradictory { Err(Unreachable) } else { Ok(()) }
+}

@@ -1,0 +1,125 @@
+//! The binary product, which builds hierarchies, and the switch that turns a domain off.
+
+use crate::{Answers, Constraint, Domain, Facts, Input, Merge, Order, Output, Sides, Term, Var, View};
+
+/// Two domains that reduce each other. `lower` goes first, and `upper` may read and refine it.
+#[derive(Clone, Debug, Default)]
+pub struct Product<L, U> {
+    pub lower: L,
+    pub upper: U,
+}
+
+/// A domain, or nothing at all when the configuration has it off.
+pub type Switchable<D> = Option<D>;
+
+/// Forwards every query to each of the listed parts in turn.
+macro_rules! forward_answers {
+    (|$this:ident| $($part:expr),*) => {
+        #[inline]
+        fn variable(&$this, var: Var, facts: &mut Facts) {
+            $(if let Some(part) = $part { part.variable(var, facts); })*
+        }
+
+        #[inline]
+        fn forward(&$this, term: Term, input: &Input, facts: &mut Facts) {
+            $(if let Some(part) = $part { part.forward(term, input, facts); })*
+        }
+
+        #[inline]
+        fn backward(&$this, term: Term, result: &Facts, input: &Input, operands: &mut [Facts; 2]) {
+            $(if let Some(part) = $part { part.backward(term, result, input, operands); })*
+        }
+
+        #[inline]
+        fn sharpen(&$this, term: Term, input: &Input, facts: &mut Facts) {
+            $(if let Some(part) = $part { part.sharpen(term, input, facts); })*
+        }
+    };
+}
+
+impl<L: Answers, U: Answers> Answers for Product<L, U> {
+    forward_answers!(|self| Some(&self.lower), Some(&self.upper));
+}
+
+impl<D: Answers> Answers for Switchable<D> {
+    forward_answers!(|self| self);
+}
+
+/// Runs `step` for the upper domain, then hands `lower` what it sent on the oriented channel.
+///
+/// The messages stay in the channel, for the domains beneath the product.
+#[inline]
+fn above<L: Domain, T>(lower: &mut L, below: &View, out: &mut Output, step: impl FnOnce(&View, &mut Output) -> T) -> T {
+    let first = out.oriented.len();
+    let result = step(&View::over(lower, below), out);
+    for index in first..out.oriented.len() {
+        let message = out.oriented[index];
+        lower.refine(&message, below, out);
+    }
+    result
+}
+
+impl<L: Domain, U: Domain> Domain for Product<L, U> {
+    type Plan = (L::Plan, U::Plan);
+
+    #[inline]
+    fn plan(&self, order: &Order, pre: &Input) -> Self::Plan {
+        (self.lower.plan(order, pre), self.upper.plan(order, pre))
+    }
+
+    #[inline]
+    fn apply(&mut self, order: &Order, (lower, upper): Self::Plan, post: &View, out: &mut Output) {
+        self.lower.apply(order, lower, post, out);
+        if !out.is_contradictory {
+            above(&mut self.lower, post, out, |post, out| self.upper.apply(order, upper, post, out));
+        }
+    }
+
+    fn refine(&mut self, message: &Constraint, below: &View, out: &mut Output) {
+        if !out.is_contradictory {
+            above(&mut self.lower, below, out, |below, out| self.upper.refine(message, below, out));
+            self.lower.refine(message, below, out);
+        }
+    }
+
+    fn merge(&self, right: &Self, merge: &Merge, post: &View, out: &mut Output) -> Self {
+        let mut lower = self.lower.merge(&right.lower, merge, post, out);
+        let upper = above(&mut lower, post, out, |post, out| self.upper.merge(&right.upper, merge, post, out));
+        Product { lower, upper }
+    }
+
+    fn includes(&self, right: &Self, sides: &Sides) -> bool {
+        self.lower.includes(&right.lower, sides) && self.upper.includes(&right.upper, sides)
+    }
+}
+
+impl<D: Domain> Domain for Switchable<D> {
+    type Plan = D::Plan;
+
+    #[inline]
+    fn plan(&self, order: &Order, pre: &Input) -> D::Plan {
+        self.as_ref().map(|domain| domain.plan(order, pre)).unwrap_or_default()
+    }
+
+    #[inline]
+    fn apply(&mut self, order: &Order, plan: D::Plan, post: &View, out: &mut Output) {
+        if let Some(domain) = self {
+            domain.apply(order, plan, post, out);
+        }
+    }
+
+    #[inline]
+    fn refine(&mut self, message: &Constraint, below: &View, out: &mut Output) {
+        if let Some(domain) = self {
+            domain.refine(message, below, out);
+        }
+    }
+
+    fn merge(&self, right: &Self, merge: &Merge, post: &View, out: &mut Output) -> Self {
+        Some(self.as_ref()?.merge(right.as_ref()?, merge, post, out))
+    }
+
+    fn includes(&self, right: &Self, sides: &Sides) -> bool {
+        self.as_ref().is_none_or(|left| right.as_ref().is_some_and(|right| left.includes(right, sides)))
+    }
+}

@@ -1,0 +1,236 @@
+//! Numeric expressions over scalar variables: all that a numeric domain sees of the program.
+//!
+//! Integer operators are those of mathematics. Machine arithmetic appears as [`Node::Wrap`], and only where it may
+//! change the value, so that a relational domain never has to think about overflow.
+
+use std::cell::Cell;
+use std::fmt;
+
+use sextant_ir::{BinaryOp, Comparison, FloatKind, IntType, UnaryOp};
+
+use crate::Facts;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Sort {
+    Int,
+    Float(FloatKind),
+}
+
+/// A scalar variable: a memory cell, a pointer's offset, a block's size or anything else that has a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Var {
+    /// Dense, so that it keys a trie.
+    pub id: u32,
+    pub sort: Sort,
+    /// The type that bounds an integer variable.
+    pub limits: IntType,
+}
+
+impl Var {
+    pub fn int(id: u32, limits: IntType) -> Var {
+        Var { id, sort: Sort::Int, limits }
+    }
+
+    pub fn float(id: u32, kind: FloatKind) -> Var {
+        Var { id, sort: Sort::Float(kind), limits: IntType::BYTE }
+    }
+
+    /// Every value that the variable can hold.
+    #[inline]
+    pub fn top(self) -> Facts {
+        match self.sort {
+            Sort::Int => Facts::Int(crate::IntFacts::within(crate::value::IntRange::of(self.limits))),
+            float => Facts::top(float),
+        }
+    }
+}
+
+impl fmt::Display for Var {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "v{}", self.id)
+    }
+}
+
+/// An expression in a [`Terms`] arena. It stands for one value in each run, however often it is used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Term(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FloatOp {
+    Negate,
+    Abs,
+    Sqrt,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Node {
+    /// Some value that satisfies the facts which the term was made with.
+    Constant,
+    Var(Var),
+    /// One of the many values that a summary variable stands for. What is learnt of it says nothing of the others.
+    Sample(Var),
+    /// Either operand.
+    Choice(Term, Term),
+    Unary(UnaryOp, Term),
+    Binary(BinaryOp, Term, Term),
+    Abs(Term),
+    Wrap(IntType, Term),
+    /// 1 or 0. The operands have one sort.
+    Compare(Comparison, Term, Term),
+    FloatUnary(FloatOp, Term),
+    /// Rounded to the sort of the term.
+    FloatBinary(BinaryOp, Term, Term),
+    /// An integer or a float, rounded to the sort of the term.
+    Round(Term),
+    /// A finite float, truncated to an integer.
+    Truncate(Term),
+}
+
+impl Node {
+    /// The operands, the first one twice if there is only one.
+    #[inline]
+    pub fn operands(self) -> Option<[Term; 2]> {
+        match self {
+            Node::Constant | Node::Var(_) | Node::Sample(_) => None,
+            Node::Unary(_, a)
+            | Node::Abs(a)
+            | Node::Wrap(_, a)
+            | Node::FloatUnary(_, a)
+            | Node::Round(a)
+            | Node::Truncate(a) => Some([a, a]),
+            Node::Choice(a, b) | Node::Binary(_, a, b) | Node::Compare(_, a, b) | Node::FloatBinary(_, a, b) => {
+                Some([a, b])
+            }
+        }
+    }
+}
+
+/// How much of the input channel has been asked about a term.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Effort {
+    None,
+    Described,
+    Sharpened,
+}
+
+#[derive(Debug)]
+pub(crate) struct Entry {
+    node: Node,
+    sort: Sort,
+    pub(crate) effort: Cell<Effort>,
+    pub(crate) facts: Cell<Facts>,
+}
+
+/// The terms of one order, with the input channel's memo for each.
+///
+/// The memo speaks of the precondition. It stays true while the state is only narrowed, and a term must not be used
+/// once a variable in it has been assigned.
+#[derive(Debug, Default)]
+pub struct Terms {
+    entries: Vec<Entry>,
+}
+
+impl Terms {
+    pub fn clear(&mut self) {
+        self.entries.clear();
+    }
+
+    fn push(&mut self, node: Node, sort: Sort, effort: Effort, facts: Facts) -> Term {
+        self.entries.push(Entry { node, sort, effort: Cell::new(effort), facts: Cell::new(facts) });
+        Term(self.entries.len() as u32 - 1)
+    }
+
+    pub fn add(&mut self, node: Node, sort: Sort) -> Term {
+        self.push(node, sort, Effort::None, Facts::top(sort))
+    }
+
+    pub fn constant(&mut self, facts: Facts, sort: Sort) -> Term {
+        self.push(Node::Constant, sort, Effort::Sharpened, facts)
+    }
+
+    pub fn int(&mut self, value: i128) -> Term {
+        self.constant(Facts::int(value), Sort::Int)
+    }
+
+    pub fn var(&mut self, var: Var) -> Term {
+        self.add(Node::Var(var), var.sort)
+    }
+
+    pub fn binary(&mut self, op: BinaryOp, left: Term, right: Term) -> Term {
+        self.add(Node::Binary(op, left, right), Sort::Int)
+    }
+
+    pub fn compare(&mut self, op: Comparison, left: Term, right: Term) -> Term {
+        self.add(Node::Compare(op, left, right), Sort::Int)
+    }
+
+    #[inline]
+    pub fn node(&self, term: Term) -> Node {
+        self.entry(term).node
+    }
+
+    #[inline]
+    pub fn sort(&self, term: Term) -> Sort {
+        self.entry(term).sort
+    }
+
+    /// Records what holds of a term in every run that goes on.
+    pub fn restrict(&self, term: Term, facts: &Facts) {
+        let memo = &self.entry(term).facts;
+        memo.set(memo.get().meet(facts));
+    }
+
+    /// Whether a term names a variable for which `test` holds.
+    pub fn mentions(&self, term: Term, test: impl Fn(Var) -> bool + Copy) -> bool {
+        match self.node(term) {
+            Node::Var(var) | Node::Sample(var) => test(var),
+            node => node.operands().is_some_and(|[a, b]| self.mentions(a, test) || a != b && self.mentions(b, test)),
+        }
+    }
+
+    /// Whether two terms are spelled alike and so have the same value.
+    pub fn are_identical(&self, left: Term, right: Term) -> bool {
+        let same = |a, b| self.are_identical(a, b);
+        left == right
+            || self.sort(left) == self.sort(right)
+                && match (self.node(left), self.node(right)) {
+                    (Node::Constant, Node::Constant) => {
+                        let facts = self.entry(left).facts.get();
+                        facts.is_exact() && facts == self.entry(right).facts.get()
+                    }
+                    (Node::Var(a), Node::Var(b)) => a == b,
+                    (Node::Unary(p, a), Node::Unary(q, b)) => p == q && same(a, b),
+                    (Node::Wrap(p, a), Node::Wrap(q, b)) => p == q && same(a, b),
+                    (Node::FloatUnary(p, a), Node::FloatUnary(q, b)) => p == q && same(a, b),
+                    (Node::Round(a), Node::Round(b)) | (Node::Truncate(a), Node::Truncate(b)) => same(a, b),
+                    (Node::Binary(p, a, c), Node::Binary(q, b, d))
+                    | (Node::FloatBinary(p, a, c), Node::FloatBinary(q, b, d)) => p == q && same(a, b) && same(c, d),
+                    _ => false,
+                }
+    }
+
+    #[inline]
+    pub(crate) fn entry(&self, term: Term) -> &Entry {
+        &self.entries[term.0 as usize]
+    }
+
+    /// The term as text, for logs.
+    pub fn text(&self, term: Term) -> String {
+        match self.node(term) {
+            Node::Constant => self.entry(term).facts.get().to_string(),
+            Node::Var(var) => var.to_string(),
+            Node::Sample(var) => format!("Sample({var})"),
+            Node::Choice(a, b) => format!("Choice({}, {})", self.text(a), self.text(b)),
+            Node::Unary(op, a) => format!("{op:?}({})", self.text(a)),
+            Node::FloatUnary(op, a) => format!("{op:?}({})", self.text(a)),
+            Node::Binary(op, a, b) | Node::FloatBinary(op, a, b) => {
+                format!("{op:?}({}, {})", self.text(a), self.text(b))
+            }
+            Node::Compare(op, a, b) => format!("{op:?}({}, {})", self.text(a), self.text(b)),
+            Node::Wrap(ty, a) => format!("Wrap{}({})", ty.bits, self.text(a)),
+            Node::Abs(a) => format!("Abs({})", self.text(a)),
+            Node::Round(a) => format!("Round({})", self.text(a)),
+            Node::Truncate(a) => format!("Truncate({})", self.text(a)),
+        }
+    }
+}

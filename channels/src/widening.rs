@@ -1,0 +1,143 @@
+//! The widening strategy: thresholds, and the freshness that delays each constraint (section 7.3).
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+use hashbrown::HashMap;
+use ordered_float::OrderedFloat;
+use smallvec::SmallVec;
+
+use crate::{Shared, Sort, Var};
+
+/// A variable keeps this many of its own thresholds.
+const OWN_THRESHOLDS: usize = 12;
+/// The steps at which a bound stops at its variable's thresholds, and those at which it stops at the loop's.
+const OWN_STEPS: u32 = 8;
+const LOOP_STEPS: u32 = 3;
+/// From this step on a bound goes to its limit, which is what makes every widening terminate.
+const LAST_STEP: u32 = 12;
+
+/// The numbers that guards have compared with. They are collected as the loop runs, so they are found behind
+/// pointers, parameters and variables as well as in literals.
+#[derive(Debug, Default)]
+pub struct Thresholds {
+    by_variable: HashMap<u32, SmallVec<[f64; 4]>>,
+    all: BTreeSet<OrderedFloat<f64>>,
+}
+
+impl Thresholds {
+    pub(crate) fn add(&mut self, var: Option<Var>, value: f64) {
+        match var {
+            _ if !value.is_finite() => {}
+            Some(var) => self.add_own(var.id, value),
+            None => drop(self.all.insert(OrderedFloat(value))),
+        }
+    }
+
+    fn add_own(&mut self, id: u32, value: f64) {
+        let own = self.by_variable.entry(id).or_default();
+        if own.len() < OWN_THRESHOLDS && !own.contains(&value) {
+            own.push(value);
+        }
+    }
+
+    pub(crate) fn absorb(&mut self, inner: Thresholds) {
+        self.all.extend(inner.all);
+        for (id, values) in inner.by_variable {
+            values.into_iter().for_each(|value| self.add_own(id, value));
+        }
+    }
+}
+
+/// What to do with a constraint that is not stable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pace {
+    Join,
+    /// Extrapolate, for the `step`-th time, from 0.
+    Widen {
+        step: u32,
+    },
+}
+
+impl Pace {
+    /// Whether it is time to give the constraint up.
+    pub fn is_last(self) -> bool {
+        matches!(self, Pace::Widen { step } if step >= LAST_STEP)
+    }
+}
+
+/// The state of the widenings at one loop head.
+#[derive(Debug, Default)]
+pub struct Widening {
+    delay: u32,
+    extra: Vec<f64>,
+    /// How often each constraint was unstable, by domain and by the domain's own key.
+    freshness: RefCell<HashMap<(&'static str, u64), u32>>,
+}
+
+impl Widening {
+    /// A constraint is joined `delay` times before it is first widened. `extra` are the user's thresholds.
+    pub fn new(delay: u32, extra: &[f64]) -> Widening {
+        Widening { delay, extra: extra.to_vec(), freshness: RefCell::default() }
+    }
+
+    /// Ages a constraint that is not stable. After the delay, every other step is a join, which lets variables
+    /// that feed each other settle instead of chasing each other from threshold to threshold (Example 20).
+    pub fn pace(&self, domain: &'static str, key: u64) -> Pace {
+        let mut freshness = self.freshness.borrow_mut();
+        let age = freshness.entry((domain, key)).or_default();
+        *age += 1;
+        match age.checked_sub(self.delay + 1) {
+            Some(past) if past % 2 == 0 || past / 2 >= LAST_STEP => Pace::Widen { step: past / 2 },
+            _ => Pace::Join,
+        }
+    }
+
+    /// An upper bound of `sign * var` that is at least `bound`, and infinite from the last step on.
+    pub fn extrapolate(&self, var: Option<Var>, sign: f64, bound: f64, step: u32, shared: &Shared) -> f64 {
+        if step >= LAST_STEP {
+            return f64::INFINITY;
+        }
+        let is_int = var.is_none_or(|var| var.sort == Sort::Int);
+        // An integer that is compared with `c` often ends up one beyond or one short of it.
+        let slack: &[f64] = if is_int { &[-1.0, 0.0, 1.0] } else { &[0.0] };
+        let next = |values: &mut dyn Iterator<Item = f64>| {
+            let candidates = values.flat_map(|value| slack.iter().map(move |slack| sign * value + slack));
+            candidates.filter(|&value| value >= bound).fold(f64::INFINITY, f64::min)
+        };
+        let (own, common) = shared.with_thresholds(|thresholds| {
+            let Some(thresholds) = thresholds else { return (f64::INFINITY, f64::INFINITY) };
+            let own = var.and_then(|var| thresholds.by_variable.get(&var.id)).filter(|_| step < OWN_STEPS);
+            let common = match sign > 0.0 {
+                true => thresholds.all.range(OrderedFloat(bound - 1.0)..).take(3).map(|t| t.0).collect(),
+                false => thresholds.all.range(..=OrderedFloat(1.0 - bound)).rev().take(3).map(|t| t.0).collect(),
+            };
+            let common: SmallVec<[f64; 3]> = if step < LOOP_STEPS { common } else { SmallVec::new() };
+            (next(&mut own.into_iter().flatten().copied()), next(&mut common.into_iter()))
+        });
+        let chosen = next(&mut self.extra.iter().copied());
+        match own.min(chosen) {
+            found if found.is_finite() => found,
+            _ if is_int && common.is_finite() => common,
+            _ if is_int => integer_ramp(bound, step),
+            _ => float_ramp(bound, step),
+        }
+    }
+}
+
+/// Zero, then the limits of the usual integer types, which narrow values often stay in.
+fn integer_ramp(bound: f64, step: u32) -> f64 {
+    let ramp: &[f64] = if step < LOOP_STEPS + 2 { &[0.0, 255.0, 65535.0, 2147483647.0] } else { &[0.0] };
+    ramp.iter().copied().find(|&limit| limit >= bound).unwrap_or(f64::INFINITY)
+}
+
+/// Small steps first, since a contracting iteration is stable anywhere beyond its limit, then ever larger ones.
+fn float_ramp(bound: f64, step: u32) -> f64 {
+    const FACTORS: [f64; 9] = [1.004, 1.06, 1.5, 4.0, 32.0, 1e3, 1e6, 1e12, 1e24];
+    match FACTORS.get(step as usize) {
+        Some(factor) if bound > 0.0 => bound * factor + f64::from(f32::MIN_POSITIVE),
+        Some(factor) if step < 4 => bound / factor,
+        _ if bound <= 0.0 => 0.0,
+        _ => f64::INFINITY,
+    }
+}

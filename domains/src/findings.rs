@@ -1,0 +1,147 @@
+//! The one place where the statuses of checks become alarms, with all else that the checking pass records.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use sextant_channels::Facts;
+use sextant_ir::{AlarmKind, FuncId, Loc, SiteId};
+use smallvec::SmallVec;
+
+/// What the domains together can say of a check that none of them proves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    Possible,
+    Certain,
+}
+
+impl Failure {
+    pub fn certain_if(is_certain: bool) -> Failure {
+        if is_certain { Failure::Certain } else { Failure::Possible }
+    }
+}
+
+/// A call in progress: who made it, and where.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Caller {
+    pub function: FuncId,
+    pub site: SiteId,
+    pub loc: Loc,
+}
+
+/// A failed check, as it was first met.
+#[derive(Clone, Debug)]
+pub struct Alarm {
+    pub message: String,
+    pub function: FuncId,
+    /// Outermost first.
+    pub callers: Vec<Caller>,
+    /// For each site that makes the check: how many visits certainly failed it, and the last of those.
+    certain: SmallVec<[(SiteId, u64, u64); 1]>,
+}
+
+#[derive(Debug, Default)]
+pub struct Findings {
+    /// Off while a loop is iterated: only the pass from the final invariant counts.
+    pub is_recording: bool,
+    /// The checks that were not proved so far, in every pass.
+    pub failures: u64,
+    pub alarms: BTreeMap<(Loc, AlarmKind), Alarm>,
+    /// What each `__sextant_show` has seen.
+    pub observations: BTreeMap<(Loc, String), Facts>,
+    pub assumptions: BTreeSet<String>,
+    /// The sites at which an alarm stopped every run of some context, and that alarm.
+    pub dead_ends: BTreeMap<SiteId, (Loc, AlarmKind)>,
+    pub site: SiteId,
+    pub function: FuncId,
+    pub callers: Vec<Caller>,
+    visits: Vec<u64>,
+    last_dead_end: (u64, Option<(Loc, AlarmKind)>),
+    latest: Option<(SiteId, u64, Loc, AlarmKind)>,
+}
+
+impl Findings {
+    pub fn new(sites: u32) -> Findings {
+        Findings { is_recording: true, visits: vec![0; sites as usize], ..Findings::default() }
+    }
+
+    /// Starts the analysis of a site in one more context.
+    #[inline]
+    pub fn visit(&mut self, site: SiteId) {
+        self.site = site;
+        self.visits[site.index()] += u64::from(self.is_recording);
+    }
+
+    pub fn is_reached(&self, site: SiteId) -> bool {
+        self.visits[site.index()] > 0
+    }
+
+    pub fn fail(&mut self, kind: AlarmKind, loc: Loc, failure: Failure, message: impl FnOnce() -> String) {
+        self.failures += 1;
+        if !self.is_recording {
+            return;
+        }
+        let (site, visit) = (self.site, self.visits.get(self.site.index()).copied().unwrap_or(0));
+        self.latest = Some((site, visit, loc, kind));
+        let alarm = self.alarms.entry((loc, kind)).or_insert_with(|| Alarm {
+            message: message(),
+            function: self.function,
+            callers: self.callers.clone(),
+            certain: SmallVec::new(),
+        });
+        let index = alarm.certain.iter().position(|entry| entry.0 == site).unwrap_or_else(|| {
+            alarm.certain.push((site, 0, 0));
+            alarm.certain.len() - 1
+        });
+        let (_, count, last) = &mut alarm.certain[index];
+        if failure == Failure::Certain && *last != visit {
+            (*count, *last) = (*count + 1, visit);
+        }
+    }
+
+    /// Notes that no run survives the current visit, which matters if one of its checks failed.
+    pub fn stop(&mut self) {
+        if let Some((site, visit, loc, kind)) = self.latest
+            && self.is_recording
+            && (site, Some(&visit)) == (self.site, self.visits.get(site.index()))
+        {
+            self.dead_ends.entry(site).or_insert((loc, kind));
+            self.last_dead_end = (self.last_dead_end.0 + 1, Some((loc, kind)));
+        }
+    }
+
+    /// How many dead ends were met so far.
+    pub fn last_dead_end(&self) -> u64 {
+        self.last_dead_end.0
+    }
+
+    /// Notes that the current call does not return, which is the doing of a dead end if one was met `since`.
+    pub fn inherit_dead_end(&mut self, since: u64) {
+        if let (count, Some(alarm)) = self.last_dead_end
+            && count > since
+        {
+            self.dead_ends.entry(self.site).or_insert(alarm);
+        }
+    }
+
+    /// Whether every run that makes the check fails it, in every context.
+    pub fn is_certain(&self, alarm: &Alarm) -> bool {
+        alarm.certain.iter().all(|&(site, count, _)| count > 0 && count == self.visits[site.index()])
+    }
+
+    pub fn observe(&mut self, loc: Loc, text: &str, facts: Facts) {
+        if self.is_recording {
+            let seen = self.observations.entry((loc, text.to_owned())).or_insert(facts);
+            // A macro may show values of different types at one place.
+            if std::mem::discriminant(seen) == std::mem::discriminant(&facts) {
+                *seen = seen.join(&facts);
+            } else {
+                self.observe(loc, &format!("{text} "), facts);
+            }
+        }
+    }
+
+    pub fn assume(&mut self, assumption: impl FnOnce() -> String) {
+        if self.is_recording {
+            self.assumptions.insert(assumption());
+        }
+    }
+}

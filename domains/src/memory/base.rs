@@ -1,0 +1,286 @@
+//! Bases: the names of objects. Variables and functions have theirs from the start, and the rest are made on demand.
+
+use std::ops::Index;
+
+use hashbrown::HashMap;
+use sextant_ir::{Block as Scope, FuncId, Loc, Program, Storage, TypeId, VarId};
+
+use super::block::{Block, Fill, Object};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Base(pub u32);
+
+impl Base {
+    /// The base of plain numbers, of the null pointer and of fixed addresses.
+    pub const NONE: Base = Base(0);
+    /// What a pointer points into once its object has died.
+    pub const DANGLING: Base = Base(1);
+    const FIRST_VARIABLE: u32 = 2;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BaseKind {
+    /// [`Base::NONE`] or [`Base::DANGLING`].
+    Nothing,
+    Function(FuncId),
+    Static(VarId),
+    /// A variable of one activation. `scope` is how deeply its block is nested.
+    Local {
+        variable: VarId,
+        activation: u32,
+        scope: u32,
+    },
+    /// A block from `malloc` and its kin, or from `alloca`, and where it was asked for.
+    Heap {
+        loc: Loc,
+        is_on_stack: bool,
+    },
+    /// An object of the C library or of the environment.
+    External(&'static str),
+}
+
+#[derive(Clone)]
+pub struct BaseInfo {
+    pub kind: BaseKind,
+    /// In bytes, unless the state keeps it.
+    pub size: Option<u64>,
+    pub align: u64,
+    pub ty: Option<TypeId>,
+    pub is_read_only: bool,
+    pub is_volatile: bool,
+    /// Whether it stands for many objects at once, so that a write may leave it as it was.
+    pub is_weak: bool,
+    /// Whether there is no such object until a state says so.
+    pub is_allocated: bool,
+    pub(super) initial: Object,
+}
+
+impl BaseInfo {
+    pub(super) fn new(kind: BaseKind, initial: Object) -> BaseInfo {
+        let (is_read_only, is_volatile, is_weak, is_allocated) = Default::default();
+        BaseInfo { kind, size: Some(0), align: 1, ty: None, is_read_only, is_volatile, is_weak, is_allocated, initial }
+    }
+
+    pub fn is_object(&self) -> bool {
+        !matches!(self.kind, BaseKind::Nothing | BaseKind::Function(_))
+    }
+
+    pub fn variable(&self) -> Option<VarId> {
+        match self.kind {
+            BaseKind::Static(variable) | BaseKind::Local { variable, .. } => Some(variable),
+            _ => None,
+        }
+    }
+}
+
+/// The variables of one function at one depth of recursion.
+struct Activation {
+    /// In the order of [`Bases::locals`].
+    bases: Vec<Base>,
+    /// How deep in the call stack it is, while it is there.
+    depth: u32,
+}
+
+pub struct Bases {
+    table: Vec<BaseInfo>,
+    first_function: u32,
+    /// What each variable names now.
+    current: Vec<Base>,
+    locals: Vec<Vec<VarId>>,
+    /// The first activation of each function has the function's index.
+    activations: Vec<Activation>,
+    deeper: HashMap<(FuncId, u32), u32>,
+    /// The weak base that stands for earlier objects of a base.
+    older: HashMap<Base, Base>,
+    pub(super) unwritten: Object,
+}
+
+impl Bases {
+    pub fn new(program: &Program) -> Bases {
+        let [unwritten, zero, unknown] =
+            [Fill::Unwritten, Fill::Zero, Fill::UNKNOWN].map(|fill| Object::new(Block::new(fill)));
+        let scopes = scope_depths(program);
+        let mut table = vec![BaseInfo::new(BaseKind::Nothing, unknown.clone()); Base::FIRST_VARIABLE as usize];
+        let mut locals = vec![Vec::new(); program.functions.len()];
+        for (index, declared) in program.variables.iter().enumerate() {
+            let variable = VarId(index as u32);
+            let (kind, initial) = match declared.storage {
+                Storage::Static(_) => (BaseKind::Static(variable), &zero),
+                Storage::Undefined => (BaseKind::Static(variable), &unknown),
+                Storage::Local(function) => {
+                    locals[function.index()].push(variable);
+                    (BaseKind::Local { variable, activation: function.0, scope: scopes[index] }, &unwritten)
+                }
+            };
+            table.push(BaseInfo {
+                size: declared.size,
+                align: declared.align,
+                ty: Some(declared.ty),
+                is_read_only: declared.is_read_only,
+                is_volatile: declared.is_volatile,
+                is_allocated: declared.size.is_none(),
+                ..BaseInfo::new(kind, initial.clone())
+            });
+        }
+        let first_function = table.len() as u32;
+        let functions = (0..program.functions.len() as u32).map(|id| BaseKind::Function(FuncId(id)));
+        table.extend(functions.map(|kind| BaseInfo::new(kind, unknown.clone())));
+        let current: Vec<Base> = (Base::FIRST_VARIABLE..first_function).map(Base).collect();
+        let first =
+            |locals: &Vec<VarId>| Activation { bases: locals.iter().map(|v| current[v.index()]).collect(), depth: 0 };
+        let activations = locals.iter().map(first).collect();
+        let (deeper, older) = Default::default();
+        Bases { table, first_function, current, locals, activations, deeper, older, unwritten }
+    }
+
+    #[inline]
+    pub fn of_variable(&self, variable: VarId) -> Base {
+        self.current[variable.index()]
+    }
+
+    #[inline]
+    pub fn of_function(&self, function: FuncId) -> Base {
+        Base(self.first_function + function.0)
+    }
+
+    pub(super) fn add(&mut self, info: BaseInfo) -> Base {
+        self.table.push(info);
+        Base(self.table.len() as u32 - 1)
+    }
+
+    pub(super) fn set_initial(&mut self, base: Base, initial: Object) {
+        self.table[base.0 as usize].initial = initial;
+    }
+
+    pub fn len(&self) -> usize {
+        self.table.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.table.is_empty()
+    }
+
+    /// The bases of a function's variables when it is on the call stack `level` times already.
+    pub fn activation(&mut self, function: FuncId, level: u32) -> &[Base] {
+        let index = self.activation_index(function, level);
+        &self.activations[index].bases
+    }
+
+    fn activation_index(&mut self, function: FuncId, level: u32) -> usize {
+        if level == 0 {
+            return function.index();
+        }
+        if let Some(&index) = self.deeper.get(&(function, level)) {
+            return index as usize;
+        }
+        let index = self.activations.len() as u32;
+        let mut bases = self.activations[function.index()].bases.clone();
+        for base in &mut bases {
+            let mut info = self[*base].clone();
+            if let BaseKind::Local { activation, .. } = &mut info.kind {
+                *activation = index;
+            }
+            *base = self.add(info);
+        }
+        self.activations.push(Activation { bases, depth: 0 });
+        self.deeper.insert((function, level), index);
+        index as usize
+    }
+
+    /// The base of one variable of an activation, which need not be the current one.
+    #[inline]
+    pub fn in_activation(&mut self, function: FuncId, level: u32, variable: VarId) -> Base {
+        if level == 0 {
+            return Base(Base::FIRST_VARIABLE + variable.0);
+        }
+        let position = self.locals[function.index()].binary_search(&variable).expect("a variable of the function");
+        self.activation(function, level)[position]
+    }
+
+    /// Notes that an activation is at `depth` in the call stack.
+    #[inline]
+    pub fn place(&mut self, function: FuncId, level: u32, depth: u32) {
+        let index = self.activation_index(function, level);
+        self.activations[index].depth = depth;
+    }
+
+    /// Makes a function's variables name those of one activation.
+    pub fn select(&mut self, function: FuncId, level: u32) {
+        let index = self.activation_index(function, level);
+        for (variable, base) in self.locals[function.index()].iter().zip(&self.activations[index].bases) {
+            self.current[variable.index()] = *base;
+        }
+    }
+
+    /// The weak base for earlier objects of `base`, if one was ever needed.
+    pub fn known_older(&self, base: Base) -> Option<Base> {
+        self.older.get(&base).copied()
+    }
+
+    pub fn older(&mut self, base: Base) -> Base {
+        if let Some(&older) = self.older.get(&base) {
+            return older;
+        }
+        let older = self.add(BaseInfo { is_weak: true, is_allocated: true, ..self[base].clone() });
+        self.older.insert(base, older);
+        older
+    }
+
+    /// Whether `holder` may still be alive when `pointee` dies.
+    #[inline]
+    pub(super) fn may_outlive(&self, holder: Base, pointee: Base) -> bool {
+        let age = |info: &BaseInfo| match info.kind {
+            BaseKind::Local { activation, scope, .. } if !info.is_weak => {
+                Some((self.activations[activation as usize].depth, scope))
+            }
+            _ => None,
+        };
+        match self[pointee].kind {
+            BaseKind::Local { .. } => !self[pointee].is_weak && age(&self[holder]) < age(&self[pointee]),
+            BaseKind::Heap { .. } => true,
+            _ => false,
+        }
+    }
+
+    /// How a message names an object.
+    pub fn name(&self, program: &Program, base: Base) -> String {
+        match self[base].kind {
+            BaseKind::Nothing => "no object".to_owned(),
+            BaseKind::Function(function) => format!("the function `{}`", program[function].name),
+            BaseKind::Static(variable) | BaseKind::Local { variable, .. } => format!("`{}`", program[variable].name),
+            BaseKind::Heap { loc, .. } => {
+                let file = program[loc.file].file_name().unwrap_or_default().to_string_lossy();
+                format!("the block allocated at {file}:{}", loc.line)
+            }
+            BaseKind::External(name) => name.to_owned(),
+        }
+    }
+}
+
+impl Index<Base> for Bases {
+    type Output = BaseInfo;
+
+    #[inline]
+    fn index(&self, base: Base) -> &BaseInfo {
+        &self.table[base.0 as usize]
+    }
+}
+
+/// For each variable, a number that is greater for those which die sooner within one activation.
+fn scope_depths(program: &Program) -> Vec<u32> {
+    let mut depths = vec![1; program.variables.len()];
+    for body in program.functions.iter().filter_map(|function| function.body.as_ref()) {
+        if let Some(result) = body.result {
+            depths[result.index()] = 0;
+        }
+        // Blocks that are alive together are nested, and a walk meets the outer one first.
+        let mut next = 2;
+        let mut number = |scope: &Scope| {
+            scope.variables.iter().for_each(|variable| depths[variable.index()] = next);
+            next += 1;
+        };
+        number(&body.block);
+        body.block.walk(&mut |statement| statement.walk_blocks(&mut number));
+    }
+    depths
+}

@@ -1,0 +1,146 @@
+//! What one analysis keeps outside its states: the program, the names of objects and cells, and the findings.
+
+use hashbrown::HashMap;
+use sextant_channels::{Facts, Shared, Terms, Var};
+use sextant_ir::{AlarmKind, IntType, Loc, Program, Scalar, SiteId, TypeId, VarId};
+use smallvec::SmallVec;
+use triomphe::Arc;
+
+use super::Base;
+use super::base::Bases;
+use super::block::{Key, Object};
+use super::grid::Grid;
+use super::layout::Layout;
+use super::summary::Hull;
+use super::word::Strictness;
+use crate::findings::Findings;
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// The kinds of error whose behaviour is accepted and modelled.
+    pub accepted: Vec<AlarmKind>,
+    /// The ranges of volatile variables.
+    pub inputs: HashMap<VarId, Facts>,
+    /// Valid device addresses, as first address and size.
+    pub devices: Vec<(u64, u64)>,
+    /// An imprecise write to more cells than this summarizes them.
+    pub weak_update_cells: u64,
+    /// How many blocks from one call of `malloc` are kept apart outside a fixpoint.
+    pub blocks_per_site: usize,
+}
+
+pub struct Context<'p> {
+    pub program: &'p Program,
+    pub settings: Settings,
+    pub bases: Bases,
+    pub findings: Findings,
+    pub shared: Shared,
+    /// How many fixpoints the current point is in. There, the heap must stop growing.
+    pub fixpoint_depth: u32,
+    /// Statements and tests that took the exact path, and a measure in statements of all other work.
+    pub exact_steps: u64,
+    pub abstract_steps: u64,
+    pub(super) terms: Terms,
+    pub(super) strictness: Strictness,
+    /// For each base, the value of `clock` when it was last written on any path.
+    written_at: Vec<u64>,
+    clock: u64,
+    cells: HashMap<(Base, Key, Scalar), Var>,
+    owners: Vec<(Base, Key)>,
+    layouts: HashMap<Option<TypeId>, Arc<Layout>>,
+    pub(super) sites: HashMap<SmallVec<[SiteId; 4]>, Vec<Base>>,
+    pub(super) drafts: HashMap<Option<TypeId>, Base>,
+    pub(super) externals: HashMap<&'static str, Base>,
+    /// The last imprecise reads of exact data, which tables get again and again. Each keeps its block alive, so
+    /// that a block with the same address has the same contents.
+    pub(super) table_reads: HashMap<(Base, Grid, Scalar), (Object, Hull)>,
+}
+
+impl<'p> Context<'p> {
+    pub fn new(program: &'p Program, settings: Settings, shared: Shared) -> Context<'p> {
+        let is_on = |kind| !settings.accepted.contains(&kind);
+        Context {
+            program,
+            strictness: Strictness {
+                signed_overflow: is_on(AlarmKind::SignedOverflow),
+                unsigned_wrap: is_on(AlarmKind::UnsignedWrap),
+                narrowing: is_on(AlarmKind::Narrowing),
+            },
+            settings,
+            bases: Bases::new(program),
+            findings: Findings::new(program.sites),
+            shared,
+            fixpoint_depth: 0,
+            exact_steps: 0,
+            abstract_steps: 0,
+            terms: Terms::default(),
+            written_at: Vec::new(),
+            clock: 1,
+            cells: HashMap::new(),
+            owners: Vec::new(),
+            layouts: HashMap::new(),
+            sites: HashMap::new(),
+            drafts: HashMap::new(),
+            externals: HashMap::new(),
+            table_reads: HashMap::new(),
+        }
+    }
+
+    pub fn checks(&self, kind: AlarmKind) -> bool {
+        !self.settings.accepted.contains(&kind)
+    }
+
+    /// `file:line`.
+    pub fn place(&self, loc: Loc) -> String {
+        format!("{}:{}", self.program[loc.file].display(), loc.line)
+    }
+
+    pub fn forget_caches(&mut self) {
+        self.table_reads.clear();
+    }
+
+    /// The numeric variable of a cell. It is the same in every state, which is what lets states be compared.
+    pub(super) fn cell(&mut self, base: Base, key: Key, ty: Scalar) -> Var {
+        *self.cells.entry((base, key, ty)).or_insert_with(|| {
+            let id = self.owners.len() as u32;
+            self.owners.push((base, key));
+            match ty {
+                Scalar::Float(kind) => Var::float(id, kind),
+                // It holds an absolute address, which is unsigned, or an offset, which is signed.
+                Scalar::Pointer { bits } => Var::int(id, IntType::signed(bits + 1)),
+                Scalar::Bool => Var::int(id, IntType::BYTE),
+                Scalar::Int(int) => Var::int(id, int),
+            }
+        })
+    }
+
+    /// The object that a numeric variable belongs to.
+    pub fn owner(&self, var: Var) -> Base {
+        self.owners[var.id as usize].0
+    }
+
+    pub(super) fn layout(&mut self, base: Base) -> Arc<Layout> {
+        let ty = self.bases[base].ty;
+        self.layouts.entry(ty).or_insert_with(|| Arc::new(Layout::new(self.program, ty))).clone()
+    }
+
+    #[inline]
+    pub(super) fn note_write(&mut self, base: Base) {
+        if self.written_at.len() <= base.0 as usize {
+            self.written_at.resize(self.bases.len(), 0);
+        }
+        self.written_at[base.0 as usize] = self.clock;
+    }
+
+    /// A moment that later writes can be told from.
+    #[inline]
+    pub fn now(&mut self) -> u64 {
+        self.clock += 1;
+        self.clock
+    }
+
+    /// Whether the analysis has written to an object since `moment`, on any path.
+    pub fn was_written(&self, base: Base, moment: u64) -> bool {
+        self.written_at.get(base.0 as usize).is_some_and(|&at| at >= moment)
+    }
+}

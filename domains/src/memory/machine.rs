@@ -1,0 +1,268 @@
+//! The abstract machine: one state and the terms of one statement, with the helpers that every operation uses.
+
+use sextant_channels::value::{FloatRange, IntRange};
+use sextant_channels::{Facts, IntFacts, Node, Reach, Sort, Term, Unreachable};
+use sextant_ir::{AlarmKind, BinaryOp, Comparison, IntType, Loc, Program, Scalar};
+use smallvec::SmallVec;
+
+use super::targets::TargetList;
+use super::{Base, Context, Memory, Target, Targets, Word};
+use crate::findings::Failure;
+
+/// A scalar value: a number, or an offset from one of `targets`.
+#[derive(Clone, Debug)]
+pub struct Value {
+    pub term: Term,
+    pub targets: Option<Targets>,
+    /// The slot that it was read from, which a test on it may narrow.
+    pub(super) origin: Option<(Base, u64, Scalar)>,
+}
+
+impl From<Term> for Value {
+    fn from(term: Term) -> Value {
+        Value::new(term, None)
+    }
+}
+
+impl Value {
+    pub fn new(term: Term, targets: Option<Targets>) -> Value {
+        Value { term, targets, origin: None }
+    }
+}
+
+/// What a scalar's bits hold.
+#[derive(Clone, Debug)]
+pub struct Datum {
+    /// `None` when they are surely not all written.
+    pub value: Option<Value>,
+    pub maybe_unwritten: bool,
+}
+
+impl From<Value> for Datum {
+    fn from(value: Value) -> Datum {
+        Datum { value: Some(value), maybe_unwritten: false }
+    }
+}
+
+/// Carries out one statement on one state. After an [`Unreachable`], the state must be dropped.
+pub struct Machine<'a, 'p> {
+    pub memory: &'a mut Memory,
+    pub cx: &'a mut Context<'p>,
+    /// The objects that have been read.
+    pub reads: SmallVec<[Base; 4]>,
+    /// Whether a test is being evaluated. What it reads gets a cell, so that the outcome can be remembered.
+    pub(super) is_testing: bool,
+}
+
+pub fn sort(ty: Scalar) -> Sort {
+    match ty {
+        Scalar::Float(kind) => Sort::Float(kind),
+        _ => Sort::Int,
+    }
+}
+
+/// Every value of a type.
+pub fn any(ty: Scalar) -> Facts {
+    match ty {
+        Scalar::Float(kind) => Facts::Float(FloatRange::any(kind)),
+        Scalar::Bool => Facts::within(IntRange::new(0, 1)),
+        Scalar::Int(int) => Facts::of_type(int),
+        Scalar::Pointer { bits } => Facts::of_type(IntType::unsigned(bits)),
+    }
+}
+
+pub fn word_facts(word: Word, ty: Scalar) -> Facts {
+    match ty {
+        Scalar::Float(kind) => Facts::Float(FloatRange::exact(word.float(kind))),
+        _ => Facts::int(word.int(ty)),
+    }
+}
+
+impl<'a, 'p> Machine<'a, 'p> {
+    pub fn new(memory: &'a mut Memory, cx: &'a mut Context<'p>) -> Machine<'a, 'p> {
+        cx.terms.clear();
+        cx.abstract_steps += 1;
+        Machine::resume(memory, cx)
+    }
+
+    /// Goes on with the terms made so far. They must be valid in `memory`, as they are in a copy of their own state.
+    pub fn resume(memory: &'a mut Memory, cx: &'a mut Context<'p>) -> Machine<'a, 'p> {
+        Machine { memory, cx, reads: SmallVec::new(), is_testing: false }
+    }
+
+    #[inline]
+    pub fn facts(&self, term: Term) -> Facts {
+        self.memory.numbers.input(&self.cx.terms, &self.cx.shared).facts(term)
+    }
+
+    /// The best that the whole network can say of a term.
+    pub fn sharp(&self, term: Term) -> Facts {
+        self.memory.numbers.input(&self.cx.terms, &self.cx.shared).sharp(term)
+    }
+
+    /// A term is evaluated as it is made, since the state may change before the answer is needed.
+    pub fn node(&mut self, node: Node, sort: Sort) -> Term {
+        let term = self.cx.terms.add(node, sort);
+        self.facts(term);
+        term
+    }
+
+    pub fn constant(&mut self, facts: Facts, ty: Scalar) -> Term {
+        self.cx.terms.constant(facts, sort(ty))
+    }
+
+    pub fn int(&mut self, value: i128) -> Term {
+        self.cx.terms.int(value)
+    }
+
+    /// Some integer of a range.
+    pub fn some_int(&mut self, range: IntRange) -> Term {
+        self.cx.terms.constant(Facts::within(range), Sort::Int)
+    }
+
+    /// Any value of a type.
+    pub fn unknown(&mut self, ty: Scalar) -> Value {
+        self.constant(any(ty), ty).into()
+    }
+
+    pub fn exact_int(&self, term: Term) -> Option<i128> {
+        self.facts(term).range().as_exact()
+    }
+
+    /// An operation on mathematical integers.
+    pub fn math(&mut self, op: BinaryOp, left: Term, right: Term) -> Term {
+        match (op, self.exact_int(left), self.exact_int(right)) {
+            (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Shl | BinaryOp::Shr, _, Some(0))
+            | (BinaryOp::Mul | BinaryOp::Div, _, Some(1)) => left,
+            (BinaryOp::Add, Some(0), _) | (BinaryOp::Mul, Some(1), _) => right,
+            _ => self.node(Node::Binary(op, left, right), Sort::Int),
+        }
+    }
+
+    pub fn math_with(&mut self, op: BinaryOp, left: Term, right: i128) -> Term {
+        let right = self.int(right);
+        self.math(op, left, right)
+    }
+
+    /// The term modulo `2^bits`, in the range of the type.
+    pub fn wrap(&mut self, term: Term, ty: IntType) -> Term {
+        if self.fits(term, ty) { term } else { self.node(Node::Wrap(ty, term), Sort::Int) }
+    }
+
+    pub(super) fn fits(&self, term: Term, ty: IntType) -> bool {
+        self.facts(term).range().fits(ty) || self.sharp(term).range().fits(ty)
+    }
+
+    /// A copy of a value that names no variable, and so stays valid whatever is assigned.
+    pub fn freeze(&mut self, value: &Value) -> Value {
+        let (facts, sort) = (self.sharp(value.term), self.cx.terms.sort(value.term));
+        Value::new(self.cx.terms.constant(facts, sort), value.targets.clone())
+    }
+
+    pub fn word(&mut self, word: Word, ty: Scalar) -> Value {
+        Value::new(self.constant(word_facts(word, ty), ty), Targets::single(word.base))
+    }
+
+    /// The value as a word, if it is exact.
+    pub fn as_word(&self, value: &Value, ty: Scalar) -> Option<Word> {
+        let base = value.targets.as_ref().map_or(Some(Base::NONE), Targets::as_single)?;
+        match (ty, self.facts(value.term)) {
+            _ if ty.bits() > 64 => None,
+            (Scalar::Float(kind), facts) => Word::from_float(facts.floats().as_exact()?, kind),
+            (_, facts) => Some(Word { bits: facts.range().as_exact()? as u64, base }),
+        }
+    }
+
+    /// Each base that a value may be an address in, with its offsets there.
+    pub fn spread(&self, value: &Value) -> TargetList {
+        Targets::spread(value.targets.as_ref(), self.facts(value.term).ints())
+    }
+
+    /// The address of an object's first byte.
+    pub fn start_of(&mut self, base: Base) -> Value {
+        Value::new(self.int(0), Targets::single(base))
+    }
+
+    /// Either of two values.
+    pub fn either(&mut self, left: &Value, right: &Value) -> Value {
+        let targets = match left.targets == right.targets {
+            true => left.targets.clone(),
+            false => Targets::new(self.spread(left).into_iter().chain(self.spread(right))),
+        };
+        Value::new(self.node(Node::Choice(left.term, right.term), self.cx.terms.sort(left.term)), targets)
+    }
+
+    /// Applies one operation to a value's number and to the offsets of each target.
+    pub(super) fn map_offsets(&mut self, value: &Value, term: Term, map: impl Fn(&IntFacts) -> IntFacts) -> Value {
+        let targets = value.targets.as_ref().and_then(|targets| match targets.as_single() {
+            Some(_) => Some(targets.clone()),
+            None => Targets::new(self.spread(value).iter().map(|t| Target { offsets: map(&t.offsets), ..*t })),
+        });
+        Value::new(term, targets)
+    }
+
+    /// Keeps the runs in which `term` satisfies `facts`.
+    pub fn guard(&mut self, term: Term, facts: &Facts) -> Reach {
+        if !facts.includes(&self.facts(term)) {
+            self.assume(term, facts)?;
+            self.cx.terms.restrict(term, facts);
+            self.refresh(term);
+        }
+        Ok(())
+    }
+
+    /// The same, but it leaves the memo alone, so that the terms stay valid for a copy of the state as it was.
+    pub fn assume(&mut self, term: Term, facts: &Facts) -> Reach {
+        self.memory.numbers.guard(term, facts, &self.cx.terms, &self.cx.shared)
+    }
+
+    pub fn sort_of(&self, term: Term) -> Sort {
+        self.cx.terms.sort(term)
+    }
+
+    /// Does something whose checks have been made already.
+    pub fn quietly<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
+        let was_recording = std::mem::replace(&mut self.cx.findings.is_recording, false);
+        let result = action(self);
+        self.cx.findings.is_recording = was_recording;
+        result
+    }
+
+    /// Keeps the runs in which a comparison of two numbers holds.
+    pub fn require(&mut self, op: Comparison, left: Term, right: Term) -> Reach {
+        let comparison = self.node(Node::Compare(op, left, right), Sort::Int);
+        self.guard(comparison, &Facts::int(1))
+    }
+
+    /// Brings the memo of a term's operands up to date after a guard.
+    fn refresh(&self, term: Term) {
+        self.memory.numbers.input(&self.cx.terms, &self.cx.shared).refresh(term);
+    }
+
+    /// How `term` may fail to satisfy `facts`, or `None` if some domain proves that it does.
+    pub fn status(&self, term: Term, facts: &Facts) -> Option<Failure> {
+        if facts.includes(&self.facts(term)) {
+            return None;
+        }
+        let known = self.sharp(term);
+        (!facts.includes(&known)).then(|| Failure::certain_if(known.meet(facts).is_empty()))
+    }
+
+    /// Raises an alarm, unless its kind is accepted.
+    pub fn alarm(&mut self, kind: AlarmKind, loc: Loc, failure: Failure, message: impl FnOnce(&Program) -> String) {
+        if self.cx.checks(kind) {
+            let program = self.cx.program;
+            self.cx.findings.fail(kind, loc, failure, || message(program));
+        }
+    }
+
+    /// Fails when no run gives the term a value.
+    pub(super) fn inhabited(&self, term: Term) -> Reach<Term> {
+        if self.facts(term).is_empty() { Err(Unreachable) } else { Ok(term) }
+    }
+}
+
+/// "may" or the plain verb, for a message: `tense(failure, "may be", "is")`.
+pub fn tense(failure: Failure, possible: &'static str, certain: &'static str) -> &'static str {
+    if failure == Failure::Certain { certain } else { possible }
+}

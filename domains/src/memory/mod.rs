@@ -1,0 +1,95 @@
+//! The memory domain: it maps C's objects to scalar cells, after Miné, and so frees the numeric domains from C.
+//!
+//! Each object is a [`Base`] with a block of slots. A slot is made on first use, at the offset and with the type of
+//! that use, and a read of another shape is synthesized from the slots that it overlaps. A slot holds an exact value
+//! itself, and otherwise names a numeric variable. So the numeric domains hold only what varies, and code that works
+//! on exact values runs as in an interpreter, without them. Large arrays get one summary for each field.
+//!
+//! A pointer is a set of bases with an offset for each. The offset is also the number of the pointer's cell.
+
+mod arithmetic;
+mod base;
+mod block;
+mod context;
+mod copy;
+mod evaluate;
+mod exact;
+mod fill;
+mod grid;
+mod guard;
+mod heap;
+mod layout;
+mod lifetime;
+mod locate;
+mod machine;
+mod merge;
+mod orders;
+mod pointers;
+mod read;
+mod strings;
+mod summary;
+mod targets;
+mod word;
+mod write;
+
+use sextant_channels::Network;
+use sextant_channels::trie::Trie;
+use smallvec::SmallVec;
+use triomphe::Arc;
+
+pub use arithmetic::it_is;
+pub use base::{Base, BaseKind};
+pub use block::Fill;
+pub use context::{Context, Settings};
+pub use fill::Pattern;
+pub use guard::Split;
+pub use heap::Allocation;
+pub use locate::{Access, Location, Subject};
+pub use machine::{Datum, Machine, Value, any, sort, tense};
+pub use targets::{Target, Targets};
+pub use word::Word;
+
+use block::{Block, Object};
+
+/// A set of memory states that is not known to be empty.
+#[derive(Clone)]
+pub struct Memory {
+    /// An object that is not here is as it was born, so constant tables cost nothing. For a base that is allocated at
+    /// run time it means that there is no such object.
+    objects: Trie<Object>,
+    /// For a local or an allocated object, those that may hold its address and outlive it. They are all that has to
+    /// be searched for dangling pointers when it dies.
+    holders: Trie<Arc<SmallVec<[Base; 4]>>>,
+    /// The objects whose address was turned into a plain number. A pointer of unknown origin may reach them.
+    exposed: Trie<()>,
+    /// The greatest stamp that a pointer was given when it was taken apart into bytes.
+    last_stamp: u32,
+    numbers: Network,
+}
+
+impl Memory {
+    /// Every object as it is born. `numbers` must hold no information.
+    pub fn new(numbers: Network) -> Memory {
+        Memory { objects: Trie::default(), holders: Trie::default(), exposed: Trie::default(), last_stamp: 0, numbers }
+    }
+
+    #[inline]
+    fn block<'a>(&'a self, cx: &'a Context, base: Base) -> &'a Block {
+        &self.objects.get(base.0).unwrap_or_else(|| &cx.bases[base].initial).0
+    }
+
+    #[inline]
+    fn block_mut(&mut self, cx: &Context, base: Base) -> &mut Block {
+        Arc::make_mut(&mut self.objects.get_or_insert_with(base.0, || cx.bases[base].initial.clone()).0)
+    }
+
+    /// Whether the base stands for an object in some run.
+    pub fn exists(&self, cx: &Context, base: Base) -> bool {
+        !cx.bases[base].is_allocated || self.objects.get(base.0).is_some()
+    }
+}
+
+const _: fn() = || {
+    fn crosses_threads<T: Send + Sync>() {}
+    crosses_threads::<Memory>();
+};

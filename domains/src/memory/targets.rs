@@ -1,0 +1,67 @@
+//! The bases that a value may be an address in, with the offsets for each.
+
+use sextant_channels::IntFacts;
+use smallvec::SmallVec;
+use triomphe::Arc;
+
+use super::Base;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Target {
+    pub base: Base,
+    /// In bytes. The value's number bounds it too.
+    pub offsets: IntFacts,
+}
+
+pub type TargetList = SmallVec<[Target; 2]>;
+
+/// Sorted by base, and never just [`Base::NONE`]: a plain number has no targets at all.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Targets(Arc<TargetList>);
+
+impl Targets {
+    pub fn single(base: Base) -> Option<Targets> {
+        Targets::new([Target { base, offsets: IntFacts::TOP }])
+    }
+
+    /// Joins the offsets of a base that comes twice.
+    pub fn new(targets: impl IntoIterator<Item = Target>) -> Option<Targets> {
+        let mut list: TargetList = targets.into_iter().collect();
+        list.sort_by_key(|target| target.base);
+        list.dedup_by(|next, kept| {
+            let is_same = next.base == kept.base;
+            if is_same {
+                kept.offsets = kept.offsets.join(&next.offsets);
+            }
+            is_same
+        });
+        match list.as_mut_slice() {
+            [] | [Target { base: Base::NONE, .. }] => return None,
+            // The number says it all, and nothing here has to be widened.
+            [only] => only.offsets = IntFacts::TOP,
+            _ => {}
+        }
+        Some(Targets(Arc::new(list)))
+    }
+
+    pub fn list(&self) -> &[Target] {
+        &self.0
+    }
+
+    pub fn bases(&self) -> impl Iterator<Item = Base> + '_ {
+        self.0.iter().map(|target| target.base)
+    }
+
+    pub fn as_single(&self) -> Option<Base> {
+        (self.0.len() == 1).then(|| self.0[0].base)
+    }
+
+    /// The targets of a value whose number satisfies `number`, each with the offsets that are left to it.
+    pub fn spread(targets: Option<&Targets>, number: &IntFacts) -> TargetList {
+        let Some(targets) = targets else {
+            return SmallVec::from_slice(&[Target { base: Base::NONE, offsets: *number }]);
+        };
+        let narrowed = targets.0.iter().map(|target| Target { offsets: target.offsets.meet(number), ..*target });
+        narrowed.filter(|target| !target.offsets.is_empty()).collect()
+    }
+}

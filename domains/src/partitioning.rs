@@ -1,0 +1,179 @@
+//! Trace partitioning, the root of the hierarchy: a disjunction of memories, told apart by how they were reached.
+//!
+//! A partition's history is a list of tokens. Joins merge only partitions with the same history. Each token says how
+//! long it lasts, and the number of partitions is bounded, so the cost is too.
+
+use sextant_channels::{MergeKind, Reach};
+use sextant_ir::SiteId;
+use smallvec::SmallVec;
+
+use crate::memory::{Context, Memory};
+
+/// Beyond this many partitions, the oldest distinction is given up.
+pub const MAX_PARTITIONS: usize = 48;
+
+/// One choice that a run made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Token {
+    /// Where it was made, and which way it went.
+    pub site: SiteId,
+    pub choice: u32,
+    /// It is forgotten when the activation at this depth of the call stack leaves the sites `site..=until`.
+    pub depth: u32,
+    pub until: SiteId,
+}
+
+#[derive(Clone)]
+pub struct Partition {
+    pub history: Vec<Token>,
+    pub memory: Memory,
+}
+
+/// A set of traces that end at one point. With no partition it is empty.
+#[derive(Clone, Default)]
+pub struct State {
+    partitions: SmallVec<[Box<Partition>; 1]>,
+}
+
+impl From<Box<Partition>> for State {
+    #[inline]
+    fn from(partition: Box<Partition>) -> State {
+        State { partitions: SmallVec::from_buf([partition]) }
+    }
+}
+
+impl IntoIterator for State {
+    type Item = Box<Partition>;
+    type IntoIter = smallvec::IntoIter<[Box<Partition>; 1]>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.partitions.into_iter()
+    }
+}
+
+impl State {
+    pub fn new(history: Vec<Token>, memory: Memory) -> State {
+        Box::new(Partition { history, memory }).into()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.partitions.is_empty()
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.partitions.len()
+    }
+
+    #[inline]
+    pub fn take(&mut self) -> State {
+        std::mem::take(self)
+    }
+
+    /// The memory, if there is just one.
+    #[inline]
+    pub fn only(&mut self) -> Option<&mut Memory> {
+        match self.partitions.as_mut_slice() {
+            [only] => Some(&mut only.memory),
+            _ => None,
+        }
+    }
+
+    pub fn partitions(&self) -> impl Iterator<Item = &Partition> {
+        self.partitions.iter().map(|partition| &**partition)
+    }
+
+    /// Carries out an order in each partition, and drops those that no run survives.
+    #[inline]
+    pub fn retain(&mut self, mut order: impl FnMut(&mut Memory) -> Reach) {
+        match self.only() {
+            Some(memory) => {
+                if order(memory).is_err() {
+                    self.partitions.clear();
+                }
+            }
+            None => self.partitions.retain(|partition| order(&mut partition.memory).is_ok()),
+        }
+    }
+
+    /// The union of two sets of traces.
+    #[inline]
+    pub fn join(&mut self, cx: &mut Context, other: State) {
+        if self.is_empty() {
+            *self = other;
+        } else if !other.is_empty() {
+            self.merge(cx, other, MergeKind::Join);
+            self.limit(cx);
+        }
+    }
+
+    /// Merges the partitions that have the same history. A narrowing keeps only those.
+    pub fn merge(&mut self, cx: &mut Context, other: State, kind: MergeKind) {
+        if matches!(kind, MergeKind::Narrow) {
+            self.partitions.retain(|own| other.partitions().any(|theirs| theirs.history == own.history));
+        }
+        for theirs in other {
+            match self.partitions.iter().position(|own| own.history == theirs.history) {
+                Some(index) => {
+                    let Partition { history, memory } = *self.partitions.remove(index);
+                    if let Ok(memory) = memory.merge(cx, theirs.memory, kind) {
+                        self.partitions.insert(index, Box::new(Partition { history, memory }));
+                    }
+                }
+                None => self.partitions.push(theirs),
+            }
+        }
+    }
+
+    pub fn includes(&self, cx: &mut Context, other: &State) -> bool {
+        other.partitions().all(|theirs| {
+            self.partitions().any(|own| own.history == theirs.history && own.memory.includes(cx, &theirs.memory))
+        })
+    }
+
+    /// Notes a choice in every partition. It replaces an earlier one of the same site and activation.
+    pub fn mark(&mut self, cx: &mut Context, token: Token) {
+        self.rewrite(cx, |old| ((old.site, old.depth) != (token.site, token.depth)).then_some(*old));
+        self.partitions.iter_mut().for_each(|partition| partition.history.push(token));
+    }
+
+    /// Changes or forgets tokens, and merges the partitions that can no longer be told apart.
+    #[inline]
+    pub fn rewrite(&mut self, cx: &mut Context, change: impl Fn(&Token) -> Option<Token>) {
+        if self.partitions().any(|partition| partition.history.iter().any(|token| change(token) != Some(*token))) {
+            for mut partition in self.take() {
+                partition.history = partition.history.iter().filter_map(&change).collect();
+                self.merge(cx, partition.into(), MergeKind::Join);
+            }
+        }
+    }
+
+    /// Forgets the choices whose time is over when the activation at `depth` comes to `site`.
+    #[inline]
+    pub fn expire(&mut self, cx: &mut Context, depth: u32, site: SiteId) {
+        self.rewrite(cx, |token| {
+            (token.depth != depth || (token.site..=token.until).contains(&site)).then_some(*token)
+        });
+    }
+
+    fn limit(&mut self, cx: &mut Context) {
+        while self.len() > MAX_PARTITIONS {
+            let is_common = |token: &Token| self.partitions().all(|partition| partition.history.contains(token));
+            let tokens = self.partitions().flat_map(|partition| &partition.history);
+            let Some(&oldest) = { tokens }.find(|token| token.is_optional() && !is_common(token)) else { return };
+            self.rewrite(cx, |token| ((token.site, token.depth) != (oldest.site, oldest.depth)).then_some(*token));
+        }
+    }
+}
+
+impl Token {
+    /// A token that says where a run is, not how it came there. It is never forgotten unless asked.
+    pub fn label(choice: u32) -> Token {
+        Token { site: SiteId(0), choice, depth: u32::MAX, until: SiteId(0) }
+    }
+
+    pub fn is_optional(&self) -> bool {
+        self.depth != u32::MAX
+    }
+}

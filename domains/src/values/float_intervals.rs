@@ -1,0 +1,81 @@
+//! Float intervals: the finite values between two bounds of the type's own precision, and apart from them NaN and
+//! each infinity.
+
+use sextant_channels::value::FloatRange;
+use sextant_channels::{Constraint, Facts, FloatOp, Input, Node, Output, Pace, Shared, Sort, Term, Var, Widening};
+use sextant_ir::BinaryOp;
+
+use crate::non_relational::Value;
+
+impl Value for FloatRange {
+    super::lattice!(FloatRange);
+
+    #[inline]
+    fn field(facts: &mut Facts) -> Option<&mut Self> {
+        match facts {
+            Facts::Float(range) => Some(range),
+            Facts::Int(_) => None,
+        }
+    }
+
+    fn widen(self, joined: Self, var: Var, widening: &Widening, shared: &Shared, out: &mut Output) -> Self {
+        let Sort::Float(kind) = var.sort else { return joined };
+        if !self.has_finite() || joined.lo == self.lo && joined.hi == self.hi {
+            return joined;
+        }
+        let Pace::Widen { step } = widening.pace("intervals", var.id.into()) else { return joined };
+        out.broadcast(Constraint::Widened(var));
+        let further = |sign: f64, old: f64, new: f64| match new == old {
+            true => new,
+            false => sign * widening.extrapolate(Some(var), sign, sign * new, step, shared),
+        };
+        let (lo, hi) = (further(-1.0, self.lo, joined.lo), further(1.0, self.hi, joined.hi));
+        joined.join(FloatRange::from_bounds(lo, hi, kind))
+    }
+
+    #[inline]
+    fn forward(term: Term, input: &Input) -> Option<Self> {
+        let Sort::Float(kind) = input.terms.sort(term) else { return None };
+        let of = |operand| input.facts(operand).floats();
+        Some(match input.terms.node(term) {
+            Node::FloatUnary(FloatOp::Negate, a) => of(a).negate(),
+            Node::FloatUnary(FloatOp::Abs, a) => of(a).abs(),
+            Node::FloatUnary(FloatOp::Sqrt, a) => of(a).sqrt(kind).value,
+            Node::FloatBinary(BinaryOp::Mul, a, b) if input.are_equal(a, b) => of(a).meet(of(b)).square(kind).value,
+            Node::FloatBinary(op, a, b) => of(a).binary(op, of(b), kind).value,
+            Node::Round(a) => match input.terms.sort(a) {
+                Sort::Int => FloatRange::from_int(input.facts(a).range(), kind).value,
+                Sort::Float(from) => of(a).convert(from, kind).value,
+            },
+            _ => return None,
+        })
+    }
+
+    fn backward(term: Term, result: &Facts, input: &Input, [first, second]: &mut [Facts; 2]) {
+        let node = input.terms.node(term);
+        let Some([operand, _]) = node.operands() else { return };
+        let kind = match (input.terms.sort(operand), input.terms.sort(term), &mut *first) {
+            (Sort::Float(kind), ..) => kind,
+            (Sort::Int, Sort::Float(kind), Facts::Int(facts)) => {
+                return facts.range = FloatRange::backward_from_int(facts.range, result.floats(), kind);
+            }
+            _ => return,
+        };
+        let (Facts::Float(a), Facts::Float(b)) = (first, second) else { return };
+        match (node, input.terms.sort(term)) {
+            (Node::FloatUnary(FloatOp::Negate, _), _) => *a = a.meet(result.floats().negate()),
+            (Node::FloatUnary(FloatOp::Abs, _), _) => {
+                *a = a.meet(result.floats()).join(a.meet(result.floats().negate()));
+            }
+            (Node::FloatBinary(op, ..), _) => (*a, *b) = FloatRange::backward_binary(op, *a, *b, result.floats(), kind),
+            (Node::Round(_), Sort::Float(to)) => *a = FloatRange::backward_convert(*a, result.floats(), kind, to),
+            (Node::Truncate(_), _) => *a = FloatRange::backward_truncate(*a, result.range(), kind),
+            (Node::Compare(op, ..), _) => {
+                if let Some(truth) = result.range().as_exact() {
+                    (*a, *b) = FloatRange::backward_compare(op, truth != 0, *a, *b, kind);
+                }
+            }
+            _ => {}
+        }
+    }
+}
