@@ -1,6 +1,8 @@
 //! Changing the IR in place.
 
-use crate::{Block, Body, Callee, Cond, Expr, ExprKind, Initializer, Operand, Place, Root, Step, Stmt, StmtKind, VarId};
+use crate::{
+    Block, Body, Callee, Cond, Expr, ExprKind, Initializer, Operand, Place, Root, Step, Stmt, StmtKind, VarId,
+};
 
 /// A pass over everything in a block, in the order of the text. A method that is overridden calls `rewrite_parts`
 /// to go deeper, before or after its own work.

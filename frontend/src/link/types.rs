@@ -18,8 +18,15 @@ pub fn unify(tables: Vec<Vec<Type>>) -> (Vec<Type>, Vec<Vec<TypeId>>) {
         }
     }
 
+    // Only a record can come before its parts. The height above records spares a round for each level of a chain.
+    let mut heights = Vec::with_capacity(shells.len());
+    for (shell, parts) in shells.iter().zip(&parts) {
+        let below = if matches!(shell.kind, TypeKind::Record(_)) { &[] } else { &parts[..] };
+        heights.push(below.iter().map(|&part| heights[part] + 1).max().unwrap_or(0usize));
+    }
+
     // Partition refinement, because records may be recursive.
-    let (mut classes, mut count) = classify(shells.iter());
+    let (mut classes, mut count) = classify(shells.iter().zip(heights));
     loop {
         let refine =
             |index: usize| (classes[index], parts[index].iter().map(|&part| classes[part]).collect::<Vec<_>>());

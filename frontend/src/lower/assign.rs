@@ -1,6 +1,6 @@
 //! Assignments, increments, and storing a value without a temporary.
 
-use sextant_ir::{BinaryOp, Cond, Expr, Loc, Place, Root, Scalar, Step, TypeId};
+use sextant_ir::{BinaryOp, Cond, Expr, Loc, Place, Root, Scalar, Step, Storage, TypeId};
 
 use super::build::{binary, load};
 use super::call::Destination;
@@ -97,8 +97,7 @@ impl<'u> Lowerer<'u> {
         let scalar = self.types.scalar(returns);
         let is_unchanged = types.iter().all(|&ty| ty == returns || scalar.is_some() && self.types.scalar(ty) == scalar);
         // The linker may find that a variable of another unit has another type, and then it is not a whole one.
-        let is_own =
-            sink.place.as_variable().is_some_and(|id| self.variable(id).storage != sextant_ir::Storage::Undefined);
+        let is_own = sink.place.as_variable().is_some_and(|id| self.variable(id).storage != Storage::Undefined);
         let destination = match is_unchanged && is_own && !sink.place.is_volatile {
             true => Destination::Variable(&sink.place),
             false => Destination::Temporary,

@@ -1,8 +1,8 @@
 //! The `__atomic_`, `__c11_atomic_` and `__sync_` builtins, as the sequential code that they amount to.
 
-use sextant_ir::{BinaryOp, Comparison, Expr, ExprKind, IntType, Place, Scalar, StmtKind, UnaryOp};
+use sextant_ir::{BinaryOp, Comparison, Cond, Expr, ExprKind, IntType, Place, Scalar, StmtKind, UnaryOp};
 
-use super::build::{binary, folded, load};
+use super::build::{binary, folded, load, offset};
 use super::{Lowerer, Value};
 use crate::syntax::Node;
 
@@ -165,7 +165,7 @@ impl<'u> Lowerer<'u> {
         if is_weak {
             // It may fail for no reason.
             let luck = self.any_byte(object.operation);
-            cond = sextant_ir::Cond::And(cond.into(), self.is_nonzero(luck).into());
+            cond = Cond::And(cond.into(), self.is_nonzero(luck).into());
         }
         self.emit_choice(cond, loc, |this, holds| {
             if holds {
@@ -201,7 +201,7 @@ impl<'u> Lowerer<'u> {
                 let pointee = self.pointee_of(object.pointer);
                 let size = self.types.pointee(pointee).filter(|_| is_scaled).map_or(1, |ty| self.types[ty].size.max(1));
                 let stride = if op == BinaryOp::Sub { -(size as i64) } else { size as i64 };
-                super::build::offset(old.clone(), self.convert(operand, self.ptrdiff_t()), stride, loc)
+                offset(old.clone(), self.convert(operand, self.ptrdiff_t()), stride, loc)
             }
             // Atomic arithmetic wraps, so it is done in a type where it cannot overflow.
             Some(int) => {

@@ -2,10 +2,10 @@
 
 use sextant_ir::{Comparison, Cond, Expr, ExprKind, Scalar, SiteId};
 
-use super::Lowerer;
-use super::build::is_widening;
+use super::build::{is_widening, load};
 use super::emit::block_of;
 use super::expr::arm;
+use super::{Lowerer, Value};
 use crate::syntax::{Kind, Node, Unary};
 
 pub fn not(cond: Cond) -> Cond {
@@ -103,10 +103,10 @@ impl<'u> Lowerer<'u> {
                 let (int, ty) = (this.int(), this.types.of_scalar(this.int()));
                 let choice = this.temporary(ty, node.first());
                 this.emit_choice(chooser, choice.loc, |this, holds| {
-                    let truth = super::Value::Scalar(Expr::literal(holds.into(), int, choice.loc));
+                    let truth = Value::Scalar(Expr::literal(holds.into(), int, choice.loc));
                     this.emit_assign(choice.clone(), truth, true);
                 });
-                let chooser = this.is_nonzero(super::build::load(choice, int));
+                let chooser = this.is_nonzero(load(choice, int));
                 or(and(chooser.clone(), then), and(not(chooser), otherwise))
             }),
         }

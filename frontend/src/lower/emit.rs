@@ -128,9 +128,17 @@ impl<'u> Lowerer<'u> {
         })
     }
 
-    /// Computes a value of type `ty` into a temporary, unless it is a literal.
+    /// Whether an expression is a literal or a temporary, which has no checks and does not change.
+    fn is_settled(&self, expr: &Expr) -> bool {
+        let is_temporary = |place: &Place| {
+            place.as_variable().is_some_and(|id| self.variable(id).is_synthetic) && self.is_private(place)
+        };
+        expr.is_literal() || matches!(&expr.kind, ExprKind::Load(place) if is_temporary(place))
+    }
+
+    /// Computes a value of type `ty` into a temporary.
     pub(super) fn hold(&mut self, value: Value, ty: TypeId, node: &Node<'u>) -> Value {
-        if matches!(&value, Value::Scalar(expr) if expr.is_literal()) || matches!(value, Value::Void) {
+        if matches!(&value, Value::Scalar(expr) if self.is_settled(expr)) || matches!(value, Value::Void) {
             return value;
         }
         let temporary = self.temporary(ty, node);
@@ -183,13 +191,9 @@ impl<'u> Lowerer<'u> {
     /// Keeps the checks of a value that is not used.
     pub(super) fn discard(&mut self, value: Value, node: &Node<'u>) {
         match value {
-            Value::Scalar(expr) => {
-                let is_temporary = matches!(&expr.kind, ExprKind::Load(place)
-                    if place.as_variable().is_some_and(|id| self.variable(id).is_synthetic));
-                if !expr.is_literal() && !is_temporary {
-                    let loc = expr.loc;
-                    self.emit(StmtKind::Evaluate(expr), loc);
-                }
+            Value::Scalar(expr) if !self.is_settled(&expr) => {
+                let loc = expr.loc;
+                self.emit(StmtKind::Evaluate(expr), loc);
             }
             Value::Aggregate(ref place) if place.as_variable().is_none() => {
                 let ty = place.ty;

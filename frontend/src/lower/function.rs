@@ -2,8 +2,9 @@
 
 use std::mem;
 
+use clang_sys::CXType_IncompleteArray;
 use hashbrown::HashMap;
-use sextant_ir::{Body, Expr, FuncId, Signature, SiteId, Stmt, TypeId, TypeKind, VarId};
+use sextant_ir::{Body, Expr, FuncId, IntType, Scalar, Signature, SiteId, Stmt, StmtKind, TypeId, TypeKind, VarId};
 
 use super::jumps::{Labels, Scope, Target};
 use super::{Lowerer, Value};
@@ -45,7 +46,7 @@ impl<'u> Lowerer<'u> {
             self.frame.result = Some(self.add_variable(format!("{name}(...)"), signature.result, loc));
         }
         let variadic = signature.is_variadic.then(|| {
-            let byte = self.types.of_scalar(sextant_ir::Scalar::Int(sextant_ir::IntType::BYTE));
+            let byte = self.types.of_scalar(Scalar::Int(IntType::BYTE));
             let bytes = self.types.array_of(byte, None);
             let variadic = self.add_variable("...".into(), bytes, loc);
             self.variable_mut(variadic).size = None;
@@ -57,8 +58,7 @@ impl<'u> Lowerer<'u> {
             let pairs = declarations.iter().zip(&signature.parameters);
             parameters = pairs.map(|(declaration, &passed)| this.parameter(declaration, passed)).collect();
             block.children.iter().for_each(|statement| this.statement(statement));
-            let falls_off =
-                !matches!(this.frame.statements.last(), Some(last) if last.kind == sextant_ir::StmtKind::Return);
+            let falls_off = !matches!(this.frame.statements.last(), Some(last) if last.kind == StmtKind::Return);
             if let Some(result) = this.frame.result.filter(|_| name == "main" && falls_off)
                 && this.types.scalar(signature.result) == Some(this.int())
             {
@@ -91,7 +91,7 @@ impl<'u> Lowerer<'u> {
             self.full_expression(node, |this| {
                 // The outermost length is not part of the parameter's type, and is often 0 in correct calls.
                 if written.is_array() {
-                    if written.canonical().kind() != clang_sys::CXType_IncompleteArray
+                    if written.canonical().kind() != CXType_IncompleteArray
                         && let Some(length) = sizes.split_off_last().filter(|length| length.has_effects)
                     {
                         this.effects(length);
@@ -103,7 +103,8 @@ impl<'u> Lowerer<'u> {
         }
         let declared = self.type_of(node);
         let id = self.declare(node.cursor, declared, &Attributes::default());
-        if declared == passed {
+        if self.types.scalar(declared) == self.types.scalar(passed) {
+            self.variable_mut(id).ty = passed;
             return id;
         }
         // A definition in the old style receives promoted arguments, and converts them.

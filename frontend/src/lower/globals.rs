@@ -1,6 +1,8 @@
 //! Functions and variables at file scope. Each is declared at its first use, from all of its declarations.
 
-use clang_sys::{CX_SC_Extern, CXCursor_FunctionDecl, CXCursor_VarDecl, CXType_FunctionProto};
+use clang_sys::{
+    CX_SC_Extern, CX_SC_Register, CXCursor_FunctionDecl, CXCursor_UnexposedDecl, CXCursor_VarDecl, CXType_FunctionProto,
+};
 use hashbrown::HashMap;
 use sextant_ir::{FuncId, Function, Signature, Storage, VarId};
 use smallvec::{SmallVec, smallvec};
@@ -67,9 +69,7 @@ impl<'u> Lowerer<'u> {
         for &declaration in top_level {
             if is_entity(&declaration) && self.is_root(declaration) {
                 self.entity(declaration);
-            } else if declaration.kind() == clang_sys::CXCursor_UnexposedDecl
-                && declaration.first_token().contains("asm")
-            {
+            } else if declaration.kind() == CXCursor_UnexposedDecl && declaration.first_token().contains("asm") {
                 let loc = self.sources.loc(declaration.location());
                 self.module.notices.push(format!("{}: assembly at file scope is ignored", self.sources.describe(loc)));
             }
@@ -167,7 +167,7 @@ impl<'u> Lowerer<'u> {
         let id = self.declare(cursor, ty, attributes);
         let variable = self.variable_mut(id);
         // A variable that names a register changes behind the program's back.
-        variable.is_volatile |= cursor.storage_class() == clang_sys::CX_SC_Register;
+        variable.is_volatile |= cursor.storage_class() == CX_SC_Register;
         variable.storage =
             if strength == Strength::Reference { Storage::Undefined } else { Storage::Static(Vec::new()) };
         variable.size = variable.size.filter(|_| is_complete(&cursor) || strength != Strength::Reference);

@@ -1,5 +1,6 @@
 //! Scopes, labels, and the jumps that leave them. A variable's `cleanup` function is called on every way out.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use hashbrown::HashMap;
@@ -187,7 +188,7 @@ impl<'u> Lowerer<'u> {
         if self.frame.labels.named.is_empty() {
             return;
         }
-        let mut lost: std::collections::BTreeSet<_> = self.frame.labels.named.values().copied().collect();
+        let mut lost: BTreeSet<_> = self.frame.labels.named.values().copied().collect();
         body.walk(&mut |statement| {
             if let StmtKind::Label(label) = &statement.kind {
                 lost.remove(label);

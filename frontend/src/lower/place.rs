@@ -1,6 +1,6 @@
 //! Lvalues.
 
-use sextant_ir::{Expr, ExprKind, Place, Root, Step};
+use sextant_ir::{Expr, ExprKind, Place, Root, Step, StmtKind};
 
 use super::{Lowerer, Value};
 use crate::syntax::{Kind, Node, Unary};
@@ -73,6 +73,9 @@ impl<'u> Lowerer<'u> {
     pub(super) fn deref(&mut self, pointer: Expr, node: &Node<'u>) -> Place {
         let (ty, written) = (self.pointee_of(node), node.cursor.ty().target());
         match pointer.kind {
+            ExprKind::Address(place) if place.as_variable().is_some() && place.ty == ty && !written.is_volatile() => {
+                *place
+            }
             // A cast may have vanished from between the two, and then the sum alone has to be aligned.
             ExprKind::Offset { pointer, index, stride } if stride.unsigned_abs() == self.types[ty].size => {
                 let step = Step::Index { index: *index, stride, length: None };
@@ -157,7 +160,7 @@ impl<'u> Lowerer<'u> {
             _ if whole.ty != ty => self.overlay(whole, self.types[ty].size, "imag", ty),
             _ => {
                 let zero = self.temporary(ty, node);
-                self.emit(sextant_ir::StmtKind::Zero(zero.clone()), zero.loc);
+                self.emit(StmtKind::Zero(zero.clone()), zero.loc);
                 zero
             }
         }

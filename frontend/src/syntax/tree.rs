@@ -86,7 +86,8 @@ fn children_of(cursor: Cursor) -> smallvec::SmallVec<[Cursor; 4]> {
         return cursor.parameters().chain(body).collect();
     }
     children.retain(|child| match child.kind() {
-        CXCursor_VarDecl | CXCursor_TypedefDecl => cursor.kind() == CXCursor_DeclStmt,
+        // The declaration of a local label has the kind of a statement without being one.
+        kind if cursor.kind() == CXCursor_DeclStmt => matches!(kind, CXCursor_VarDecl | CXCursor_TypedefDecl),
         CXCursor_MemberRef | CXCursor_LabelRef => true,
         _ => child.is_expression() || child.is_statement(),
     });
@@ -110,10 +111,12 @@ impl Builder {
             _ if kind.is_label() => return self.labelled(cursor, depth),
             // The two in the middle are the first again.
             Kind::OrElse => drop(children.drain(1..3)),
-            // The size of a variable-length array is listed twice.
+            // The outermost length of an array is also listed first.
             Kind::SizeOf => {
                 let mut seen = HashSet::new();
+                children.reverse();
                 children.retain(|child| seen.insert(child.identity()));
+                children.reverse();
             }
             _ => {}
         }
