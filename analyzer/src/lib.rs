@@ -2,7 +2,8 @@
 //!
 //! [`run`] is the `sextant` command. The other modules are not a stable interface.
 
-mod analysis;
+#[doc(hidden)]
+pub mod analysis;
 mod cli;
 #[doc(hidden)]
 pub mod config;

@@ -18,7 +18,10 @@ pub enum ExprKind {
     Int(i128),
     /// A float in `[low, high]`. The two differ only for a wide constant that no `f64` holds, and then an infinite
     /// bound stands for a finite number beyond `f64`. Both are NaN for a NaN.
-    Float { low: f64, high: f64 },
+    Float {
+        low: f64,
+        high: f64,
+    },
     /// The value of a scalar place.
     Load(Box<Place>),
     /// The address of a place, which may be one past the end of an array.
@@ -31,11 +34,22 @@ pub enum ExprKind {
     /// 0 or 1, as an `int`. Both operands have one type, which may be a pointer.
     Compare(Comparison, Box<Expr>, Box<Expr>),
     /// A conversion between two different scalar types. The operand of a cast to `Bool` is already 0 or 1.
-    Cast { operand: Box<Expr>, explicit: bool },
+    Cast {
+        operand: Box<Expr>,
+        explicit: bool,
+    },
     /// `pointer + index * stride` in bytes, for an `index` of any integer type. `stride` is negative for `p - i`.
-    Offset { pointer: Box<Expr>, index: Box<Expr>, stride: i64 },
+    Offset {
+        pointer: Box<Expr>,
+        index: Box<Expr>,
+        stride: i64,
+    },
     /// `(left - right) / stride` for two pointers, with `stride >= 1`.
-    Difference { left: Box<Expr>, right: Box<Expr>, stride: u64 },
+    Difference {
+        left: Box<Expr>,
+        right: Box<Expr>,
+        stride: u64,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -121,7 +135,10 @@ pub struct Place {
 pub enum Root {
     Variable(VarId),
     /// `*pointer`, which must be a multiple of `align` to be accessed. `p[i]` and `*(p + i)` are `*p` with an index.
-    Deref { pointer: Box<Expr>, align: u64 },
+    Deref {
+        pointer: Box<Expr>,
+        align: u64,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -17,9 +17,18 @@ pub struct Stmt {
 #[derive(Clone, Debug, PartialEq)]
 pub enum StmtKind {
     /// `value` has the scalar type of `place`. An initialization may write to a `const` object.
-    Assign { place: Place, value: Expr, initializes: bool },
+    Assign {
+        place: Place,
+        value: Expr,
+        initializes: bool,
+    },
     /// Copies `size` bytes, written or not.
-    Copy { to: Place, from: Place, size: u64, initializes: bool },
+    Copy {
+        to: Place,
+        from: Place,
+        size: u64,
+        initializes: bool,
+    },
     /// Initializes every byte of the place with zero.
     Zero(Place),
     /// Makes the place unwritten again: `va_end`, or a declaration that a `goto` may reach twice in one lifetime.
@@ -27,10 +36,17 @@ pub enum StmtKind {
     /// Evaluates an expression for its checks alone.
     Evaluate(Expr),
     /// Gives a variable-length array its size, in bytes. The size is a `size_t`.
-    Allocate { variable: VarId, size: Expr },
+    Allocate {
+        variable: VarId,
+        size: Expr,
+    },
     Call(Box<Call>),
     Block(Block),
-    If { cond: Cond, then: Block, otherwise: Block },
+    If {
+        cond: Cond,
+        then: Block,
+        otherwise: Block,
+    },
     Loop(Box<Loop>),
     Switch(Box<Switch>),
     /// Leaves the innermost loop or switch.
@@ -42,17 +58,35 @@ pub enum StmtKind {
     Goto(LabelId),
     Label(LabelId),
     /// Points `cursor`, a pointer laid over the start of a `va_list`, at the first variadic argument.
-    VaStart { cursor: Place },
+    VaStart {
+        cursor: Place,
+    },
     /// Copies the argument at `cursor` to `result`, a whole variable, and advances `cursor`.
-    VaArg { cursor: Place, result: Place },
+    VaArg {
+        cursor: Place,
+        result: Place,
+    },
     /// Inline assembly. Its inputs have been evaluated.
-    Asm { outputs: Vec<Place>, clobbers_memory: bool },
+    Asm {
+        outputs: Vec<Place>,
+        clobbers_memory: bool,
+    },
     /// A construct that is not modelled. It may write `writes` and whatever `pointers` reach.
-    Unsupported { what: String, writes: Vec<Place>, pointers: Vec<Expr> },
+    Unsupported {
+        what: String,
+        writes: Vec<Place>,
+        pointers: Vec<Expr>,
+    },
     Assume(Cond),
-    Assert { cond: Cond, kind: AssertionKind },
+    Assert {
+        cond: Cond,
+        kind: AssertionKind,
+    },
     /// `__sextant_show`. `text` is the expression as a report names it.
-    Show { value: Expr, text: String },
+    Show {
+        value: Expr,
+        text: String,
+    },
     Tick,
 }
 
@@ -77,7 +111,13 @@ pub struct Block {
 pub enum Cond {
     Constant(bool),
     /// Both operands have one type. A plain `if (x)` is `x != 0`.
-    Test { op: Comparison, left: Expr, right: Expr, site: SiteId, loc: Loc },
+    Test {
+        op: Comparison,
+        left: Expr,
+        right: Expr,
+        site: SiteId,
+        loc: Loc,
+    },
     Not(Box<Cond>),
     And(Box<Cond>, Box<Cond>),
     Or(Box<Cond>, Box<Cond>),

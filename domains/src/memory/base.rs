@@ -236,6 +236,8 @@ impl Bases {
             _ => None,
         };
         match self[pointee].kind {
+            // A `goto` can end the life of a variable-length array and of nothing else in its block.
+            BaseKind::Local { .. } if self[pointee].size.is_none() => !self[pointee].is_weak,
             BaseKind::Local { .. } => !self[pointee].is_weak && age(&self[holder]) < age(&self[pointee]),
             BaseKind::Heap { .. } => true,
             _ => false,

@@ -44,6 +44,8 @@ pub struct Context<'p> {
     pub(super) strictness: Strictness,
     /// For each base, the value of `clock` when it was last written on any path.
     written_at: Vec<u64>,
+    /// The same for a write that may have gone to any of them.
+    all_written_at: u64,
     clock: u64,
     cells: HashMap<(Base, Key, Scalar), Var>,
     owners: Vec<(Base, Key)>,
@@ -75,6 +77,7 @@ impl<'p> Context<'p> {
             abstract_steps: 0,
             terms: Terms::default(),
             written_at: Vec::new(),
+            all_written_at: 0,
             clock: 1,
             cells: HashMap::new(),
             owners: Vec::new(),
@@ -132,6 +135,11 @@ impl<'p> Context<'p> {
         self.written_at[base.0 as usize] = self.clock;
     }
 
+    /// Notes that a state has taken on the effects of code that was analyzed at some other time.
+    pub fn note_unseen_writes(&mut self) {
+        self.all_written_at = self.clock;
+    }
+
     /// A moment that later writes can be told from.
     #[inline]
     pub fn now(&mut self) -> u64 {
@@ -141,6 +149,6 @@ impl<'p> Context<'p> {
 
     /// Whether the analysis has written to an object since `moment`, on any path.
     pub fn was_written(&self, base: Base, moment: u64) -> bool {
-        self.written_at.get(base.0 as usize).is_some_and(|&at| at >= moment)
+        self.all_written_at >= moment || self.written_at.get(base.0 as usize).is_some_and(|&at| at >= moment)
     }
 }

@@ -166,8 +166,11 @@ impl Machine<'_, '_> {
 
     /// Lets unknown code write to every object whose address it could have made up.
     pub fn scramble_exposed(&mut self) -> Reach {
-        let exposed: Vec<Base> = self.memory.exposed.iter().map(|(base, ())| Base(base)).collect();
-        self.scramble_all(exposed, false)
+        self.scramble_all(self.exposed(), false)
+    }
+
+    fn exposed(&self) -> Vec<Base> {
+        self.memory.exposed.iter().map(|(base, ())| Base(base)).collect()
     }
 
     /// Lets unknown code write to some objects, and if it `follows` pointers, to all that they reach.
@@ -192,9 +195,11 @@ impl Machine<'_, '_> {
     pub fn scramble_from(&mut self, pointer: &Value, pointee: Option<TypeId>) -> Reach {
         let targets = self.spread(pointer);
         let mut pending: Vec<Base> = targets.iter().map(|target| target.base).collect();
+        let is_wild = targets.iter().any(|target| target.base == Base::NONE && self.is_wild(&target.offsets));
         let mut objects = targets.iter().filter(|target| target.base != Base::NONE);
         if let (Some(target), None) = (objects.next(), objects.next())
             && let Some(offset) = target.offsets.range.as_exact().and_then(|offset| u64::try_from(offset).ok())
+            && !is_wild
             && self.cx.bases[target.base].is_object()
             && !self.cx.bases[target.base].is_read_only
             && self.memory.exists(self.cx, target.base)
@@ -204,6 +209,9 @@ impl Machine<'_, '_> {
             let size = pointee.map_or(0, |ty| program[ty].size);
             let end = info.ty.filter(|_| info.size.is_some()).map(|ty| extent(program, ty, offset, size) * 8);
             pending = self.scramble(target.base, offset.saturating_mul(8)..end.unwrap_or(capacity).min(capacity))?;
+        }
+        if is_wild {
+            pending.extend(self.exposed());
         }
         self.scramble_all(pending, true)
     }

@@ -2,7 +2,7 @@
 
 use sextant_channels::value::{IntRange, Truth};
 use sextant_channels::{Facts, IntFacts, Node, Reach, Sort, Term, Unreachable};
-use sextant_ir::{AlarmKind, Comparison, Expr, LabelId, Loc, Scalar, Switch};
+use sextant_ir::{AlarmKind, Comparison, Expr, IntType, LabelId, Loc, Scalar, Switch};
 
 use super::block::Content;
 use super::machine::tense;
@@ -165,7 +165,7 @@ impl Machine<'_, '_> {
                 || self.is_within(a, 1) && self.is_within(b, 1);
             let truth = match is_same && is_in_order {
                 true => Facts::Int(a.offsets).compare(op, &Facts::Int(b.offsets)),
-                false if is_ordering || self.may_coincide(a, b) => Truth::TOP,
+                false if is_ordering || self.may_coincide(a, b, ty) => Truth::TOP,
                 false => Truth::exact(op == Comparison::Ne),
             };
             may_be_apart |= !is_same;
@@ -204,7 +204,7 @@ impl Machine<'_, '_> {
     }
 
     /// Whether two addresses that are not known to be in one object may be equal.
-    fn may_coincide(&mut self, a: Target, b: Target) -> bool {
+    fn may_coincide(&mut self, a: Target, b: Target, ty: Scalar) -> bool {
         let is_null = |target: Target| target.base == Base::NONE && target.offsets.range == IntRange::ZERO;
         let is_literal = |base: Base| {
             let info = &self.cx.bases[base];
@@ -212,7 +212,10 @@ impl Machine<'_, '_> {
         };
         let is_function = |base: Base| matches!(self.cx.bases[base].kind, super::BaseKind::Function(_));
         if is_null(a) || is_null(b) {
-            return false;
+            // In an integer any number can be taken from an address, and so can the address itself.
+            let other = if is_null(a) { b } else { a };
+            let is_modest = other.offsets.range.lo >= 0 && other.offsets.range.fits(IntType::signed(ty.bits() - 1));
+            return !is_modest && !matches!(ty, Scalar::Pointer { .. });
         }
         if [a, b].iter().any(|target| matches!(target.base, Base::NONE | Base::DANGLING))
             || is_literal(a.base) && is_literal(b.base)

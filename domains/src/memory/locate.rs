@@ -290,11 +290,15 @@ impl Machine<'_, '_> {
         }
         if !self.is_device(bytes) {
             faults.push((AlarmKind::OutOfBounds, Target { offsets: rest, ..target }));
-            let half = 1 << (self.cx.program.target.pointer_bits - 2);
-            location.is_wild |= rest.range.hi - rest.range.lo >= half;
+            location.is_wild |= self.is_wild(&rest);
         }
         location.is_device |= self.devices().any(|device| !device.meet(bytes).is_empty());
         (location.is_device || location.is_wild).then_some(Target { offsets: rest, ..target })
+    }
+
+    /// Whether absolute addresses are too many to be a device's, so that they may have come from an object's.
+    pub(super) fn is_wild(&self, addresses: &IntFacts) -> bool {
+        addresses.range.hi.saturating_sub(addresses.range.lo) >= 1 << (self.cx.program.target.pointer_bits - 2)
     }
 
     fn devices(&self) -> impl Iterator<Item = IntRange> + '_ {
@@ -343,10 +347,7 @@ impl Machine<'_, '_> {
         let aligned = Congruence::new(path.align.into(), 0);
         let targets = self.spread(&path.pointer);
         let is_base_aligned = |base| base == Base::NONE || self.cx.bases[base].align >= path.align;
-        let is_wild = |t: &Target| {
-            t.base == Base::NONE
-                && t.offsets.range.hi - t.offsets.range.lo >= 1 << (self.cx.program.target.pointer_bits - 2)
-        };
+        let is_wild = |t: &Target| t.base == Base::NONE && self.is_wild(&t.offsets);
         // A pointer of unknown origin has its alarm already.
         if targets.iter().all(|t| is_base_aligned(t.base) && aligned.includes(t.offsets.congruence) || is_wild(t)) {
             return;
@@ -369,6 +370,19 @@ impl Machine<'_, '_> {
             (Some(Failure::Certain), _) | (_, Some(Failure::Certain)) => Some(Failure::Certain),
             (low, high) => low.or(high),
         }
+    }
+
+    /// Whether `length` bytes at a pointer lie in each object that it may point into.
+    pub fn has_room(&mut self, pointer: &Value, length: Term) -> bool {
+        self.spread(pointer).iter().all(|target| {
+            if !self.cx.bases[target.base].is_object() || !self.memory.exists(self.cx, target.base) {
+                return target.offsets.range == IntRange::ZERO;
+            }
+            let is_alone = pointer.targets.as_ref().is_some_and(|targets| targets.as_single().is_some());
+            let at = if is_alone { pointer.term } else { self.some_int(target.offsets.range) };
+            let size = self.size(target.base);
+            self.bounds_status(at, length, size).is_none()
+        })
     }
 
     fn room(&mut self, at: Term, length: Term, size: Term) -> Term {

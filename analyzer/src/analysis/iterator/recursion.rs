@@ -148,6 +148,7 @@ impl<'p> Iterator<'p> {
 
         let mut memory =
             self.summaries[index].exit.partitions().next().ok_or(sextant_channels::Unreachable)?.memory.clone();
+        cx.note_unseen_writes();
         let mut machine = Machine::new(&mut memory, cx);
         body.result.iter().try_for_each(|&result| relocate(&mut machine, result, own, level))?;
         shared.iter().try_for_each(|&(base, older)| machine.duplicate(older, base))?;

@@ -1,24 +1,36 @@
 //! Small integer functions of the library and of the compiler.
 
 use sextant_channels::value::IntRange;
-use sextant_channels::{Facts, IntFacts, Node, Reach, Sort};
+use sextant_channels::{Facts, IntFacts, Node, Reach, Sort, Unreachable};
 use sextant_domains::memory::Value;
 use sextant_ir::{AlarmKind, IntType, UnaryOp};
 
+use super::control::fail;
 use super::{Invocation, Model, model};
 
-pub fn find(name: &str) -> Option<Model> {
-    match name.trim_end_matches('l') {
-        "popcount" | "parity" | "clz" | "ctz" | "ffs" | "clrsb" => return model("i", count_bits),
-        _ => {}
-    }
+/// The functions that exist only with the prefix `__builtin_`. Without it, their names are the program's own.
+pub fn find_prefixed(name: &str) -> Option<Model> {
     match name {
-        "abs" | "labs" | "llabs" | "imaxabs" => model("i", absolute),
+        _ if matches!(name.trim_end_matches('l'), "popcount" | "parity" | "clz" | "ctz" | "clrsb") => {
+            model("i", count_bits)
+        }
         "bswap16" | "bswap32" | "bswap64" => model("i", swap_bytes),
-        "rand" | "random" => model("", |call| Ok(call.some_int(0, call.int_max().min(i32::MAX.into())))),
-        "srand" | "srandom" | "prefetch" | "__clear_cache" => model("", |_| Ok(None)),
+        "prefetch" => model("", |_| Ok(None)),
         "assume_aligned" => model("p", |call| Ok(Some(call.value(0)))),
         "object_size" | "dynamic_object_size" | "return_address" | "frame_address" => model("", |_| Ok(None)),
+        "trap" => model("", |_| Err(Unreachable)),
+        "unreachable" => model("", |call| fail(call, "code that is declared unreachable may be reached")),
+        _ => None,
+    }
+}
+
+pub fn find(name: &str) -> Option<Model> {
+    match name {
+        "ffs" | "ffsl" | "ffsll" => model("i", count_bits),
+        "abs" | "labs" | "llabs" | "imaxabs" => model("i", absolute),
+        "rand" => model("", |call| Ok(call.some_int(0, call.int_max().min(i32::MAX.into())))),
+        "random" => model("", |call| Ok(call.some_int(0, i32::MAX.into()))),
+        "srand" | "srandom" | "__clear_cache" => model("", |_| Ok(None)),
         "__errno_location" | "__errno" => model("", |call| {
             let size = u64::from(call.machine.cx.program.target.int_bits / 8);
             let base = call.machine.external("`errno`", Some(size), true);

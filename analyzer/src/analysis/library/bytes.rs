@@ -88,7 +88,12 @@ pub fn byte_argument(call: &mut Invocation, index: usize) -> Option<u8> {
 }
 
 fn search(call: &mut Invocation) -> Reach<Option<Value>> {
-    let length = call.size(2);
+    let mut length = call.size(2);
+    if !call.machine.has_room(&call.value(0), length) {
+        // The search stops at the first match, so a run may pass with a length beyond the object.
+        let lengths = call.range(length);
+        length = call.machine.some_int(IntRange::new(lengths.lo.min(1), lengths.hi));
+    }
     call.input(0, length)?;
     let known = call.range(length).as_exact().and_then(|length| call.known_bytes(0, length as u64, false));
     Ok(match (known, byte_argument(call, 1)) {

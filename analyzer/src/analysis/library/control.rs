@@ -16,11 +16,10 @@ pub fn find(name: &str) -> Option<Model> {
             call.outcome.exits = Some(call.machine.memory.clone());
             Err(Unreachable)
         }),
-        "abort" | "_Exit" | "_exit" | "quick_exit" | "trap" => model("", |_| Err(Unreachable)),
+        "abort" | "_Exit" | "_exit" | "quick_exit" => model("", |_| Err(Unreachable)),
         "__assert_fail" | "__assert_func" | "__assert" | "__assert_rtn" | "__aeabi_assert" | "_assert" => {
             model("", |call| fail(call, "this assertion may fail"))
         }
-        "unreachable" => model("", |call| fail(call, "code that is declared unreachable may be reached")),
         // They jump, call back or start another thread of control, which a function with no body is assumed not to.
         "setjmp" | "_setjmp" | "__sigsetjmp" | "sigsetjmp" | "longjmp" | "_longjmp" | "siglongjmp" | "qsort"
         | "bsearch" | "atexit" | "at_quick_exit" | "signal" | "sigaction" | "raise" | "pthread_create"
@@ -51,7 +50,7 @@ fn range_float(call: &mut Invocation) -> Reach<Option<Value>> {
 }
 
 /// The call is reached only by the runs that fail, so it cannot tell whether others pass the assertion.
-fn fail(call: &mut Invocation, message: &str) -> Reach<Option<Value>> {
+pub fn fail(call: &mut Invocation, message: &str) -> Reach<Option<Value>> {
     call.machine.alarm(AlarmKind::Assertion, call.loc, Failure::Possible, |_| message.to_owned());
     Err(Unreachable)
 }

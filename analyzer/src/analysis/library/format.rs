@@ -162,10 +162,9 @@ impl Arguments<'_, '_, '_> {
                 IntRange::new(0, if letter == b'n' { 0 } else { self.call.int_max() })
             }
             b'p' => self.take(letter, is_pointer).map(|_| IntRange::new(1, 2 + i128::from(target.pointer_bits) / 4))?,
-            b'c' => {
-                self.take(letter, |ty| ty.as_int().is_some_and(|ty| ty.bits <= target.int_bits.max(32)))
-                    .map(|_| if conversion.length.is_empty() { IntRange::ONE } else { IntRange::new(0, 16) })?
-            }
+            b'c' => self
+                .take(letter, |ty| ty.as_int().is_some_and(|ty| ty.bits <= target.int_bits.max(32)))
+                .map(|_| if conversion.length.is_empty() { IntRange::ONE } else { IntRange::new(0, 16) })?,
             b'd' | b'i' | b'o' | b'u' | b'x' | b'X' => {
                 let ty = IntType { bits: bits.max(1), signed: matches!(letter, b'd' | b'i') };
                 let index = self.take(letter, |given| {
@@ -269,7 +268,8 @@ fn to_string(call: &mut Invocation, size: Option<Term>) -> Reach<Option<Value>> 
     }
     let written = IntRange::new((lengths.lo + 1).min(sizes.lo), (lengths.hi + 1).min(sizes.hi));
     let bytes = match size {
-        Some(size) if call.range(size).hi <= lengths.hi + 1 && written.as_exact().is_none() => size,
+        // A relation may prove that the size fits. If none does, a short text may fit all the same.
+        Some(size) if written.as_exact().is_none() && call.machine.has_room(&call.value(0), size) => size,
         _ => call.machine.some_int(written),
     };
     let target = call.access(0, bytes, Access::Write)?;

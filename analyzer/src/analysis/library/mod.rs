@@ -38,7 +38,8 @@ fn find(name: &str) -> Model {
     let plain = name.strip_prefix("__builtin_").unwrap_or(name);
     let tables = [control::find, heap::find, bytes::find, strings::find, format::find, math::find, builtins::find];
     let otherwise = Model { parameters: "", run: if plain == name { control::unknown } else { control::unsupported } };
-    tables.iter().find_map(|table| table(plain)).unwrap_or(otherwise)
+    let prefixed = builtins::find_prefixed(plain).filter(|_| plain != name);
+    prefixed.or_else(|| tables.iter().find_map(|table| table(plain))).unwrap_or(otherwise)
 }
 
 /// How a call ends.
