@@ -1,9 +1,12 @@
 //! The binary, as a user runs it.
 
 mod analysis;
+mod bad_input;
 mod configuration;
+mod fuzz;
 mod usage;
 
+use std::ffi::OsStr;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
@@ -31,6 +34,17 @@ impl Folder {
 
     fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path().join(name)).unwrap()
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path().join(name), bytes).unwrap();
+    }
+
+    /// Runs `sextant check` under caps on address space and processor time. Past either, it has no exit code or 3.
+    fn check_capped(&self, arguments: &[impl AsRef<OsStr>]) -> Run {
+        let mut command = Command::new("sh");
+        command.args(["-c", r#"ulimit -v 2500000 && ulimit -t 60 && exec "$0" check -j1 "$@""#]);
+        Run::of(command.arg(env!("CARGO_BIN_EXE_sextant")).args(arguments).current_dir(self.path()))
     }
 
     fn run(&self, line: &str) -> Run {
