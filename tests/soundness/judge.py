@@ -1,0 +1,87 @@
+"""Holds a report to what real runs did."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .analyzer import Analyzer, Crash, Report
+from .native import Runs
+from .program import Program
+
+ACCESS = {"out-of-bounds", "null-dereference", "dangling-pointer", "invalid-pointer-arithmetic"}
+# For a part of the name of a native error, the alarms that stand for it. Any other error is a bad access.
+ALARMS = {
+    "signed-integer-overflow": {"signed-overflow"},
+    "divide-by-zero": {"division-by-zero"},
+    "shift": {"invalid-shift", "signed-overflow"},
+    "float-cast-overflow": {"conversion-overflow"},
+    "float-exception": {"float-overflow", "float-invalid", "conversion-overflow", "division-by-zero"},
+    "misaligned": {"misaligned"},
+    "assertion": {"assertion"},
+    "uninitialized": {"uninitialized"},
+    "double-free": {"invalid-free"},
+    "bad-free": {"invalid-free"},
+    "overlap": {"invalid-call"},
+    "bad-address": ACCESS | {"const-write", "invalid-call"},
+}
+# No sanitizer sees a pointer that leaves its object and is not used there.
+UNSEEN = {"invalid-pointer-arithmetic"}
+# A run can pass such a line without making each check in it.
+BRANCHING = re.compile(r"\?|&&|\|\||\bif \(.*;")
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    faults: list[Fault]
+    report: Report | None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the last value shown, which is Csmith's checksum, is known exactly."""
+        shown = self.report["observations"] if self.report else []
+        return any(one["expression"] == "checksum" and one["min"] == one["max"] for one in shown)
+
+
+def _bound(bound: float | str) -> float:
+    return float(bound) if isinstance(bound, str) else bound
+
+
+def _faults(program: Program, runs: Runs, report: Report) -> Iterator[Fault]:
+    def fault(kind: str, line: int, text: str) -> Fault:
+        return Fault(kind, f"line {line}, `{program.line(line)[:120]}`: {text}")
+
+    shown = {observation["line"]: observation for observation in report["observations"]}
+    for line, (least, most) in runs.ranges.items():
+        if line not in shown:
+            yield fault("unreached", line, "runs get here")
+        elif not _bound(shown[line]["min"]) <= least <= most <= _bound(shown[line]["max"]):
+            yield fault(
+                "range", line, f"runs show [{least}, {most}], not in [{shown[line]['min']}, {shown[line]['max']}]"
+            )
+    for line in runs.nans:
+        if line not in shown or not shown[line]["nan"]:
+            yield fault("range", line, "runs show NaN")
+    for line, error in sorted(runs.errors):
+        kinds = next((kinds for part, kinds in ALARMS.items() if part in error), ACCESS)
+        if not any(alarm["line"] == line and alarm["kind"] in kinds for alarm in report["alarms"]):
+            yield fault("missed", line, f"a run fails with {error}")
+    for alarm in report["alarms"]:
+        line, is_certain = alarm["line"], alarm["status"] == "certain" and alarm["kind"] not in UNSEEN
+        if is_certain and line in runs.passed and not BRANCHING.search(program.line(line)):
+            yield fault("certain", line, f"a run passes a certain {alarm['kind']}")
+    if runs.has_returned and report["returns"] is None:
+        yield Fault("unreached", "runs return from `main`")
+
+
+def judge(program: Program, runs: Runs, analyzer: Analyzer, flags: list[str]) -> Verdict:
+    try:
+        report = analyzer.check(program, flags)
+    except Crash as crash:
+        return Verdict([Fault("crash", str(crash))], None)
+    return Verdict(list(_faults(program, runs, report)), report)

@@ -1,0 +1,99 @@
+"""Tests Sextant against real executions of generated programs. The exit code is 1 if it finds a fault."""
+
+import argparse
+import os
+import shlex
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import csmith, native, open_programs
+from .analyzer import SETTINGS, Analyzer
+from .cache import Cache
+from .judge import judge
+from .program import ROOT, Program
+from .reduce import reduce
+
+LEAST_EXACT_SHARE = 0.95
+# An open program is analyzed once, under these in turn: a new program finds more than a second setting does.
+OPEN_SETTINGS = ["default", "random", "default", "random", "no-unrolling"]
+
+
+@dataclass
+class Campaign:
+    options: argparse.Namespace
+    analyzer: Analyzer
+    cache: Cache
+
+    def test(self, family: str, seed: int) -> Counter[str]:
+        if family == "csmith":
+            program, settings = csmith.generate(seed, self.cache), list(SETTINGS)
+        else:
+            program = open_programs.generate(seed, self.options.only)
+            settings = [OPEN_SETTINGS[seed % len(OPEN_SETTINGS)]]
+        try:
+            runs = native.execute(program, self.cache)
+        except native.NativeError as error:
+            print(f"{self.keep(f'{family}-{seed}', program)}: the native build failed: {error}", flush=True)
+            return Counter(faults=1)
+        tally = Counter({"programs": 1, "ranges seen": len(runs.ranges), "errors seen": len(runs.errors)})
+        for setting in self.options.setting or settings:
+            flags = self.analyzer.flags(setting, program, seed) + self.options.flag
+            verdict = judge(program, runs, self.analyzer, flags)
+            tally.update({"analyses": 1, "self-checks": "--self-check" in flags, "faults": bool(verdict.faults)})
+            if setting == "default" and family == "csmith":
+                tally.update({"exact checksums": verdict.is_exact, "inexact checksums": not verdict.is_exact})
+            if verdict.faults:
+                path = self.keep(f"{family}-{seed}", program)
+                faults = "".join(f"\n  {fault.kind}: {fault.text}" for fault in verdict.faults[:3])
+                print(f"{path} {shlex.join(flags)}{faults}", flush=True)
+                if self.options.reduce:
+                    print(f"  reduced: {self.keep(f'{family}-{seed}-reduced', reduce(program, self.analyzer, flags))}")
+                break
+        return tally
+
+    def keep(self, name: str, program: Program) -> Path:
+        folder: Path = self.options.failures
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / f"{name}.c").write_text(program.source)
+        return folder / f"{name}.c"
+
+    def run(self, family: str, count: int) -> bool:
+        seeds, total = range(self.options.seed, self.options.seed + count), Counter[str]()
+        with ThreadPoolExecutor(self.options.jobs) as pool:
+            for tally in pool.map(lambda seed: self.test(family, seed), seeds):
+                total.update(tally)
+                if total["faults"] >= self.options.max_faults:
+                    pool.shutdown(cancel_futures=True)
+                    break
+        print(f"{family}: " + ", ".join(f"{number:d} {name}" for name, number in total.items()), flush=True)
+        exact, inexact = total["exact checksums"], total["inexact checksums"]
+        return not total["faults"] and exact >= LEAST_EXACT_SHARE * (exact + inexact)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/campaign", description=__doc__)
+    add = parser.add_argument
+    add("--sextant", type=Path, default=os.environ.get("SEXTANT", ROOT / "target/release/sextant"), help="the binary")
+    add("--csmith", type=int, default=2000, metavar="N", help="how many Csmith programs (default %(default)s)")
+    add("--open", type=int, default=2000, metavar="N", help="how many open programs (default %(default)s)")
+    add("--seed", type=int, default=1, help="the seed of the first program of each family")
+    add("--only", default="", metavar="REGEX", help="build open programs from the blocks with such a name")
+    add("--setting", action="append", choices=SETTINGS, help="use only this setting; may be repeated")
+    add("--flag", action="append", default=[], help="one more argument for the analyzer, as in --flag=--self-check")
+    add("--reduce", action="store_true", help="shrink each failing program")
+    add("--max-faults", type=int, default=20, metavar="N", help="stop a family after this many")
+    add("--seconds", type=int, default=60, help="the time limit of one analysis")
+    add("--cache", type=Path, default=ROOT / "target/campaign/cache", help="where native results are kept")
+    add("--failures", type=Path, default=ROOT / "target/campaign/failures", help="where failing programs go")
+    add("-j", "--jobs", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    if not options.sextant.is_file():
+        parser.error(f"there is no {options.sextant}: build it, or name the binary with --sextant")
+    if not open_programs.makers(options.only):
+        parser.error(f"no block is named like `{options.only}`: there are {', '.join(open_programs.makers(''))}")
+    campaign = Campaign(options, Analyzer(options.sextant, options.seconds), Cache(options.cache))
+    counts = {"open": options.open, "csmith": options.csmith}
+    results = [campaign.run(family, count) for family, count in counts.items() if count > 0]
+    return 0 if all(results) else 1

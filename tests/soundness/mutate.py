@@ -1,0 +1,113 @@
+"""Plants each unsound change of `mutations.toml` in a scratch copy, and tells which test catches it.
+
+One build holds all the changes, each behind a value of the environment variable MUTANT.
+"""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from .program import ROOT
+
+
+@dataclass(frozen=True)
+class Mutation:
+    name: str
+    file: str
+    old: str
+    new: str
+
+    def schema(self) -> str:
+        is_on = f'std::env::var("MUTANT").is_ok_and(|name| name == "{self.name}")'
+        switch = f"{{ static ON: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {is_on}); *ON }}"
+        return f"(if {switch} {{ {self.new} }} else {{ {self.old} }})"
+
+
+def load() -> list[Mutation]:
+    table = tomllib.loads(Path(__file__).with_name("mutations.toml").read_text())
+    return [Mutation(name, **fields) for name, fields in table.items()]
+
+
+def stale(mutations: list[Mutation]) -> list[str]:
+    def count(mutation: Mutation) -> int:
+        return (ROOT / mutation.file).read_text().count(mutation.old) if (ROOT / mutation.file).exists() else 0
+
+    return [f"{one.name}: `{one.old}` is {count(one)} times in {one.file}" for one in mutations if count(one) != 1]
+
+
+def plant(mutations: list[Mutation], scratch: Path) -> None:
+    """Leaves unchanged files alone, so that the next build is short."""
+    by_file = defaultdict(list)
+    for mutation in mutations:
+        by_file[mutation.file].append(mutation)
+    listing = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]
+    names = subprocess.run(listing, cwd=ROOT, capture_output=True, text=True, check=True).stdout.split("\0")
+    for name in filter(lambda name: (ROOT / name).is_file(), names):
+        content, copy = (ROOT / name).read_bytes(), scratch / name
+        for mutation in by_file[name]:
+            content = content.replace(mutation.old.encode(), mutation.schema().encode())
+        if not copy.exists() or copy.read_bytes() != content:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(content)
+
+
+def build(scratch: Path, profile: str) -> dict[str, str]:
+    """The executables, by the name of their target."""
+    command = ["cargo", "test", "--workspace", "--no-run", "--message-format=json-render-diagnostics"]
+    command += [f"--profile={profile}", "--test=cases", "--test=value", f"--target-dir={scratch / 'target'}"]
+    output = subprocess.run(command, cwd=scratch, stdout=subprocess.PIPE, text=True, check=True).stdout
+    messages = map(json.loads, output.splitlines())
+    return {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}
+
+
+def first_failure(stages: dict[str, list[str]], mutant: str) -> str | None:
+    for stage, command in stages.items():
+        done = subprocess.run(
+            command, env={**os.environ, "MUTANT": mutant}, capture_output=True, text=True, check=False
+        )
+        if done.returncode:
+            found = re.search(r"^test (\S+) +\.\.\. FAILED|/((?:open|csmith)-\d+)\.c", done.stdout, re.MULTILINE)
+            return f"{stage}: {found[1] or found[2] if found else done.stderr[-200:]}"
+    return None
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/mutate", description=__doc__)
+    parser.add_argument("names", nargs="*", help="run only these mutants")
+    parser.add_argument("--check", action="store_true", help="only check that each change still applies")
+    parser.add_argument("--profile", default="quick", help="Cargo's profile (default %(default)s)")
+    parser.add_argument("--scratch", type=Path, default=ROOT / "target/mutants", help="where the copy is built")
+    parser.add_argument("--cache", type=Path, default=ROOT / "target/campaign/cache", help="as for scripts/campaign")
+    parser.add_argument("--open", type=int, default=300, metavar="N", help="how many open programs come last")
+    options, mutations = parser.parse_args(), load()
+    unknown = [f"there is no mutant `{name}`" for name in options.names if all(one.name != name for one in mutations)]
+    if faults := stale(mutations) + unknown:
+        print("\n".join(faults), file=sys.stderr)
+        return 1
+    if options.check:
+        return 0
+    scratch = options.scratch.resolve()
+    plant(mutations, scratch)
+    built = build(scratch, options.profile)
+    campaign = [str(ROOT / "scripts/campaign"), f"--sextant={built['sextant']}", f"--cache={options.cache}", "-j1"]
+    campaign += [f"--failures={scratch / 'target/failures'}", "--max-faults=1", "--csmith=0", f"--open={options.open}"]
+    stages = {"cases": [built["cases"], "--test-threads=1"], "operators": [built["value"], "--test-threads=1"]}
+    stages["campaign"] = campaign
+    if failure := first_failure(stages, ""):
+        print(f"the tests fail with no mutant: {failure}", file=sys.stderr)
+        return 1
+    survivors = 0
+    for mutation in (one for one in mutations if one.name in options.names or not options.names):
+        # The operators' tests see only their own crate.
+        own = {name: run for name, run in stages.items() if name != "operators" or mutation.file.startswith("channels")}
+        failure = first_failure(own, mutation.name)
+        survivors += failure is None
+        print(f"| `{mutation.name}` | {failure or 'SURVIVED'} |", flush=True)
+    return int(survivors > 0)

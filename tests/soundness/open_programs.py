@@ -1,0 +1,56 @@
+"""Open programs: a few independent blocks, each run once in every cycle of a loop, on inputs with ranges."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from random import Random
+
+from . import filters, random_code, templates
+from .program import Program
+
+# Gives the template of a block.
+Maker = Callable[[Random], str]
+FAULTY_SHARE = 0.4
+# Each stands for a wide family, so it is drawn this many times as often as one idiom.
+FAMILIES: dict[str, tuple[Maker, int]] = {
+    "filter": (filters.block, 14),
+    "random/integers": (random_code.integers, 6),
+    "random/floats": (random_code.floats, 5),
+    "random/memory": (random_code.memory, 14),
+}
+
+
+@cache
+def makers(pattern: str) -> dict[str, tuple[Maker, int]]:
+    def fixed(template: str) -> Maker:
+        return lambda _: template
+
+    idioms = {name: (fixed(template), 1) for name, template in templates.load().items()}
+    return {name: maker for name, maker in (FAMILIES | idioms).items() if re.search(pattern, name)}
+
+
+def _indented(text: str) -> list[str]:
+    lines, depth = [], 0
+    for line in map(str.strip, text.splitlines()):
+        lines.append("  " * (depth - line.startswith("}")) + line)
+        depth += line.count("{") - line.count("}")
+    return lines
+
+
+def generate(seed: int, pattern: str = "") -> Program:
+    rng, known = Random(seed), makers(pattern)
+    text = '#include "campaign.h"\n'
+    if rng.random() < 0.5:
+        text += f"// max-ticks: {rng.choice([1, 2, 7, 40, 200, 256, 1000])}\n"
+    names = rng.choices(list(known), [weight for _, weight in known.values()], k=rng.choice([2, 3, 3]))
+    calls = []
+    for index, name in enumerate(names):
+        # Each block has a generator of its own, so that editing one idiom leaves the other programs in the cache.
+        own = Random(rng.random())
+        definitions, body = templates.expand(known[name][0](own), own, own.random() < FAULTY_SHARE).split("--\n")
+        text += f"/* {name} */\n{definitions}static void $step(void) {{\n{body}}}\n".replace("$", f"b{index}_")
+        calls.append(rng.choice(["", "", "", "if (!maybe()) "]) + f"b{index}_step();\n")
+    calls.insert(rng.choice([0, len(calls), len(calls), 1]), "tick();\n")
+    loop = rng.choice(["while (1) {"] * 3 + ["while (any_int(0, 50) != 7) {", "for (int n = 0; n < 9; n++) {"])
+    text += f"int main(void) {{\n{loop}\n{''.join(calls)}}}\nreturn 0;\n}}\n"
+    return Program("\n".join(_indented(text)) + "\n")

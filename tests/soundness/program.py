@@ -1,0 +1,26 @@
+"""A program under test, and where the things are that it needs."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+RUNTIME = Path(__file__).resolve().with_name("runtime")
+INCLUDES = [f"-I{RUNTIME}", "-I/usr/include/csmith"]
+
+
+@dataclass(frozen=True)
+class Program:
+    source: str
+
+    @property
+    def is_csmith(self) -> bool:
+        return '#include "csmith.h"' in self.source
+
+    @property
+    def max_ticks(self) -> int | None:
+        found = re.search(r"^// max-ticks: (\d+)", self.source, re.MULTILINE)
+        return int(found[1]) if found else None
+
+    def line(self, number: int) -> str:
+        return self.source.splitlines()[number - 1].strip()
