@@ -10,10 +10,15 @@
 //!
 //! There is no bottom element. A domain that finds a contradiction says so with [`Output::contradiction`].
 
-use crate::{Constraint, Facts, Input, Output, Term, Var, View, Widening};
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use crate::value::Real;
+use crate::{Constraint, Cycle, Fact, Facts, Form, Input, Linear, Output, Prover, Region, Term, Valued, Var, View};
 
 /// What the iterator, through the memory domain, asks of the numeric domains.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
+#[non_exhaustive]
 pub enum Order<'a> {
     /// The value lies within the variable's limits.
     Assign { var: Var, value: Term },
@@ -24,6 +29,21 @@ pub enum Order<'a> {
     Forget(Var),
     /// One cycle of the synchronous clock.
     Tick,
+    /// A pass over a loop starts from this state.
+    Open(&'a Cycle),
+    /// The pass has come back to the head with this state.
+    Close(&'a Cycle),
+    /// The state is the next candidate for the loop's invariant. A domain may change it in any way that it expects
+    /// to be inductive, a bounded number of times. `limits` are the new ranges of some variables.
+    Guess { cycle: &'a Cycle, limits: &'a [(Var, Facts)] },
+}
+
+/// At the head of a loop, `combination - offset` is in `range`. The offset is known before the loop.
+#[derive(Clone, Debug)]
+pub struct Invariant {
+    pub combination: Linear<Var>,
+    pub offset: Form,
+    pub range: Real,
 }
 
 /// A domain's part of the input channel. Each method may only tighten its last argument.
@@ -39,6 +59,33 @@ pub trait Answers {
 
     /// The value of a term, by relational reasoning. It is asked only where the cheap answer is not good enough.
     fn sharpen(&self, _term: Term, _input: &Input, _facts: &mut Facts) {}
+
+    /// A term as a linear form of the variables.
+    fn linearize(&self, _term: Term, _input: &Input, _form: &mut Option<Linear<Var>>) {}
+
+    /// The values of a linear form of the variables.
+    fn bound_linear(&self, _form: &Linear<Var>, _view: &View, _range: &mut Real) {}
+
+    /// The symbolic value of a term.
+    fn symbolize(&self, _term: Term, _input: &Input, _value: &mut Option<Valued>) {}
+
+    /// The symbolic value of a variable.
+    fn symbolic_variable(&self, _var: Var, _value: &mut Option<Valued>) {}
+
+    /// The values of a form of symbols, on the runs where `given` holds too.
+    fn bound(&self, _form: &Form, _given: &[triomphe::Arc<Fact>], _view: &View, _range: &mut Real) {}
+
+    /// The values of the exact quotient of two values.
+    fn bound_quotient(&self, _operands: [&Valued; 2], _prover: &mut dyn Prover, _range: &mut Real) {}
+
+    /// The values of a form that has products among its symbols.
+    fn bound_products(&self, _form: &Form, _prover: &mut dyn Prover, _range: &mut Real) {}
+
+    /// At the head of a loop, a region that a variable is a coordinate of.
+    fn region(&self, _var: Var, _region: &mut Option<(Arc<dyn Region>, usize)>) {}
+
+    /// At the head of a loop, linear relations between its variables and the values before it.
+    fn invariants(&self, _all: &mut Vec<Invariant>) {}
 }
 
 pub trait Domain: Answers + Clone + Send + Sync {
@@ -73,14 +120,16 @@ pub struct Sides<'a> {
 pub struct Merge<'a> {
     pub kind: MergeKind<'a>,
     pub sides: Sides<'a>,
+    /// The variables whose ranges differ between the sides, which the lowest domains list for the others.
+    pub changed: &'a RefCell<Vec<Var>>,
 }
 
 #[derive(Clone, Copy)]
 pub enum MergeKind<'a> {
     /// Holds both arguments.
     Join,
-    /// Holds both arguments, and any sequence of widenings with one [`Widening`] is ultimately stationary.
-    Widen(&'a Widening),
+    /// Holds both arguments, and any sequence of widenings at one loop is ultimately stationary.
+    Widen(&'a Cycle),
     /// Holds what the two arguments have in common. The right one is the next iterate of the left one.
     Narrow,
 }

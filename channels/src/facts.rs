@@ -40,6 +40,17 @@ impl IntFacts {
         self.range.contains(value) && self.congruence.contains(value)
     }
 
+    /// All the values, if there are at most `limit`.
+    pub fn values(&self, limit: usize) -> Option<smallvec::SmallVec<[i128; 4]>> {
+        if self.is_empty() {
+            return Some(smallvec::SmallVec::new());
+        }
+        let (span, stride) = (self.range.hi.checked_sub(self.range.lo)?, self.congruence.modulus().max(1) as i128);
+        let start = self.reduced().range.lo;
+        let all = (0..=span / stride).map(|index| start + index * stride).filter(|&value| self.contains(value));
+        (self.range.is_bounded() && span / stride < limit as i128).then(|| all.collect())
+    }
+
     /// Lets the fields tighten each other.
     pub fn reduced(self) -> IntFacts {
         let (congruence, range) = self.congruence.reduce(self.range);
@@ -125,6 +136,29 @@ impl Facts {
             _ if self.is_empty() => None,
             Facts::Int(facts) => Some(Real::from_int(facts.range)),
             Facts::Float(range) => range.is_finite().then(|| Real::new(range.lo, range.hi)),
+        }
+    }
+
+    /// The hull of the finite values.
+    #[inline]
+    pub fn finite(&self) -> Real {
+        match self {
+            Facts::Int(facts) => Real::from_int(facts.range),
+            Facts::Float(range) if range.has_finite() => Real::new(range.lo, range.hi),
+            Facts::Float(_) => Real::EMPTY,
+        }
+    }
+
+    /// Keeps the finite values that lie in a real interval, and all the others.
+    pub fn clipped(&self, real: Real, sort: Sort) -> Facts {
+        if real.includes(self.finite()) {
+            return *self;
+        }
+        match (self, Facts::from_real(real, sort)) {
+            (Facts::Float(range), Facts::Float(finite)) => {
+                Facts::Float(range.with_finite(range.finite_part().meet(finite)))
+            }
+            (_, inside) => self.meet(&inside),
         }
     }
 

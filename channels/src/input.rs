@@ -5,7 +5,8 @@ use std::cell::Cell;
 use smallvec::SmallVec;
 
 use crate::term::Effort;
-use crate::{Answers, Facts, Node, Shared, Term, Terms, Unreachable, Var};
+use crate::value::Real;
+use crate::{Answers, Fact, Facts, Form, Linear, Node, Shared, Term, Terms, Unreachable, Valued, Var};
 
 /// Queries may ask the channel again. Past this depth, they get only the cheap answers.
 const ORACLE_DEPTH: u8 = 4;
@@ -38,7 +39,7 @@ impl<'a> View<'a> {
     }
 
     #[inline]
-    pub(crate) fn each(&self, mut ask: impl FnMut(&dyn Answers)) {
+    pub fn each(&self, mut ask: impl FnMut(&dyn Answers)) {
         let mut view = Some(self);
         while let Some(View { domain: Some(domain), below, .. }) = view {
             ask(*domain);
@@ -55,6 +56,39 @@ impl<'a> View<'a> {
         let facts = facts.reduced();
         self.last.set(Some((var, facts)));
         facts
+    }
+
+    /// The finite values of a variable.
+    pub fn range(&self, var: Var) -> Real {
+        self.variable(var).finite()
+    }
+
+    pub fn symbolic_variable(&self, var: Var) -> Option<Valued> {
+        let mut value = None;
+        self.each(|domain| domain.symbolic_variable(var, &mut value));
+        value
+    }
+
+    /// The values of a form of symbols, on the runs where `given` holds too.
+    pub fn bound(&self, form: &Form, given: &[triomphe::Arc<Fact>]) -> Real {
+        let mut range = Real::TOP;
+        self.each(|domain| domain.bound(form, given, self, &mut range));
+        if range == Real::TOP { form.range() } else { range }
+    }
+
+    /// The values of a linear form of variables that are all finite.
+    pub fn bound_linear(&self, form: &Linear<Var>) -> Real {
+        let mut range = form.evaluate(|&var| self.range(var));
+        self.each(|domain| domain.bound_linear(form, self, &mut range));
+        range
+    }
+
+    /// A linear form of variables as one of symbols, if they all have a symbolic value and are finite.
+    pub fn symbolic_form(&self, form: &Linear<Var>) -> Option<Form> {
+        form.terms().iter().try_fold(Form::constant(form.constant), |sum, &(var, coefficient)| {
+            self.variable(var).real()?;
+            Some(sum.plus(coefficient, &self.symbolic_variable(var)?.form))
+        })
     }
 }
 
@@ -98,7 +132,7 @@ impl<'a> Input<'a> {
 
     fn describe(&self, term: Term, mut known: Facts) -> Facts {
         match self.terms.node(term) {
-            Node::Constant => known,
+            Node::Constant | Node::Load(..) | Node::Pair(..) => known,
             Node::Var(var) | Node::Sample(var) => known.meet(&self.view.variable(var)),
             Node::Choice(left, right) => known.meet(&self.facts(left).join(&self.facts(right))),
             Node::Compare(op, left, right) => {
@@ -126,14 +160,52 @@ impl<'a> Input<'a> {
         entry.effort.set(Effort::Sharpened);
         self.depth.set(self.depth.get() + 1);
         self.view.each(|domain| domain.sharpen(term, self, &mut facts));
+        // The relational domains see through what is linear. Any other operation gains from sharper operands.
+        if let Some(operands) = self.terms.node(term).operands().filter(|_| !self.is_linear(term))
+            && operands.map(|operand| self.facts(operand)) != operands.map(|operand| self.sharp(operand))
+        {
+            facts = self.describe(term, facts);
+        }
         self.depth.set(self.depth.get() - 1);
         self.terms.restrict(term, &facts);
         entry.facts.get()
     }
 
+    fn is_linear(&self, term: Term) -> bool {
+        use sextant_ir::BinaryOp::{Add, Sub};
+        matches!(self.terms.node(term), Node::Binary(Add | Sub, ..) | Node::FloatBinary(Add | Sub, ..) | Node::Load(..))
+    }
+
     /// Whether two terms surely have the same value.
     pub fn are_equal(&self, left: Term, right: Term) -> bool {
-        self.terms.are_identical(left, right)
+        let (first, second) = (self.facts(left), self.facts(right));
+        let number = |term| self.symbolic(term).map(|value| value.number);
+        !first.is_exact()
+            && !second.is_exact()
+            && (self.terms.are_identical(left, right) || number(left).is_some_and(|left| Some(left) == number(right)))
+    }
+
+    /// The symbolic value of a term, unless no domain keeps any.
+    pub fn symbolic(&self, term: Term) -> Option<&Valued> {
+        let memo = &self.terms.entry(term).value;
+        if memo.get().is_none() {
+            let mut value = None;
+            self.view.each(|domain| domain.symbolize(term, self, &mut value));
+            // A term that asked for itself meanwhile has an answer already, which is as good.
+            let _ = memo.set(value);
+        }
+        memo.get()?.as_ref()
+    }
+
+    /// A term as a linear form of the variables, unless it may not be finite or no domain makes such forms.
+    pub fn linear(&self, term: Term) -> Option<Linear<Var>> {
+        if let Some((_, known)) = self.terms.linear.borrow().iter().find(|entry| entry.0 == term) {
+            return known.clone();
+        }
+        let mut form = None;
+        self.view.each(|domain| domain.linearize(term, self, &mut form));
+        self.terms.linear.borrow_mut().push((term, form.clone()));
+        form
     }
 
     /// Backward evaluation: what follows for the variables of `term` when it satisfies `facts`.
@@ -141,6 +213,14 @@ impl<'a> Input<'a> {
         let mut learned = SmallVec::new();
         self.propagate(term, facts, &mut learned, true)?;
         Ok(learned)
+    }
+
+    /// One step of backward evaluation: the operands of an operation when its result satisfies `result`.
+    pub fn operands_given(&self, term: Term, result: &Facts) -> [Facts; 2] {
+        let mut operands =
+            self.terms.node(term).operands().expect("an operation has operands").map(|operand| self.facts(operand));
+        self.view.each(|domain| domain.backward(term, result, self, &mut operands));
+        operands
     }
 
     fn propagate(
@@ -166,9 +246,12 @@ impl<'a> Input<'a> {
                 None => learned.push((var, result)),
             }
         }
-        let Some([left, right]) = node.operands().filter(|_| !matches!(node, Node::Choice(..))) else { return Ok(()) };
-        let mut operands = [self.facts(left), self.facts(right)];
-        self.view.each(|domain| domain.backward(term, &result, self, &mut operands));
+        let Some([left, right]) =
+            node.operands().filter(|_| !matches!(node, Node::Choice(..) | Node::Load(..) | Node::Pair(..)))
+        else {
+            return Ok(());
+        };
+        let operands = self.operands_given(term, &result);
         self.propagate(left, &operands[0], learned, false)?;
         self.propagate(right, &operands[1], learned, false)
     }

@@ -7,22 +7,32 @@
 pub mod trie;
 pub mod value;
 
+mod cases;
+mod cycle;
 mod domain;
 mod facts;
 mod input;
+mod linear;
 mod network;
 mod output;
 mod product;
 mod shared;
+mod symbol;
 mod term;
+mod traits;
 mod widening;
 
-pub use domain::{Answers, Domain, Merge, MergeKind, Order, Sides};
+pub use cases::{Case, Depth, cases, is_saturation};
+pub use cycle::{Cycle, Limit, SIDES, Step, Update, outward};
+pub use domain::{Answers, Domain, Invariant, Merge, MergeKind, Order, Sides};
 pub use facts::{Facts, IntFacts};
 pub use input::{Input, View};
+pub use linear::{Atom, Linear};
 pub use network::{Network, Reach, Unreachable};
 pub use output::{Constraint, Output};
 pub use product::{Product, Switchable};
-pub use shared::Shared;
-pub use term::{FloatOp, Node, Sort, Term, Terms, Var};
+pub use shared::{Recurrence, Shared};
+pub use symbol::{Described, Fact, Form, Junction, Meaning, Number, Prover, Region, Symbol, Valued, valued};
+pub use term::{FloatOp, Node, PairOp, Sort, Table, Term, Terms, Var};
+pub use traits::Traits;
 pub use widening::{Pace, Thresholds, Widening};

@@ -2,7 +2,10 @@
 
 use std::any::Any;
 
-use crate::{Answers, Domain, Facts, Input, Merge, MergeKind, Order, Output, Shared, Sides, Term, Terms, Var, View};
+use crate::value::Real;
+use crate::{
+    Answers, Cycle, Domain, Facts, Input, Merge, MergeKind, Order, Output, Shared, Sides, Sort, Term, Terms, Var, View,
+};
 
 /// No run goes on. The state that gave this is left meaningless, and must be dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,10 +66,39 @@ impl Network {
         self.0.run(order, terms, shared)
     }
 
+    /// Ends a pass over a loop, in the state that comes back to its head.
+    pub fn close(&mut self, cycle: &Cycle, shared: &Shared) -> Reach {
+        let outcome = self.order(&Order::Close(cycle), &Terms::default(), shared);
+        cycle.review();
+        outcome
+    }
+
+    /// Makes this state the next candidate invariant, and says whether a range has shrunk much.
+    pub fn guess(&mut self, cycle: &Cycle, is_descending: bool, shared: &Shared) -> Reach<bool> {
+        let (mut limits, mut has_shrunk) = (Vec::new(), false);
+        for step in cycle.steps().iter() {
+            let (([lo, hi], shrinks), known) = (cycle.guess(step, is_descending), self.view(shared).variable(step.var));
+            let old = known.finite();
+            let new = Real::new(lo.map_or(old.lo, |lo| -lo), hi.unwrap_or(old.hi));
+            has_shrunk |= shrinks;
+            if new != old && !new.is_empty() {
+                limits.push((
+                    step.var,
+                    match (step.var.sort, Facts::from_real(new, step.var.sort)) {
+                        (Sort::Int, range) => range.meet(&step.var.top()),
+                        (_, range) => Facts::Float(known.floats().with_finite(range.floats())),
+                    },
+                ));
+            }
+        }
+        limits.retain(|(_, facts)| !facts.is_empty());
+        self.order(&Order::Guess { cycle, limits: &limits }, &Terms::default(), shared).map(|()| has_shrunk)
+    }
+
     /// Both networks must have the same hierarchy.
     pub fn merge(&self, right: &Network, kind: MergeKind, shared: &Shared) -> Reach<Network> {
         let sides = Sides { left: &self.view(shared), right: &right.view(shared) };
-        self.0.combine(&*right.0, &Merge { kind, sides })
+        self.0.combine(&*right.0, &Merge { kind, sides, changed: &Default::default() })
     }
 
     pub fn includes(&self, right: &Network, shared: &Shared) -> bool {

@@ -1,6 +1,12 @@
 //! The binary product, which builds hierarchies, and the switch that turns a domain off.
 
-use crate::{Answers, Constraint, Domain, Facts, Input, Merge, Order, Output, Sides, Term, Var, View};
+use std::sync::Arc;
+
+use crate::value::Real;
+use crate::{
+    Answers, Constraint, Domain, Fact, Facts, Form, Input, Invariant, Linear, Merge, Order, Output, Prover, Region,
+    Sides, Term, Valued, Var, View,
+};
 
 /// Two domains that reduce each other. `lower` goes first, and `upper` may read and refine it.
 #[derive(Clone, Debug, Default)]
@@ -15,24 +21,37 @@ pub type Switchable<D> = Option<D>;
 /// Forwards every query to each of the listed parts in turn.
 macro_rules! forward_answers {
     (|$this:ident| $($part:expr),*) => {
+        forward_answers!(@all $this [$($part),*]
+            variable(var: Var, facts: &mut Facts)
+            forward(term: Term, input: &Input, facts: &mut Facts)
+            backward(term: Term, result: &Facts, input: &Input, operands: &mut [Facts; 2])
+            sharpen(term: Term, input: &Input, facts: &mut Facts)
+            linearize(term: Term, input: &Input, form: &mut Option<Linear<Var>>)
+            bound_linear(form: &Linear<Var>, view: &View, range: &mut Real)
+            symbolize(term: Term, input: &Input, value: &mut Option<Valued>)
+            symbolic_variable(var: Var, value: &mut Option<Valued>)
+            bound(form: &Form, given: &[triomphe::Arc<Fact>], view: &View, range: &mut Real)
+            bound_quotient(operands: [&Valued; 2], prover: &mut dyn Prover, range: &mut Real)
+            bound_products(form: &Form, prover: &mut dyn Prover, range: &mut Real)
+            region(var: Var, region: &mut Option<(Arc<dyn Region>, usize)>)
+            invariants(all: &mut Vec<Invariant>)
+        );
+    };
+    (@all $this:ident $parts:tt $($query:ident $parameters:tt)*) => {
+        $(forward_answers!(@one $this $parts $query $parameters);)*
+    };
+    (@one $this:ident [$first:expr $(, $second:expr)?] $query:ident ($($name:ident: $ty:ty),*)) => {
         #[inline]
-        fn variable(&$this, var: Var, facts: &mut Facts) {
-            $(if let Some(part) = $part { part.variable(var, facts); })*
-        }
-
-        #[inline]
-        fn forward(&$this, term: Term, input: &Input, facts: &mut Facts) {
-            $(if let Some(part) = $part { part.forward(term, input, facts); })*
-        }
-
-        #[inline]
-        fn backward(&$this, term: Term, result: &Facts, input: &Input, operands: &mut [Facts; 2]) {
-            $(if let Some(part) = $part { part.backward(term, result, input, operands); })*
-        }
-
-        #[inline]
-        fn sharpen(&$this, term: Term, input: &Input, facts: &mut Facts) {
-            $(if let Some(part) = $part { part.sharpen(term, input, facts); })*
+        fn $query(&$this, $($name: $ty),*) {
+            macro_rules! ask {
+                ($part:expr) => {
+                    if let Some(part) = $part {
+                        part.$query($($name),*);
+                    }
+                };
+            }
+            ask!($first);
+            $(ask!($second);)?
         }
     };
 }

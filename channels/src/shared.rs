@@ -1,8 +1,23 @@
 //! What the domains of one analysis share outside its states. Nothing here bears on soundness but `max_ticks`.
 
-use std::cell::RefCell;
+use std::cell::{Cell, Ref, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::{Facts, Thresholds, Var};
+use sextant_ir::FloatKind;
+
+use crate::value::Real;
+use crate::{Facts, Number, Thresholds, Traits, Var};
+
+/// A linear recurrence that was recognized in a loop.
+#[derive(Clone, Debug)]
+pub struct Recurrence {
+    pub variables: Vec<Var>,
+    pub is_stable: bool,
+    /// Of its main input, and of the variable that it feeds back most.
+    pub input: Real,
+    pub bound: Real,
+    pub impulse_response: Vec<f64>,
+}
 
 #[derive(Debug, Default)]
 pub struct Shared {
@@ -10,11 +25,63 @@ pub struct Shared {
     pub max_ticks: Option<u64>,
     /// The thresholds met so far in each loop that is being iterated, the innermost last.
     loops: RefCell<Vec<Thresholds>>,
+    traits: RefCell<Vec<Traits>>,
+    numbers: Cell<u64>,
+    /// How often a value was computed with far wider coefficients than its roundings explain. That happens when a
+    /// filter is unrolled, and tells the iterator to look for an invariant instead.
+    pub blurs: Cell<u64>,
+    /// The last recurrence found for each variable.
+    pub recurrences: RefCell<BTreeMap<u32, std::rc::Rc<Recurrence>>>,
+    /// When packs are listed: the variables of each one by domain, and whether it has refined a range.
+    pub packs: Option<RefCell<BTreeMap<(&'static str, BTreeSet<Var>), bool>>>,
 }
 
 impl Shared {
     pub fn new(max_ticks: Option<u64>) -> Shared {
         Shared { max_ticks, ..Shared::default() }
+    }
+
+    /// The greatest error of one rounding, relative to the exact result and absolute.
+    pub fn rounding_error(&self, kind: FloatKind) -> (f64, f64) {
+        match kind {
+            FloatKind::F32 => (f64::from(f32::EPSILON) / 2.0, f64::from(f32::from_bits(1))),
+            FloatKind::F64 | FloatKind::Wide { .. } => (f64::EPSILON / 2.0, f64::from_bits(1)),
+        }
+    }
+
+    /// Whether a float operation on the same operands always gives the same result.
+    pub fn rounds_repeatably(&self) -> bool {
+        true
+    }
+
+    /// A count that has not been given before.
+    pub fn unique(&self) -> u64 {
+        self.numbers.replace(self.numbers.get() + 1)
+    }
+
+    /// The number of a value that is not known to equal any other.
+    pub fn fresh(&self) -> Number {
+        Number(0).mix(self.unique().into())
+    }
+
+    pub fn declare(&self, var: Var, traits: Traits) {
+        let mut all = self.traits.borrow_mut();
+        let length = all.len().max(var.id as usize + 1);
+        all.resize_with(length, Traits::default);
+        all[var.id as usize] = traits;
+    }
+
+    /// A variable must have been declared.
+    #[inline]
+    pub fn traits(&self, var: Var) -> Ref<'_, Traits> {
+        Ref::map(self.traits.borrow(), |all| &all[var.id as usize])
+    }
+
+    /// Notes that some variables share a pack, if packs are listed.
+    pub fn note_pack(&self, domain: &'static str, variables: &[Var], is_useful: bool) {
+        if let Some(packs) = &self.packs {
+            *packs.borrow_mut().entry((domain, variables.iter().copied().collect())).or_default() |= is_useful;
+        }
     }
 
     pub fn enter_loop(&self) {

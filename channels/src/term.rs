@@ -3,12 +3,13 @@
 //! Integer operators are those of mathematics. Machine arithmetic appears as [`Node::Wrap`], and only where it may
 //! change the value, so that a relational domain never has to think about overflow.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::fmt;
 
 use sextant_ir::{BinaryOp, Comparison, FloatKind, IntType, UnaryOp};
 
-use crate::Facts;
+use crate::value::Real;
+use crate::{Facts, Linear, Number, Valued};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Sort {
@@ -62,6 +63,15 @@ pub enum FloatOp {
     Sqrt,
 }
 
+/// A function of two finite floats.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum PairOp {
+    Min,
+    Max,
+    /// The square root of the sum of the squares, as the library computes it.
+    Hypot,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Node {
     /// Some value that satisfies the facts which the term was made with.
@@ -69,6 +79,12 @@ pub enum Node {
     Var(Var),
     /// One of the many values that a summary variable stands for. What is learnt of it says nothing of the others.
     Sample(Var),
+    /// What an object holds at an imprecise offset. The number tells the object, its contents and the type from all
+    /// others. Like a constant, it has the facts that it was made with. The operands are the offset in bytes and
+    /// the value as the cells give it.
+    Load(Number, Term, Term),
+    /// Like a constant, it has the facts that it was made with.
+    Pair(PairOp, Term, Term),
     /// Either operand.
     Choice(Term, Term),
     Unary(UnaryOp, Term),
@@ -98,9 +114,12 @@ impl Node {
             | Node::FloatUnary(_, a)
             | Node::Round(a)
             | Node::Truncate(a) => Some([a, a]),
-            Node::Choice(a, b) | Node::Binary(_, a, b) | Node::Compare(_, a, b) | Node::FloatBinary(_, a, b) => {
-                Some([a, b])
-            }
+            Node::Choice(a, b)
+            | Node::Load(_, a, b)
+            | Node::Pair(_, a, b)
+            | Node::Binary(_, a, b)
+            | Node::Compare(_, a, b)
+            | Node::FloatBinary(_, a, b) => Some([a, b]),
         }
     }
 }
@@ -113,12 +132,13 @@ pub(crate) enum Effort {
     Sharpened,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Entry {
     node: Node,
     sort: Sort,
     pub(crate) effort: Cell<Effort>,
     pub(crate) facts: Cell<Facts>,
+    pub(crate) value: OnceCell<Option<Valued>>,
 }
 
 /// The terms of one order, with the input channel's memo for each.
@@ -128,15 +148,62 @@ pub(crate) struct Entry {
 #[derive(Debug, Default)]
 pub struct Terms {
     entries: Vec<Entry>,
+    pub(crate) linear: std::cell::RefCell<Vec<(Term, Option<Linear<Var>>)>>,
+    /// For a load from a small table, each offset with the value there.
+    tables: Vec<(Term, Table)>,
 }
+
+pub type Table = triomphe::Arc<Vec<(f64, Real)>>;
 
 impl Terms {
     pub fn clear(&mut self) {
         self.entries.clear();
+        self.linear.get_mut().clear();
+        self.tables.clear();
+    }
+
+    /// The same terms, to be evaluated again in a part of the state. What is known of them so far still holds there.
+    pub fn fork(&self) -> Terms {
+        let entries = self.entries.clone();
+        entries.iter().for_each(|entry| entry.effort.set(Effort::None));
+        Terms { entries, ..Terms::default() }
+    }
+
+    /// A term that the channel cannot evaluate by itself, with its facts.
+    pub fn given(&mut self, node: Node, sort: Sort, facts: Facts) -> Term {
+        self.push(node, sort, Effort::Described, facts)
+    }
+
+    pub fn set_table(&mut self, load: Term, table: Table) {
+        self.tables.push((load, table));
+    }
+
+    pub fn table(&self, load: Term) -> Option<&Table> {
+        self.tables.iter().find(|entry| entry.0 == load).map(|entry| &entry.1)
+    }
+
+    /// Visits the variables that a term reads.
+    pub fn each_var(&self, term: Term, visit: &mut impl FnMut(Var)) {
+        match (self.node(term), self.node(term).operands()) {
+            (Node::Var(var), _) => visit(var),
+            (_, Some([a, b])) => {
+                self.each_var(a, visit);
+                if a != b {
+                    self.each_var(b, visit);
+                }
+            }
+            _ => {}
+        }
     }
 
     fn push(&mut self, node: Node, sort: Sort, effort: Effort, facts: Facts) -> Term {
-        self.entries.push(Entry { node, sort, effort: Cell::new(effort), facts: Cell::new(facts) });
+        self.entries.push(Entry {
+            node,
+            sort,
+            effort: Cell::new(effort),
+            facts: Cell::new(facts),
+            value: OnceCell::new(),
+        });
         Term(self.entries.len() as u32 - 1)
     }
 
@@ -228,6 +295,8 @@ impl Terms {
             }
             Node::Compare(op, a, b) => format!("{op:?}({}, {})", self.text(a), self.text(b)),
             Node::Wrap(ty, a) => format!("Wrap{}({})", ty.bits, self.text(a)),
+            Node::Load(_, a, _) => format!("Load({})", self.text(a)),
+            Node::Pair(op, a, b) => format!("{op:?}({}, {})", self.text(a), self.text(b)),
             Node::Abs(a) => format!("Abs({})", self.text(a)),
             Node::Round(a) => format!("Round({})", self.text(a)),
             Node::Truncate(a) => format!("Truncate({})", self.text(a)),

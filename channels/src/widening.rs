@@ -60,9 +60,9 @@ pub enum Pace {
 }
 
 impl Pace {
-    /// Whether it is time to give the constraint up.
-    pub fn is_last(self) -> bool {
-        matches!(self, Pace::Widen { step } if step >= LAST_STEP)
+    /// Whether other domains may still be asked to trim the result. Two that trim each other might never end.
+    pub fn may_ask_for_help(self) -> bool {
+        matches!(self, Pace::Widen { step } if step < LAST_STEP / 2)
     }
 }
 
@@ -84,13 +84,26 @@ impl Widening {
     /// Ages a constraint that is not stable. After the delay, every other step is a join, which lets variables
     /// that feed each other settle instead of chasing each other from threshold to threshold (Example 20).
     pub fn pace(&self, domain: &'static str, key: u64) -> Pace {
-        let mut freshness = self.freshness.borrow_mut();
-        let age = freshness.entry((domain, key)).or_default();
-        *age += 1;
-        match age.checked_sub(self.delay + 1) {
+        match self.age(domain, key).checked_sub(self.delay + 1) {
             Some(past) if past % 2 == 0 || past / 2 >= LAST_STEP => Pace::Widen { step: past / 2 },
             _ => Pace::Join,
         }
+    }
+
+    /// Ages a constraint, and gives how often that was done.
+    pub fn age(&self, domain: &'static str, key: u64) -> u32 {
+        let mut freshness = self.freshness.borrow_mut();
+        let age = freshness.entry((domain, key)).or_default();
+        *age += 1;
+        *age
+    }
+
+    /// The least of a variable's own thresholds for `sign * var` that is at least `bound`.
+    pub fn threshold(&self, var: Var, sign: f64, bound: f64, shared: &Shared) -> Option<f64> {
+        let own = |thresholds: Option<&Thresholds>| {
+            Some(next(thresholds?.by_variable.get(&var.id)?.iter().copied(), var.sort == Sort::Int, sign, bound))
+        };
+        shared.with_thresholds(own).filter(|found| found.is_finite())
     }
 
     /// An upper bound of `sign * var` that is at least `bound`, and infinite from the last step on.
@@ -99,23 +112,22 @@ impl Widening {
             return f64::INFINITY;
         }
         let is_int = var.is_none_or(|var| var.sort == Sort::Int);
-        // An integer that is compared with `c` often ends up one beyond or one short of it.
-        let slack: &[f64] = if is_int { &[-1.0, 0.0, 1.0] } else { &[0.0] };
-        let next = |values: &mut dyn Iterator<Item = f64>| {
-            let candidates = values.flat_map(|value| slack.iter().map(move |slack| sign * value + slack));
-            candidates.filter(|&value| value >= bound).fold(f64::INFINITY, f64::min)
-        };
-        let (own, common) = shared.with_thresholds(|thresholds| {
-            let Some(thresholds) = thresholds else { return (f64::INFINITY, f64::INFINITY) };
-            let own = var.and_then(|var| thresholds.by_variable.get(&var.id)).filter(|_| step < OWN_STEPS);
-            let common = match sign > 0.0 {
-                true => thresholds.all.range(OrderedFloat(bound - 1.0)..).take(3).map(|t| t.0).collect(),
-                false => thresholds.all.range(..=OrderedFloat(1.0 - bound)).rev().take(3).map(|t| t.0).collect(),
-            };
-            let common: SmallVec<[f64; 3]> = if step < LOOP_STEPS { common } else { SmallVec::new() };
-            (next(&mut own.into_iter().flatten().copied()), next(&mut common.into_iter()))
+        let own = var
+            .filter(|_| step < OWN_STEPS)
+            .and_then(|var| self.threshold(var, sign, bound, shared))
+            .unwrap_or(f64::INFINITY);
+        let common = shared.with_thresholds(|thresholds| {
+            match thresholds.filter(|_| step < LOOP_STEPS).map(|known| &known.all) {
+                Some(all) if sign > 0.0 => {
+                    next(all.range(OrderedFloat(bound - 1.0)..).take(3).map(|t| t.0), is_int, sign, bound)
+                }
+                Some(all) => {
+                    next(all.range(..=OrderedFloat(1.0 - bound)).rev().take(3).map(|t| t.0), is_int, sign, bound)
+                }
+                None => f64::INFINITY,
+            }
         });
-        let chosen = next(&mut self.extra.iter().copied());
+        let chosen = next(self.extra.iter().copied(), false, sign, bound);
         match own.min(chosen) {
             found if found.is_finite() => found,
             _ if is_int && common.is_finite() => common,
@@ -123,6 +135,14 @@ impl Widening {
             _ => float_ramp(bound, step),
         }
     }
+}
+
+/// The least of `sign * value` that is at least `bound`. An integer that is compared with a value often ends up one
+/// beyond or one short of it.
+fn next(values: impl Iterator<Item = f64>, is_int: bool, sign: f64, bound: f64) -> f64 {
+    let slack: &[f64] = if is_int { &[-1.0, 0.0, 1.0] } else { &[0.0] };
+    let candidates = values.flat_map(|value| slack.iter().map(move |slack| sign * value + slack));
+    candidates.filter(|&value| value >= bound).fold(f64::INFINITY, f64::min)
 }
 
 /// Zero, then the limits of the usual integer types, which narrow values often stay in.

@@ -6,12 +6,14 @@ use std::ops::ControlFlow;
 
 use sextant_channels::trie::Trie;
 use sextant_channels::{
-    Answers, Constraint, Domain, Facts, Input, Merge, MergeKind, Order, Output, Shared, Sides, Term, Var, View,
-    Widening,
+    Answers, Constraint, Cycle, Domain, Facts, Input, Merge, MergeKind, Order, Output, Shared, Sides, Term, Var, View,
 };
 
 /// An abstraction of a set of numbers, which is one field of [`Facts`].
 pub trait Value: Copy + PartialEq + Send + Sync + 'static {
+    /// Whether this is the field for the range, which a guess replaces and whose changes the others are told of.
+    const IS_RANGE: bool = false;
+
     /// The field, if facts of this sort have it.
     fn field(facts: &mut Facts) -> Option<&mut Self>;
 
@@ -22,7 +24,7 @@ pub trait Value: Copy + PartialEq + Send + Sync + 'static {
 
     /// Extrapolates from `self` to `joined`, which is larger. The default suits a lattice without infinite
     /// ascending chains. What is sent to `out` tells the others of the loss.
-    fn widen(self, joined: Self, _var: Var, _widening: &Widening, _shared: &Shared, _out: &mut Output) -> Self {
+    fn widen(self, joined: Self, _var: Var, _cycle: &Cycle, _shared: &Shared, _out: &mut Output) -> Self {
         joined
     }
 
@@ -141,6 +143,11 @@ impl<V: Value> Domain for NonRelational<V> {
                     self.restrict(*var, facts, out);
                 }
             }
+            (Order::Guess { limits, .. }, _) if V::IS_RANGE => {
+                for (var, value) in limits.iter().filter_map(|(var, facts)| Some((*var, V::of(*facts)?))) {
+                    self.set(var, value);
+                }
+            }
             (Order::Forget(var), _) => drop(self.values.remove(var.id)),
             _ => {}
         }
@@ -158,14 +165,17 @@ impl<V: Value> Domain for NonRelational<V> {
 
     fn merge(&self, right: &Self, merge: &Merge, post: &View, out: &mut Output) -> Self {
         let values = self.values.merge(&right.values, |_, left, right| {
+            if V::IS_RANGE {
+                merge.changed.borrow_mut().push(left.or(right)?.0);
+            }
             let (var, value) = match (merge.kind, left, right) {
                 (MergeKind::Narrow, Some(&(var, left)), Some(&(_, right))) => (var, left.meet(right)),
                 (MergeKind::Narrow, ..) => *left.or(right)?,
                 (kind, left, right) => {
                     let (&(var, left), &(_, right)) = (left?, right?);
                     match (kind, left.join(right)) {
-                        (MergeKind::Widen(widening), joined) if joined != left => {
-                            (var, left.widen(joined, var, widening, post.shared, out))
+                        (MergeKind::Widen(cycle), joined) if joined != left => {
+                            (var, left.widen(joined, var, cycle, post.shared, out))
                         }
                         (_, joined) => (var, joined),
                     }

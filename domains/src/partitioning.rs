@@ -17,6 +17,8 @@ pub const MAX_PARTITIONS: usize = 48;
 pub struct Token {
     /// Where it was made, and which way it went.
     pub site: SiteId,
+    /// Tells apart the choices that begin at one site.
+    pub tag: u32,
     pub choice: u32,
     /// It is forgotten when the activation at this depth of the call stack leaves the sites `site..=until`.
     pub depth: u32,
@@ -134,8 +136,27 @@ impl State {
 
     /// Notes a choice in every partition. It replaces an earlier one of the same site and activation.
     pub fn mark(&mut self, cx: &mut Context, token: Token) {
-        self.rewrite(cx, |old| ((old.site, old.depth) != (token.site, token.depth)).then_some(*old));
-        self.partitions.iter_mut().for_each(|partition| partition.history.push(token));
+        self.rewrite(cx, |old| (!old.is_like(&token)).then_some(*old));
+        for partition in &mut self.partitions {
+            // The order must not depend on the path, or equal histories would not be seen as such.
+            let place = partition
+                .history
+                .partition_point(|old| (old.depth, old.site, old.tag) < (token.depth, token.site, token.tag));
+            partition.history.insert(place, token);
+        }
+    }
+
+    /// Gives every partition one history, apart from the label that it waits at.
+    pub fn relabel(&mut self, cx: &mut Context, history: &[Token]) {
+        let is_own = |token: &&Token| token.is_optional();
+        if self.partitions().any(|partition| !partition.history.iter().filter(is_own).eq(history.iter().filter(is_own)))
+        {
+            for mut partition in self.take() {
+                let label = partition.history.pop().filter(|last| !last.is_optional());
+                partition.history = history.iter().filter(is_own).copied().chain(label).collect();
+                self.merge(cx, partition.into(), MergeKind::Join);
+            }
+        }
     }
 
     /// Changes or forgets tokens, and merges the partitions that can no longer be told apart.
@@ -162,7 +183,7 @@ impl State {
             let is_common = |token: &Token| self.partitions().all(|partition| partition.history.contains(token));
             let tokens = self.partitions().flat_map(|partition| &partition.history);
             let Some(&oldest) = { tokens }.find(|token| token.is_optional() && !is_common(token)) else { return };
-            self.rewrite(cx, |token| ((token.site, token.depth) != (oldest.site, oldest.depth)).then_some(*token));
+            self.rewrite(cx, |token| (!token.is_like(&oldest)).then_some(*token));
         }
     }
 }
@@ -170,7 +191,12 @@ impl State {
 impl Token {
     /// A token that says where a run is, not how it came there. It is never forgotten unless asked.
     pub fn label(choice: u32) -> Token {
-        Token { site: SiteId(0), choice, depth: u32::MAX, until: SiteId(0) }
+        Token { site: SiteId(0), tag: 0, choice, depth: u32::MAX, until: SiteId(0) }
+    }
+
+    /// Whether the two are outcomes of one choice.
+    fn is_like(&self, other: &Token) -> bool {
+        (self.site, self.tag, self.depth) == (other.site, other.tag, other.depth)
     }
 
     pub fn is_optional(&self) -> bool {

@@ -17,6 +17,12 @@ void __sextant_show(const char *text, ...);
 #define __sextant_show(...) __sextant_show(#__VA_ARGS__, __VA_ARGS__)
 /* One cycle of the synchronous clock. */
 void __sextant_tick(void);
+/* Keeps the runs apart by the value of an integer that has few. */
+void __sextant_partition_value(long long value);
+/* Keeps the runs apart by every branch and loop exit from here on. */
+void __sextant_partition_branches(void);
+/* Joins the runs that the two above have kept apart, as the end of the function would. */
+void __sextant_partition_merge(void);
 
 #else
 
@@ -26,6 +32,9 @@ void __sextant_tick(void);
 #define __sextant_assert(condition) ((void)(condition))
 #define __sextant_show(expression) ((void)(expression))
 #define __sextant_tick() ((void)0)
+#define __sextant_partition_value(value) ((void)(value))
+#define __sextant_partition_branches() ((void)0)
+#define __sextant_partition_merge() ((void)0)
 
 #endif
 #endif

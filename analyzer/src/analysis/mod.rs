@@ -6,6 +6,7 @@ mod iterator;
 mod library;
 mod limits;
 mod network;
+mod preanalysis;
 mod results;
 mod settings;
 
@@ -23,9 +24,13 @@ use limits::Exhausted;
 /// An error is one of usage. A limit or an internal fault gives a report that is marked incomplete.
 pub fn analyze(program: &Program, config: &Config) -> Result<Report, String> {
     let entry = entry::find(program, &config.entry)?;
-    let settings = settings::memory(program, config)?;
-    let cx = Context::new(program, settings, Shared::new(config.environment.max_ticks));
-    let mut iterator = Iterator::new(cx, config);
+    let transient = preanalysis::liveness::transient_statics(program);
+    let mut settings = settings::memory(program, config)?;
+    settings.packing = preanalysis::packing::analyze(program, &transient, &config.packs)?;
+    let mut shared = Shared::new(config.environment.max_ticks);
+    shared.packs = config.packs.list.then(Default::default);
+    let cx = Context::new(program, settings, shared);
+    let mut iterator = Iterator::new(cx, config, transient, settings::partitioned_variables(program, config)?);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let memory = Memory::at_start(&mut iterator.cx, network::assemble(&config.domains));
         iterator.run(entry, memory)

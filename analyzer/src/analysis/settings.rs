@@ -32,7 +32,30 @@ pub fn memory(program: &Program, config: &Config) -> Result<Settings, String> {
         devices: config.environment.mmio.iter().map(|region| (region.start, region.size)).collect(),
         weak_update_cells: config.memory.weak_update_cells,
         blocks_per_site: config.memory.blocks_per_site as usize,
+        packing: Default::default(),
     })
+}
+
+/// The variables of `partitioning.variables`. It also checks the names of `partitioning.functions`.
+pub fn partitioned_variables(program: &Program, config: &Config) -> Result<Vec<VarId>, String> {
+    let functions =
+        || program.functions.iter().filter(|function| function.body.is_some()).map(|function| function.name.as_str());
+    if let Some(name) = config.partitioning.functions.iter().find(|name| functions().all(|known| known != *name)) {
+        return Err(format!(
+            "`partitioning.functions`: the program defines no function `{name}`{}",
+            nearest(name, functions())
+        ));
+    }
+    let mut all = Vec::new();
+    for name in &config.partitioning.variables {
+        let known = all.len();
+        all.extend(super::preanalysis::packing::variables_named(program, name));
+        if all.len() == known {
+            let hint = nearest(name, program.variables.iter().map(|variable| variable.name.as_str()));
+            return Err(format!("`partitioning.variables`: the program has no variable `{name}`{hint}"));
+        }
+    }
+    Ok(all)
 }
 
 fn volatiles(program: &Program) -> impl Iterator<Item = &str> {

@@ -15,6 +15,10 @@ pub struct Domain {
     pub can_be_off: bool,
 }
 
+const fn optional(name: &'static str, description: &'static str) -> Domain {
+    Domain { name, is_on_by_default: true, description, can_be_off: true }
+}
+
 /// Every domain that users can name. The configuration, the flags and `--help` all follow this table.
 pub const DOMAINS: &[Domain] = &[
     Domain {
@@ -35,6 +39,19 @@ pub const DOMAINS: &[Domain] = &[
         description: "a remainder and a modulus for each integer and pointer offset",
         can_be_off: true,
     },
+    optional("linearization", "expressions as linear forms with their rounding errors, which the octagons work on"),
+    optional("symbolic", "each value as a form of earlier values, through temporaries, calls and joins"),
+    optional("equalities", "equal values of expressions that are computed alike; it needs `symbolic`"),
+    optional("symbolic-locations", "what `t[i]` or `p->f` holds between two writes; it needs `symbolic`"),
+    optional("non-linear", "blends, and divisions by a norm or a larger magnitude; it needs `symbolic`"),
+    optional("octagons", "bounds on the sums and differences of the variables in a pack"),
+    optional("rate-limiters", "the limit of an update that a guard holds back; it needs `symbolic`"),
+    optional("filters", "the reachable states of linear filters; it needs `symbolic`"),
+    optional("gauges", "variables that move in step with a loop's counter; it needs `symbolic`"),
+    optional("linear-equalities", "sums of integers that a loop conserves; it needs `symbolic`"),
+    optional("progressions", "counters, integrators and drift within `environment.max-ticks`; it needs `symbolic`"),
+    optional("decision-trees", "ranges for each value of a few booleans or modes"),
+    optional("partitioning", "runs kept apart in table look-ups, before divisions and after calls"),
 ];
 
 static NAMES: LazyLock<Vec<&str>> = LazyLock::new(|| DOMAINS.iter().map(|domain| domain.name).collect());

@@ -11,6 +11,7 @@ mod iteration;
 mod layer;
 mod limits;
 mod memory;
+mod packs;
 mod suggest;
 #[cfg(test)]
 mod tests;
@@ -27,6 +28,7 @@ pub use iteration::Iteration;
 pub(crate) use layer::{Layer, combine};
 pub use limits::Limits;
 pub use memory::Memory;
+pub use packs::{Packs, Partitioning};
 pub use sextant_report::Bound;
 
 /// The newest format of the file that this program reads.
@@ -56,6 +58,10 @@ pub struct Config {
     #[serde(deserialize_with = "values::table")]
     pub memory: Memory,
     #[serde(deserialize_with = "values::table")]
+    pub packs: Packs,
+    #[serde(deserialize_with = "values::table")]
+    pub partitioning: Partitioning,
+    #[serde(deserialize_with = "values::table")]
     pub limits: Limits,
 }
 
@@ -74,6 +80,8 @@ impl Default for Config {
             environment: Environment::default(),
             iteration: Iteration::default(),
             memory: Memory::default(),
+            packs: Packs::default(),
+            partitioning: Partitioning::default(),
             limits: Limits::default(),
         }
     }

@@ -85,7 +85,8 @@ impl Machine<'_, '_> {
         }
         let facts = self.facts(term);
         let failure = Failure::certain_if(facts.range().meet(IntRange::of(ty)).is_empty());
-        self.alarm(kind, loc, failure, |program| misfit(name(program), failure, ty, &facts));
+        let cause = if self.cx.checks(kind) { self.diagnosis(term) } else { String::new() };
+        self.alarm(kind, loc, failure, |program| misfit(name(program), failure, ty, &facts) + &cause);
         self.node(Node::Wrap(ty, term), Sort::Int)
     }
 
@@ -179,9 +180,10 @@ impl Machine<'_, '_> {
         let mut kept = known;
         if outcome.overflow && known.has_infinity() && self.cx.checks(AlarmKind::FloatOverflow) {
             let failure = Failure::certain_if(!known.has_finite() && !known.nan && !had_infinity);
+            let cause = self.diagnosis(result);
             self.alarm(AlarmKind::FloatOverflow, loc, failure, |program| {
                 format!(
-                    "{} {} for operands in {}",
+                    "{} {} for operands in {}{cause}",
                     name(program),
                     tense(failure, "may overflow", "overflows"),
                     values()
@@ -243,7 +245,10 @@ impl Machine<'_, '_> {
             return self.some_int(whole);
         }
         let failure = Failure::certain_if(whole.meet(IntRange::of(ty)).is_empty());
-        self.alarm(AlarmKind::ConversionOverflow, loc, failure, |program| misfit(name(program), failure, ty, &facts));
+        let cause = self.diagnosis(float);
+        self.alarm(AlarmKind::ConversionOverflow, loc, failure, |program| {
+            misfit(name(program), failure, ty, &facts) + &cause
+        });
         self.unknown(to).term
     }
 }

@@ -114,7 +114,7 @@ impl Bases {
             };
             table.push(BaseInfo {
                 size: declared.size,
-                align: declared.align,
+                align: alignment(program, declared),
                 ty: Some(declared.ty),
                 is_read_only: declared.is_read_only,
                 is_volatile: declared.is_volatile,
@@ -285,4 +285,11 @@ fn scope_depths(program: &Program) -> Vec<u32> {
         body.block.walk(&mut |statement| statement.walk_blocks(&mut number));
     }
     depths
+}
+
+/// The x86-64 ABI aligns every array variable of 16 bytes or more to 16.
+fn alignment(program: &Program, variable: &sextant_ir::Variable) -> u64 {
+    let is_array = matches!(program[variable.ty].kind, sextant_ir::TypeKind::Array { .. }) && !variable.is_synthetic;
+    let is_raised = is_array && variable.size >= Some(16) && program.target.triple.starts_with("x86_64");
+    if is_raised { variable.align.max(16) } else { variable.align }
 }

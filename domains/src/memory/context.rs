@@ -1,18 +1,18 @@
 //! What one analysis keeps outside its states: the program, the names of objects and cells, and the findings.
 
 use hashbrown::HashMap;
-use sextant_channels::{Facts, Shared, Terms, Var};
+use sextant_channels::{Facts, Number, Shared, Terms, Var};
 use sextant_ir::{AlarmKind, IntType, Loc, Program, Scalar, SiteId, TypeId, VarId};
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-use super::Base;
 use super::base::Bases;
 use super::block::{Key, Object};
 use super::grid::Grid;
 use super::layout::Layout;
 use super::summary::Hull;
 use super::word::Strictness;
+use super::{Base, BaseKind};
 use crate::findings::Findings;
 
 #[derive(Clone, Debug, Default)]
@@ -27,6 +27,7 @@ pub struct Settings {
     pub weak_update_cells: u64,
     /// How many blocks from one call of `malloc` are kept apart outside a fixpoint.
     pub blocks_per_site: usize,
+    pub packing: super::Packing,
 }
 
 pub struct Context<'p> {
@@ -47,8 +48,10 @@ pub struct Context<'p> {
     /// The same for a write that may have gone to any of them.
     all_written_at: u64,
     clock: u64,
+    /// The value of `clock` when the latest pass over a loop began.
+    pub(super) epoch: u64,
     cells: HashMap<(Base, Key, Scalar), Var>,
-    owners: Vec<(Base, Key)>,
+    pub(super) owners: Vec<(Base, Key)>,
     layouts: HashMap<Option<TypeId>, Arc<Layout>>,
     pub(super) sites: HashMap<SmallVec<[SiteId; 4]>, Vec<Base>>,
     pub(super) drafts: HashMap<Option<TypeId>, Base>,
@@ -79,6 +82,7 @@ impl<'p> Context<'p> {
             written_at: Vec::new(),
             all_written_at: 0,
             clock: 1,
+            epoch: 0,
             cells: HashMap::new(),
             owners: Vec::new(),
             layouts: HashMap::new(),
@@ -104,17 +108,21 @@ impl<'p> Context<'p> {
 
     /// The numeric variable of a cell. It is the same in every state, which is what lets states be compared.
     pub(super) fn cell(&mut self, base: Base, key: Key, ty: Scalar) -> Var {
-        *self.cells.entry((base, key, ty)).or_insert_with(|| {
-            let id = self.owners.len() as u32;
-            self.owners.push((base, key));
-            match ty {
-                Scalar::Float(kind) => Var::float(id, kind),
-                // It holds an absolute address, which is unsigned, or an offset, which is signed.
-                Scalar::Pointer { bits } => Var::int(id, IntType::signed(bits + 1)),
-                Scalar::Bool => Var::int(id, IntType::BYTE),
-                Scalar::Int(int) => Var::int(id, int),
-            }
-        })
+        if let Some(&var) = self.cells.get(&(base, key, ty)) {
+            return var;
+        }
+        let id = self.owners.len() as u32;
+        let var = match ty {
+            Scalar::Float(kind) => Var::float(id, kind),
+            // It holds an absolute address, which is unsigned, or an offset, which is signed.
+            Scalar::Pointer { bits } => Var::int(id, IntType::signed(bits + 1)),
+            Scalar::Bool => Var::int(id, IntType::BYTE),
+            Scalar::Int(int) => Var::int(id, int),
+        };
+        self.owners.push((base, key));
+        self.cells.insert((base, key, ty), var);
+        self.shared.declare(var, self.traits_of(base, key));
+        var
     }
 
     /// The object that a numeric variable belongs to.
@@ -132,7 +140,28 @@ impl<'p> Context<'p> {
         if self.written_at.len() <= base.0 as usize {
             self.written_at.resize(self.bases.len(), 0);
         }
+        self.clock += 1;
         self.written_at[base.0 as usize] = self.clock;
+    }
+
+    /// Two reads that get the same number see the same contents, as no path and no iteration lies between them with
+    /// a write to the object.
+    pub(super) fn contents(&self, base: Base, ty: Scalar, bit: u64) -> Number {
+        let version = self.written_at.get(base.0 as usize).copied().unwrap_or(0);
+        let version = if self.bases[base].is_read_only && !matches!(self.bases[base].kind, BaseKind::Local { .. }) {
+            0
+        } else {
+            version.max(self.epoch)
+        };
+        let kind = ty.as_int().map_or(2, |int| u128::from(int.signed));
+        Number::new(
+            "contents",
+            u128::from(base.0) << 96
+                | u128::from(version) << 32
+                | u128::from(bit % 8) << 16
+                | u128::from(ty.bits()) << 8
+                | kind,
+        )
     }
 
     /// Notes that a state has taken on the effects of code that was analyzed at some other time.

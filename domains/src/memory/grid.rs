@@ -3,6 +3,8 @@
 use sextant_channels::IntFacts;
 use smallvec::SmallVec;
 
+use crate::gcd;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Dimension {
     pub stride: u64,
@@ -15,13 +17,6 @@ pub struct Grid {
     pub start: u64,
     /// Innermost first. Each has at least two offsets, and a stride beyond all that the inner ones span.
     dimensions: SmallVec<[Dimension; 2]>,
-}
-
-pub fn gcd(mut a: u64, mut b: u64) -> u64 {
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
 }
 
 impl Grid {

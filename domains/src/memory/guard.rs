@@ -1,7 +1,7 @@
 //! Tests: which outcomes are possible, and what each says of the operands and of the bases that they may point into.
 
 use sextant_channels::value::{IntRange, Truth};
-use sextant_channels::{Facts, IntFacts, Node, Reach, Sort, Term, Unreachable};
+use sextant_channels::{Facts, IntFacts, Meaning, Node, Reach, Sort, Term, Unreachable};
 use sextant_ir::{AlarmKind, Comparison, Expr, IntType, LabelId, Loc, Scalar, Switch};
 
 use super::block::Content;
@@ -113,6 +113,17 @@ impl Machine<'_, '_> {
                 self.cx.shared.note_threshold(None, value);
                 if let Node::Var(var) = self.cx.terms.node(other) {
                     self.cx.shared.note_threshold(Some(var), value);
+                }
+                // The variable that a loop carries may be tested through a temporary.
+                let input = self.memory.numbers.input(&self.cx.terms, &self.cx.shared);
+                if let Some(form) =
+                    input.symbolic(other).map(|value| &value.form).filter(|_| self.cx.fixpoint_depth > 0)
+                    && let [(symbol, scale)] = form.terms()
+                    && let Meaning::Head { var, .. } = symbol.meaning
+                {
+                    self.cx
+                        .shared
+                        .note_threshold(Some(var), ((value - form.constant.midpoint()) / scale.midpoint()).round());
                 }
             }
         }

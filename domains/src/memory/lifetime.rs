@@ -41,6 +41,7 @@ impl Memory {
     #[inline]
     pub fn discard(&mut self, cx: &mut Context, base: Base) {
         if let Some(object) = self.objects.remove(base.0).filter(|object| !object.0.is_one_word()) {
+            cx.note_write(base);
             for var in object.0.values().filter_map(|(.., content)| content.var()) {
                 self.numbers.forget(var, &cx.shared);
             }

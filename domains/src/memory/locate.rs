@@ -31,6 +31,8 @@ pub struct Location {
     /// It may go through a pointer of unknown origin.
     pub(super) is_wild: bool,
     pub(super) is_volatile: bool,
+    /// The offset in bytes, when there is one object.
+    pub(super) offset: Option<Term>,
 }
 
 impl Location {
@@ -210,6 +212,7 @@ impl Machine<'_, '_> {
                 location.parts.push((base, self.grid(&path, &offsets, &valid)));
             }
         }
+        location.offset = Some(total).filter(|_| is_alone && !location.is_device);
         let is_somewhere = !location.parts.is_empty() || location.is_device || location.is_wild;
         if is_somewhere { Ok(location) } else { Err(Unreachable) }
     }

@@ -107,6 +107,11 @@ impl<'a, 'p> Machine<'a, 'p> {
         term
     }
 
+    /// A term that the value domains cannot evaluate, with its facts.
+    pub fn given(&mut self, node: Node, ty: Scalar, facts: Facts) -> Term {
+        self.cx.terms.given(node, sort(ty), facts)
+    }
+
     pub fn constant(&mut self, facts: Facts, ty: Scalar) -> Term {
         self.cx.terms.constant(facts, sort(ty))
     }

@@ -322,8 +322,8 @@ impl<'p> Pair<'_, 'p> {
         match self.kind {
             Some(MergeKind::Narrow) if is_included => Ok(right),
             None | Some(MergeKind::Widen(_)) if is_included => Ok(left),
-            Some(MergeKind::Widen(widening)) if own.len() > 1 => {
-                let is_joining = widening.pace("targets", id.into()) == Pace::Join;
+            Some(MergeKind::Widen(cycle)) if own.len() > 1 => {
+                let is_joining = cycle.widening.pace("targets", id.into()) == Pace::Join;
                 let widened = right_now.iter().map(|target| match find(&own, target.base).filter(|_| !is_joining) {
                     Some(old) => Target { offsets: widen(&old, &target.offsets), ..*target },
                     None => *target,

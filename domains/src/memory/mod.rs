@@ -23,6 +23,7 @@ mod lifetime;
 mod locate;
 mod machine;
 mod merge;
+mod names;
 mod orders;
 mod pointers;
 mod read;
@@ -46,6 +47,7 @@ pub use guard::Split;
 pub use heap::Allocation;
 pub use locate::{Access, Location, Subject};
 pub use machine::{Datum, Machine, Value, any, sort, tense};
+pub use names::Packing;
 pub use targets::{Target, Targets};
 pub use word::Word;
 

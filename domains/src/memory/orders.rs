@@ -1,6 +1,6 @@
 //! The statements that change memory, each with its exact path first.
 
-use sextant_channels::{IntFacts, Network, Order, Reach};
+use sextant_channels::{Cycle, IntFacts, Network, Order, Reach};
 use sextant_ir::{Expr, ExprKind, Initializer, Place, Scalar, Storage, VarId};
 
 use super::block::{Fill, MAX_OBJECT_BYTES};
@@ -109,6 +109,22 @@ impl Memory {
         let location = machine.locate(place, size * 8, write_access(initializes))?;
         let whole = place.as_variable().map(|variable| machine.capacity(machine.cx.bases.of_variable(variable)) / 8);
         machine.set(&location, Pattern::Blank(fill), &IntFacts::exact(whole.unwrap_or(size).into()))
+    }
+
+    /// Starts a pass over a loop.
+    pub fn open(&mut self, cx: &mut Context, cycle: &Cycle) -> Reach {
+        cx.epoch = cx.now();
+        self.numbers.order(&Order::Open(cycle), &cx.terms, &cx.shared)
+    }
+
+    /// Ends a pass over a loop, in the state that comes back to its head.
+    pub fn close(&mut self, cx: &mut Context, cycle: &Cycle) -> Reach {
+        self.numbers.close(cycle, &cx.shared)
+    }
+
+    /// Makes this state the next candidate invariant, and says whether a range has shrunk much.
+    pub fn guess(&mut self, cx: &mut Context, cycle: &Cycle, is_descending: bool) -> Reach<bool> {
+        self.numbers.guess(cycle, is_descending, &cx.shared)
     }
 
     pub fn tick(&mut self, cx: &mut Context) -> Reach {

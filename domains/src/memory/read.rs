@@ -68,8 +68,23 @@ impl Machine<'_, '_> {
         if location.is_device || location.is_wild {
             self.absorb(&mut hull, Stored::Blank(Fill::UNKNOWN), ty);
         }
-        let datum = self.hull_datum(hull, ty);
+        let entries = hull.entries.take();
+        let mut datum = self.hull_datum(hull, ty);
+        if let Some(value) = datum.value.as_mut().filter(|value| value.targets.is_none())
+            && let Some(load) = self.load_term(location, ty, value.term)
+        {
+            value.term = load;
+            entries.into_iter().for_each(|entries| self.cx.terms.set_table(load, entries));
+        }
         if datum.value.is_none() && !datum.maybe_unwritten { Err(Unreachable) } else { Ok(Stored::Datum(datum)) }
+    }
+
+    /// The symbolic location of an imprecise access, which is the same for the next read from the same offset.
+    pub(super) fn load_term(&mut self, location: &Location, ty: Scalar, value: Term) -> Option<Term> {
+        let ([(base, grid)], offset) = (location.parts.as_slice(), location.offset?) else { return None };
+        let (node, facts) = (Node::Load(self.cx.contents(*base, ty, grid.start), offset, value), self.facts(value));
+        (!self.cx.bases[*base].is_weak && !location.is_volatile)
+            .then(|| self.cx.terms.given(node, super::sort(ty), facts))
     }
 
     fn read_volatile(&mut self, location: &Location, ty: Scalar) -> Value {

@@ -3,7 +3,7 @@
 //! A summary holds every copy of one leaf that no slot covers. Exact writes still make slots, over the summary, so
 //! they read back exactly until an imprecise write may hit them.
 
-use sextant_channels::{Facts, Node, Reach, Term};
+use sextant_channels::{Facts, Node, Reach, Table, Term};
 use sextant_ir::Scalar;
 
 use super::block::{Content, Fill, Key, Slot};
@@ -21,6 +21,9 @@ const KEPT_WRITTEN: usize = 4096;
 /// A read of more exact slots than this is remembered.
 const REMEMBERED: u64 = 8;
 
+/// A table of at most this many numbers is also kept element by element.
+const LISTED: usize = 32;
+
 /// The join of many values.
 #[derive(Clone, Debug, Default)]
 pub struct Hull {
@@ -30,6 +33,8 @@ pub struct Hull {
     maybe_unwritten: bool,
     /// The value's own term, while there is just one.
     only: Option<Term>,
+    /// Each offset with its value, if they are those of one small table.
+    pub entries: Option<Table>,
 }
 
 impl Hull {
@@ -55,6 +60,7 @@ impl Hull {
             self.add(facts, other.targets.iter().copied());
         }
         self.maybe_unwritten |= other.maybe_unwritten;
+        self.entries.clone_from(&other.entries);
     }
 }
 
@@ -152,6 +158,15 @@ impl Machine<'_, '_> {
             return;
         }
         aligned.iter().for_each(|slot| self.absorb_content(into, &slot.content, slot.ty, ty));
+        if aligned.len() <= LISTED && aligned.len() as u64 == grid.count() {
+            let entry = |slot: &Slot| match slot.content {
+                Content::Word(word) if word.is_number() && slot.ty == ty => {
+                    Some(((slot.at / 8) as f64, word_facts(word, ty).real()?))
+                }
+                _ => None,
+            };
+            into.entries = aligned.iter().map(entry).collect::<Option<Vec<_>>>().map(Table::new);
+        }
         for slot in &astride {
             let garbled = self.garbled(&slot.content);
             self.absorb(into, garbled, ty);

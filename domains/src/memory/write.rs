@@ -27,7 +27,23 @@ impl Machine<'_, '_> {
         if location.parts.len() > 1 || location.is_wild {
             stored = self.frozen(stored);
         }
-        location.parts.iter().try_for_each(|(base, grid)| self.write_grid(*base, grid, ty, stored.clone()))
+        let written = match &stored {
+            Stored::Word(word) if word.is_number() => Some(super::machine::word_facts(*word, ty)),
+            Stored::Datum(Datum { value: Some(Value { term, targets: None, .. }), maybe_unwritten: false }) => {
+                Some(self.facts(*term))
+            }
+            _ => None,
+        };
+        // The offset is named now, while the variables in it are sure to be as they were.
+        let is_named = location.offset.is_some_and(|offset| {
+            self.memory.numbers.input(&self.cx.terms, &self.cx.shared).symbolic(offset).is_some()
+        });
+        location.parts.iter().try_for_each(|(base, grid)| self.write_grid(*base, grid, ty, stored.clone()))?;
+        let anything = self.unknown(ty).term;
+        match written.filter(|_| is_named).zip(self.load_term(location, ty, anything)) {
+            Some((facts, load)) if !facts.includes(&self.facts(load)) => self.assume(load, &facts),
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn strong(&self, location: &Location) -> Option<(Base, u64)> {

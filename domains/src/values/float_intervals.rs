@@ -2,12 +2,14 @@
 //! each infinity.
 
 use sextant_channels::value::FloatRange;
-use sextant_channels::{Constraint, Facts, FloatOp, Input, Node, Output, Pace, Shared, Sort, Term, Var, Widening};
+use sextant_channels::{Constraint, Cycle, Facts, FloatOp, Input, Node, Output, Pace, Shared, Sort, Term, Var};
 use sextant_ir::BinaryOp;
 
 use crate::non_relational::Value;
 
 impl Value for FloatRange {
+    const IS_RANGE: bool = true;
+
     super::lattice!(FloatRange);
 
     #[inline]
@@ -18,18 +20,22 @@ impl Value for FloatRange {
         }
     }
 
-    fn widen(self, joined: Self, var: Var, widening: &Widening, shared: &Shared, out: &mut Output) -> Self {
+    fn widen(self, joined: Self, var: Var, cycle: &Cycle, shared: &Shared, out: &mut Output) -> Self {
         let Sort::Float(kind) = var.sort else { return joined };
-        if !self.has_finite() || joined.lo == self.lo && joined.hi == self.hi {
+        let (widening, grows) =
+            (&cycle.widening, super::unsolved(cycle, var, [joined.lo < self.lo, joined.hi > self.hi]));
+        if !self.has_finite() || !grows.contains(&true) {
             return joined;
         }
         let Pace::Widen { step } = widening.pace("intervals", var.id.into()) else { return joined };
-        out.broadcast(Constraint::Widened(var));
-        let further = |sign: f64, old: f64, new: f64| match new == old {
-            true => new,
-            false => sign * widening.extrapolate(Some(var), sign, sign * new, step, shared),
+        if (Pace::Widen { step }).may_ask_for_help() {
+            out.broadcast(Constraint::Widened(var));
+        }
+        let further = |grows: bool, sign: f64, bound: f64| match grows {
+            true => sign * widening.extrapolate(Some(var), sign, sign * bound, step, shared),
+            false => bound,
         };
-        let (lo, hi) = (further(-1.0, self.lo, joined.lo), further(1.0, self.hi, joined.hi));
+        let (lo, hi) = (further(grows[0], -1.0, joined.lo), further(grows[1], 1.0, joined.hi));
         joined.join(FloatRange::from_bounds(lo, hi, kind))
     }
 

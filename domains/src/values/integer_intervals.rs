@@ -1,25 +1,34 @@
 //! Integer intervals: `lo <= x <= hi`, widened with thresholds.
 
 use sextant_channels::value::IntRange;
-use sextant_channels::{Constraint, Facts, Input, Node, Output, Pace, Shared, Term, Var, Widening};
+use sextant_channels::{Constraint, Cycle, Facts, Input, Node, Output, Pace, Shared, Term, Var};
 use sextant_ir::BinaryOp;
 
 use crate::non_relational::Value;
 
 impl Value for IntRange {
+    const IS_RANGE: bool = true;
+
     super::lattice!(IntRange);
     super::integer_operators!(IntRange, range, special);
 
-    fn widen(self, joined: Self, var: Var, widening: &Widening, shared: &Shared, out: &mut Output) -> Self {
-        let Pace::Widen { step } = widening.pace("intervals", var.id.into()) else { return joined };
-        out.broadcast(Constraint::Widened(var));
+    fn widen(self, joined: Self, var: Var, cycle: &Cycle, shared: &Shared, out: &mut Output) -> Self {
+        let (widening, grows) =
+            (&cycle.widening, super::unsolved(cycle, var, [joined.lo < self.lo, joined.hi > self.hi]));
+        let Some(Pace::Widen { step }) = grows.contains(&true).then(|| widening.pace("intervals", var.id.into()))
+        else {
+            return joined;
+        };
+        if (Pace::Widen { step }).may_ask_for_help() {
+            out.broadcast(Constraint::Widened(var));
+        }
         let mut widened = joined;
         // A threshold is only a guess, so that `f64` does not hold every integer is harmless.
-        if joined.lo < self.lo {
+        if grows[0] {
             let bound = -widening.extrapolate(Some(var), -1.0, -(joined.lo as f64), step, shared);
             widened.lo = joined.lo.min(bound.floor() as i128);
         }
-        if joined.hi > self.hi {
+        if grows[1] {
             let bound = widening.extrapolate(Some(var), 1.0, joined.hi as f64, step, shared);
             widened.hi = joined.hi.max(bound.ceil() as i128);
         }

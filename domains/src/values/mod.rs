@@ -7,12 +7,18 @@ mod float_intervals;
 mod integer_intervals;
 
 use sextant_channels::value::{Congruence, FloatRange, IntRange};
+use sextant_channels::{Cycle, Var};
 
 use crate::non_relational::NonRelational;
 
 pub type IntegerIntervals = NonRelational<IntRange>;
 pub type FloatIntervals = NonRelational<FloatRange>;
 pub type Congruences = NonRelational<Congruence>;
+
+/// The sides of a range that grow and have no limit for the next guess to set.
+fn unsolved(cycle: &Cycle, var: Var, grows: [bool; 2]) -> [bool; 2] {
+    [0, 1].map(|side| grows[side] && !cycle.is_solved(var, side))
+}
 
 /// The lattice operations of a value, which its type has under the same names.
 macro_rules! lattice {

@@ -13,9 +13,6 @@ use super::flows::Flows;
 use super::{Activation, Iterator};
 use crate::analysis::library::Outcome;
 
-/// The outcomes of a call stay apart for this many sites, which is enough to store the result and to test it.
-const LINGER: u32 = 4;
-
 /// An argument that is not exact, which the callee may learn more of.
 struct Open<'p> {
     expr: &'p Expr,
@@ -27,6 +24,12 @@ struct Open<'p> {
 impl<'p> Iterator<'p> {
     pub(super) fn call(&mut self, statement: &'p Stmt, call: &'p Call, state: &mut State) {
         self.poll();
+        if let Callee::Direct(function) = call.callee
+            && self.cx.program[function].body.is_none()
+            && self.directive(statement, call, function, state)
+        {
+            return;
+        }
         let mut is_first = true;
         let mut invoke = |this: &mut Self, function, partition| {
             if !std::mem::take(&mut is_first) {
@@ -155,12 +158,27 @@ impl<'p> Iterator<'p> {
         } else {
             self.cx.bases.select(function, level);
         }
-        self.stack.push(Activation { function, level, stack_blocks: Vec::new() });
+        self.stack.push(Activation { function, level, stack_blocks: Vec::new(), start: self.cx.abstract_steps });
+        let strategy = self.strategy_of(function, body);
+        let strategy = std::mem::replace(&mut self.strategy, strategy);
         let caller = std::mem::replace(&mut self.cx.findings.function, function);
         let outer = std::mem::replace(&mut self.flows, Flows::new(self.scopes.len()));
         self.block(&body.block, state);
         let returns = std::mem::replace(&mut self.flows, outer).returns;
+        if !returns.state.is_empty() {
+            self.mark(state, body.end_site, None);
+        }
         state.join(&mut self.cx, returns.state);
+        // Only the choices that were meant to last until the return are carried over to the caller.
+        let depth = self.depth();
+        state.rewrite(&mut self.cx, |token| {
+            (token.depth != depth || token.until >= SiteId(body.end_site.0 - 1)).then_some(*token)
+        });
+        self.strategy = strategy;
+        for &variable in self.transient[function.index()].iter().filter(|_| level == 0) {
+            let base = self.cx.bases.of_variable(variable);
+            state.retain(|memory| Ok(memory.discard(&mut self.cx, base)));
+        }
         self.cx.findings.function = caller;
         for base in self.stack.pop().expect("it was pushed above").stack_blocks {
             state.retain(|memory| {
@@ -193,7 +211,8 @@ impl<'p> Iterator<'p> {
                 let mut outcome = State::from(partition);
                 outcome.rewrite(&mut self.cx, |token| (!is_inner(token)).then_some(*token));
                 if !is_alone {
-                    outcome.mark(&mut self.cx, Token { site, choice, depth, until: SiteId(site.0 + LINGER) });
+                    let token = self.outcome(site, choice);
+                    outcome.mark(&mut self.cx, token);
                 }
                 state.join(&mut self.cx, outcome);
             }
@@ -226,7 +245,7 @@ impl<'p> Iterator<'p> {
         for (choice, memory) in (0..).zip(returns) {
             let mut outcome = State::new(history.clone(), memory);
             if !is_alone {
-                let token = Token { site, choice, depth: self.depth(), until: SiteId(site.0 + LINGER) };
+                let token = self.outcome(site, choice);
                 outcome.mark(&mut self.cx, token);
             }
             state.join(&mut self.cx, outcome);

@@ -1,39 +1,62 @@
-//! The invariant of a cycle: widening up, then narrowing down with rebounds (sections 7 and 8 of the Astrée paper).
+//! The invariant of a loop: widening up, then narrowing down with rebounds (sections 7 and 8 of the Astrée paper).
 //!
 //! These passes raise no alarm. Whatever they try, the invariant that is kept has passed the post-fixpoint test, and
 //! one pass from it then makes the checks.
 
-use sextant_channels::{MergeKind, Widening};
-use sextant_domains::partitioning::State;
+use sextant_channels::{Cycle, MergeKind, Widening};
+use sextant_domains::partitioning::{State, Token};
 
 use super::Iterator;
 use super::flows::Flows;
-use super::loops::Cycle;
+use super::loops::Repetition;
 use crate::analysis::limits::give_up;
 
 /// The widenings end long before this. It turns a fault in a domain into a report, not into an endless run.
 pub const MAX_PASSES: u32 = 2000;
+/// A guessed limit takes a pass to reach what depends on it, so those that shrink get passes of their own.
+const MAX_DESCENTS: u64 = 24;
+/// A rebound that takes more passes than this is given up.
+const REBOUND_PASSES: u32 = 16;
+
+/// The search for the invariant of one loop.
+struct Search<'a, 'p> {
+    repetition: Repetition<'p>,
+    cycle: Cycle,
+    entry: &'a State,
+    /// The partition of the trace that the loop is in.
+    history: &'a [Token],
+}
 
 /// A candidate invariant, and what one pass from it gives.
 struct Iterate {
     head: State,
     back: State,
     exits: Flows,
+    /// The checks that the pass could not prove.
+    failures: u64,
+    /// Whether the domains have seen what the pass did, so that they can guess.
+    is_closed: bool,
 }
 
 impl<'p> Iterator<'p> {
     #[inline(never)]
-    pub(super) fn fixpoint(&mut self, cycle: Cycle<'p>, entry: State) {
-        let was_recording = self.enter_fixpoint();
-        let stable = self.ascend(cycle, entry.clone(), None);
-        let invariant = self.descend(cycle, &entry, stable);
+    pub(super) fn fixpoint(&mut self, repetition: Repetition<'p>, mut entry: State, history: &[Token]) {
+        entry.relabel(&mut self.cx, history);
+        let (was_recording, failures) = (self.enter_fixpoint(), self.cx.findings.failures);
+        let search = Search { repetition, cycle: self.cycle(), entry: &entry, history };
+        let first = self.attempt(&search, entry.clone());
+        let stable = self.ascend(&search, first, MAX_PASSES);
+        let stable = stable.unwrap_or_else(|| give_up(format!("a loop was not stable after {MAX_PASSES} passes")));
+        let mut invariant = self.descend(&search, stable);
         if self.config.iteration.self_check {
-            self.verify(cycle, &entry, &invariant.head);
+            self.verify(&search, &invariant.head);
         }
-        self.cx.findings.is_recording = was_recording;
+        (self.cx.findings.is_recording, self.cx.findings.failures) = (was_recording, failures);
         if was_recording {
-            self.pass(cycle, invariant.head);
+            invariant.head.retain(|memory| memory.open(&mut self.cx, &search.cycle));
+            self.pass(repetition, invariant.head);
         } else {
+            self.cx.findings.failures += invariant.failures;
             self.flows.absorb(&mut self.cx, invariant.exits);
         }
         self.leave_fixpoint();
@@ -51,68 +74,108 @@ impl<'p> Iterator<'p> {
         self.cx.fixpoint_depth -= 1;
     }
 
-    pub(super) fn widening(&self) -> Widening {
+    pub(super) fn cycle(&self) -> Cycle {
         // The passes of nested loops multiply, so the inner ones are given less patience.
         let delay = self.config.iteration.widening_delay >> self.cx.fixpoint_depth.saturating_sub(2).min(32);
-        Widening::new(delay.min(1000) as u32, &self.config.iteration.thresholds)
+        Cycle::new(self.cx.shared.unique(), Widening::new(delay.min(1000) as u32, &self.config.iteration.thresholds))
     }
 
-    fn attempt(&mut self, cycle: Cycle<'p>, head: State) -> Iterate {
-        let emptied = self.flows.emptied();
+    fn attempt(&mut self, search: &Search<'_, 'p>, head: State) -> Iterate {
+        let (emptied, failures, mut state) = (self.flows.emptied(), self.cx.findings.failures, head.clone());
         let outer = std::mem::replace(&mut self.flows, emptied);
-        let back = self.pass(cycle, head.clone());
-        Iterate { head, back, exits: std::mem::replace(&mut self.flows, outer) }
-    }
-
-    /// Widens `head` until it is stable. `back` is what comes back from it, if that is known and is not included.
-    fn ascend(&mut self, cycle: Cycle<'p>, mut head: State, mut back: Option<State>) -> Iterate {
-        let widening = self.widening();
-        for pass in 1..=MAX_PASSES {
-            if let Some(back) = back {
-                head.merge(&mut self.cx, back, MergeKind::Widen(&widening));
-            }
-            let iterate = self.attempt(cycle, head);
-            if iterate.head.includes(&mut self.cx, &iterate.back) {
-                tracing::debug!(target: "sextant::loop", depth = self.cx.fixpoint_depth, pass, "stable");
-                return iterate;
-            }
-            (head, back) = (iterate.head, Some(iterate.back));
+        state.retain(|memory| memory.open(&mut self.cx, &search.cycle));
+        let mut back = self.pass(search.repetition, state);
+        back.relabel(&mut self.cx, search.history);
+        let is_closed =
+            head.len() == 1 && back.partitions().map(|p| &p.history).eq(head.partitions().map(|p| &p.history));
+        search.cycle.forget_steps();
+        if is_closed {
+            back.retain(|memory| memory.close(&mut self.cx, &search.cycle));
         }
-        give_up(format!("a loop was not stable after {MAX_PASSES} passes"))
+        let (exits, failures) = (std::mem::replace(&mut self.flows, outer), self.cx.findings.failures - failures);
+        tracing::debug!(target: "sextant::loop", depth = self.cx.fixpoint_depth, failures, steps = self.cx.abstract_steps, "pass");
+        Iterate { head, back, exits, failures, is_closed }
     }
 
-    fn descend(&mut self, cycle: Cycle<'p>, entry: &State, mut stable: Iterate) -> Iterate {
-        let mut rebounds = self.config.iteration.rebounds;
-        for _ in 0..self.config.iteration.narrowing_passes {
-            let mut next = entry.clone();
+    /// Lets the domains guess the next candidate, and says whether a range has shrunk much.
+    fn guess(&mut self, search: &Search, head: &mut State, is_descending: bool) -> bool {
+        let mut has_shrunk = false;
+        let mut guessed = head.clone();
+        guessed.retain(|memory| {
+            memory.guess(&mut self.cx, &search.cycle, is_descending).map(|shrinks| has_shrunk = shrinks)
+        });
+        if !guessed.is_empty() {
+            *head = guessed;
+        }
+        has_shrunk
+    }
+
+    /// Widens until a candidate holds on entry and is stable, for at most `passes`.
+    fn ascend(&mut self, search: &Search<'_, 'p>, mut iterate: Iterate, passes: u32) -> Option<Iterate> {
+        for _ in 0..passes {
+            let is_stable = iterate.head.includes(&mut self.cx, &iterate.back);
+            if is_stable && iterate.head.includes(&mut self.cx, search.entry) {
+                return Some(iterate);
+            }
+            let Iterate { mut head, back, is_closed, .. } = iterate;
+            if is_stable {
+                search.cycle.forget_steps();
+            }
+            head.merge(
+                &mut self.cx,
+                if is_stable { search.entry.clone() } else { back },
+                MergeKind::Widen(&search.cycle),
+            );
+            if is_closed && !is_stable {
+                self.guess(search, &mut head, false);
+            }
+            iterate = self.attempt(search, head);
+        }
+        None
+    }
+
+    fn descend(&mut self, search: &Search<'_, 'p>, mut stable: Iterate) -> Iterate {
+        let settings = &self.config.iteration;
+        let (mut passes, mut rebounds) = (settings.narrowing_passes, settings.rebounds);
+        let mut descents = if passes == 0 { 0 } else { MAX_DESCENTS >> (2 * (self.cx.fixpoint_depth - 1)).min(8) };
+        while passes > 0 || descents > 0 {
+            let (mut next, mut head) = (search.entry.clone(), stable.head.clone());
             next.merge(&mut self.cx, stable.back.clone(), MergeKind::Join);
-            if next.includes(&mut self.cx, &stable.head) {
+            head.merge(&mut self.cx, next, MergeKind::Narrow);
+            let has_shrunk = stable.is_closed && self.guess(search, &mut head, true);
+            let left = if has_shrunk && descents > 0 { &mut descents } else { &mut passes };
+            if *left == 0 || head.includes(&mut self.cx, &stable.head) {
                 break;
             }
-            let mut head = stable.head.clone();
-            head.merge(&mut self.cx, next, MergeKind::Narrow);
-            let narrowed = self.attempt(cycle, head);
-            if narrowed.head.includes(&mut self.cx, &narrowed.back) {
+            *left -= 1;
+            let narrowed = self.attempt(search, head);
+            let is_stable = narrowed.head.includes(&mut self.cx, &narrowed.back)
+                && narrowed.head.includes(&mut self.cx, search.entry);
+            if is_stable {
                 stable = narrowed;
-            } else if rebounds > 0 {
-                rebounds -= 1;
-                let rebounded = self.ascend(cycle, narrowed.head, Some(narrowed.back));
-                if stable.head.includes(&mut self.cx, &rebounded.head) {
-                    stable = rebounded;
+                continue;
+            }
+            let rebounded = (rebounds > 0).then(|| self.ascend(search, narrowed, REBOUND_PASSES)).flatten();
+            rebounds = rebounds.saturating_sub(u64::from(!has_shrunk));
+            match rebounded {
+                Some(better)
+                    if better.failures < stable.failures
+                        || better.failures == stable.failures && stable.head.includes(&mut self.cx, &better.head) =>
+                {
+                    stable = better
                 }
-            } else {
-                break;
+                _ => break,
             }
         }
         stable
     }
 
     /// The self-check: a fresh pass, with nothing remembered, must find the invariant stable too.
-    fn verify(&mut self, cycle: Cycle<'p>, entry: &State, invariant: &State) {
+    fn verify(&mut self, search: &Search<'_, 'p>, invariant: &State) {
         self.cx.forget_caches();
         let (exact, spent) = (self.cx.exact_steps, self.cx.abstract_steps);
-        let again = self.attempt(cycle, invariant.clone());
-        assert!(invariant.includes(&mut self.cx, entry), "self-check: a loop invariant does not hold on entry");
+        let again = self.attempt(search, invariant.clone());
+        assert!(invariant.includes(&mut self.cx, search.entry), "self-check: a loop invariant does not hold on entry");
         assert!(invariant.includes(&mut self.cx, &again.back), "self-check: a loop invariant is not inductive");
         (self.cx.exact_steps, self.cx.abstract_steps) = (exact, spent);
     }

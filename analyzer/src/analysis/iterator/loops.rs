@@ -9,7 +9,7 @@ use super::unrolling::Unrolling;
 
 /// Code that runs again and again.
 #[derive(Clone, Copy)]
-pub enum Cycle<'p> {
+pub enum Repetition<'p> {
     Loop(&'p Stmt, &'p Loop),
     /// Its states wait at labels, and have the label in their history. The end of the block counts as one.
     Block(&'p Block),
@@ -34,7 +34,7 @@ impl<'p> Iterator<'p> {
         let breaks = std::mem::replace(&mut self.flows.breaks, Landing::new(scopes));
         let continues = std::mem::replace(&mut self.flows.continues, Landing::new(scopes));
         let labels = std::mem::replace(&mut self.flows.loop_labels, statement.labels);
-        let cycle = Cycle::Loop(statement, repeat);
+        let repetition = Repetition::Loop(statement, repeat);
         if state.partitions().any(|partition| !partition.history.is_empty()) {
             // A distinction that would end inside the loop is given up before it.
             let (depth, last) = (self.depth(), self.shape(statement, repeat).last_site);
@@ -42,10 +42,10 @@ impl<'p> Iterator<'p> {
         }
         if self.flows.first_in(statement.labels).is_some() {
             // The flows that jump into the body come to the head only after part of an iteration.
-            *state = self.pass(cycle, state.take());
+            *state = self.pass(repetition, state.take());
         }
         for partition in state.take() {
-            self.iterate(cycle, partition.into());
+            self.iterate(repetition, partition.into());
         }
         (self.flows.continues, self.flows.loop_labels) = (continues, labels);
         *state = std::mem::replace(&mut self.flows.breaks, breaks).state;
@@ -56,7 +56,7 @@ impl<'p> Iterator<'p> {
     pub(super) fn repeat_block(&mut self, block: &'p Block, state: &mut State) {
         let outer = self.flows.take(END);
         let waiting = self.waiting(block);
-        self.iterate(Cycle::Block(block), waiting);
+        self.iterate(Repetition::Block(block), waiting);
         let later = self.flows.take(END);
         state.join(&mut self.cx, later);
         self.flows.send(&mut self.cx, END, outer);
@@ -75,34 +75,40 @@ impl<'p> Iterator<'p> {
         all
     }
 
-    fn iterate(&mut self, cycle: Cycle<'p>, mut state: State) {
+    fn iterate(&mut self, repetition: Repetition<'p>, mut state: State) {
         let mut unrolling = Unrolling::new(self);
-        while self.goes_on_unrolling(&mut unrolling, cycle, &mut state) {
-            state = self.pass(cycle, state);
+        let history = state.partitions().next().map(|first| first.history.clone()).unwrap_or_default();
+        while self.goes_on_unrolling(&mut unrolling, repetition, &mut state) {
+            self.iteration = unrolling.iterations as u32;
+            state = self.pass(repetition, state);
             if state.is_empty() {
                 return;
             }
         }
-        self.fixpoint(cycle, state);
+        self.iteration = 0;
+        self.fixpoint(repetition, state, &history);
     }
 
     /// One iteration from the head of a cycle. It gives what comes back there, and the rest goes to pending flows.
-    pub(super) fn pass(&mut self, cycle: Cycle<'p>, mut state: State) -> State {
+    pub(super) fn pass(&mut self, repetition: Repetition<'p>, mut state: State) -> State {
         self.poll();
         self.cx.exact_steps += 1;
-        match cycle {
-            Cycle::Loop(statement, repeat) => {
-                let leaving = self.condition(&repeat.before, &mut state);
+        match repetition {
+            Repetition::Loop(statement, repeat) => {
+                let iteration = self.iteration;
+                let mut leaving = self.condition(&repeat.before, &mut state);
+                self.mark(&mut leaving, statement.site, Some(iteration));
                 self.flows.breaks.receive(&mut self.cx, leaving);
                 self.block(&repeat.body, &mut state);
                 state.join(&mut self.cx, self.flows.continues.state.take());
                 self.block(&repeat.latch, &mut state);
-                let leaving = self.condition(&repeat.after, &mut state);
+                let mut leaving = self.condition(&repeat.after, &mut state);
+                self.mark(&mut leaving, statement.site, Some(iteration));
                 self.flows.breaks.receive(&mut self.cx, leaving);
                 state.expire(&mut self.cx, self.stack.len() as u32, statement.site);
                 state
             }
-            Cycle::Block(block) => {
+            Repetition::Block(block) => {
                 for mut partition in state {
                     let label = partition.history.pop().expect("a state at the head of a block has its label");
                     self.flows.send(&mut self.cx, LabelId(label.choice), partition.into());

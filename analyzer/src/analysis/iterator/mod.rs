@@ -8,6 +8,7 @@ mod conditions;
 mod fixpoint;
 mod flows;
 mod loops;
+mod partitions;
 mod recursion;
 mod statements;
 mod unrolling;
@@ -17,7 +18,7 @@ use hashbrown::HashMap;
 use sextant_channels::{Facts, Reach};
 use sextant_domains::memory::{Base, Context, Location, Machine, Memory};
 use sextant_domains::partitioning::State;
-use sextant_ir::{Block, FuncId, SiteId};
+use sextant_ir::{Block, FuncId, SiteId, VarId};
 
 use super::entry;
 use super::library::Library;
@@ -25,6 +26,7 @@ use super::limits::Watch;
 use crate::config::Config;
 use flows::Flows;
 use loops::Shape;
+use partitions::Strategy;
 use recursion::Summary;
 
 /// One call in progress.
@@ -34,6 +36,8 @@ struct Activation {
     level: u32,
     /// The blocks from `alloca`, which die with it.
     stack_blocks: Vec<Base>,
+    /// The abstract work that had been done when it began.
+    start: u64,
 }
 
 /// The calls of one function that are in progress.
@@ -58,13 +62,25 @@ pub struct Iterator<'p> {
     nesting: Vec<Nesting>,
     summaries: Vec<Summary>,
     shapes: HashMap<SiteId, Shape>,
+    /// For each function, the static variables that are dead once it has returned.
+    transient: Vec<Vec<VarId>>,
+    strategies: Vec<Option<Strategy>>,
+    strategy: Strategy,
+    partitioned_variables: Vec<VarId>,
+    /// Which unrolled iteration is about to run, from 1.
+    iteration: u32,
     ticks: u64,
     /// Set while the destructors run, so that `exit` in one of them does not run them again.
     is_exiting: bool,
 }
 
 impl<'p> Iterator<'p> {
-    pub fn new(cx: Context<'p>, config: &'p Config) -> Iterator<'p> {
+    pub fn new(
+        cx: Context<'p>,
+        config: &'p Config,
+        transient: Vec<Vec<VarId>>,
+        partitioned_variables: Vec<VarId>,
+    ) -> Iterator<'p> {
         let functions = cx.program.functions.len();
         Iterator {
             library: Library::new(cx.program, config),
@@ -78,6 +94,11 @@ impl<'p> Iterator<'p> {
             nesting: vec![Nesting::default(); functions],
             summaries: Vec::new(),
             shapes: HashMap::new(),
+            transient,
+            strategies: vec![None; functions],
+            strategy: Strategy::default(),
+            partitioned_variables,
+            iteration: 0,
             ticks: 0,
             is_exiting: false,
         }

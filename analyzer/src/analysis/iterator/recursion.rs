@@ -65,7 +65,7 @@ impl<'p> Iterator<'p> {
             exit: State::default(),
             older: Vec::new(),
         });
-        let (mut entry, widenings) = (State::new(Vec::new(), memory), [self.widening(), self.widening()]);
+        let (mut entry, widenings) = (State::new(Vec::new(), memory), [self.cycle(), self.cycle()]);
         let mut passes = 0;
         let mut returned = loop {
             let returned = self.summary_pass(index, body, entry.clone());
@@ -104,6 +104,8 @@ impl<'p> Iterator<'p> {
     fn summary_pass(&mut self, index: usize, body: &'p Body, mut state: State) -> State {
         let Summary { function, level, .. } = self.summaries[index];
         self.poll();
+        let cycle = self.cycle();
+        state.retain(|memory| memory.open(&mut self.cx, &cycle));
         self.activate(function, level, body, &mut state);
         self.kill_parameters(function, level, body, &mut state);
         state.rewrite(&mut self.cx, |_| None);
@@ -113,7 +115,7 @@ impl<'p> Iterator<'p> {
     /// A call of a function that is being summarized. Its arguments are bound in the activation `level`.
     fn reenter(&mut self, index: usize, level: u32, body: &Body, mut memory: Memory) -> Reach<Memory> {
         let Summary { function, level: own, position, .. } = self.summaries[index];
-        let (cx, before) = (&mut self.cx, memory.clone());
+        let (cycle, cx, before) = (self.cycle(), &mut self.cx, memory.clone());
         let mut suspended = Vec::new();
         for activation in &self.stack[position..] {
             suspended.extend_from_slice(cx.bases.activation(activation.function, activation.level));
@@ -149,6 +151,7 @@ impl<'p> Iterator<'p> {
         let mut memory =
             self.summaries[index].exit.partitions().next().ok_or(sextant_channels::Unreachable)?.memory.clone();
         cx.note_unseen_writes();
+        memory.open(cx, &cycle)?;
         let mut machine = Machine::new(&mut memory, cx);
         body.result.iter().try_for_each(|&result| relocate(&mut machine, result, own, level))?;
         shared.iter().try_for_each(|&(base, older)| machine.duplicate(older, base))?;

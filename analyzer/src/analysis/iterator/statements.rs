@@ -71,6 +71,9 @@ impl<'p> Iterator<'p> {
     fn statement(&mut self, statement: &'p Stmt, state: &mut State) {
         if !state.is_empty() {
             state.expire(&mut self.cx, self.stack.len() as u32, statement.site);
+            if !self.strategy.is_idle() {
+                self.split_values(statement.site, state);
+            }
             self.cx.findings.visit(statement.site);
         }
         match &statement.kind {
@@ -82,6 +85,11 @@ impl<'p> Iterator<'p> {
                 let mut failing = self.condition(cond, state);
                 self.block(then, state);
                 self.block(otherwise, &mut failing);
+                if !state.is_empty() && !failing.is_empty() {
+                    let site = self.cx.findings.site.max(statement.site);
+                    self.mark_branch(state, statement.site, site, 0);
+                    self.mark_branch(&mut failing, statement.site, site, 1);
+                }
                 state.join(&mut self.cx, failing);
             }
             StmtKind::Loop(repeat) => self.repeat(statement, repeat, state),
@@ -156,6 +164,7 @@ impl<'p> Iterator<'p> {
 
     fn jump(&mut self, state: &mut State, landing: fn(&mut super::Flows) -> &mut Landing) {
         let kept = landing(&mut self.flows).scopes;
+        self.mark(state, self.cx.findings.site, Some(self.iteration));
         self.leave_scopes(kept, state);
         landing(&mut self.flows).receive(&mut self.cx, state.take());
     }

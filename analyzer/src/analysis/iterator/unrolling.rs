@@ -9,7 +9,7 @@ use sextant_domains::partitioning::State;
 use sextant_ir::{Comparison, Cond, Loop};
 
 use super::Iterator;
-use super::loops::{Cycle, Shape};
+use super::loops::{Repetition, Shape};
 
 /// This many iterations cost no more than a fixpoint would, so a loop that near its end is finished.
 const FIXPOINT_PASSES: f64 = 8.0;
@@ -19,12 +19,15 @@ const FIRST_LOOK: u64 = 4096;
 const ENDLESS_STEPS: u64 = 20_000;
 
 pub struct Unrolling {
-    iterations: u64,
+    pub iterations: u64,
     exact_start: u64,
     abstract_start: u64,
     /// The iterations after which the loop may have been left, or a cycle of the clock has passed.
     undecided: u64,
     events: u64,
+    /// The iterations in which a float lost far more precision than its roundings explain.
+    blurred: u64,
+    blurs: u64,
     /// The iteration at which the next look is due if no abstract work is done, and its last samples.
     next_look: u64,
     gaps: Vec<Vec<f64>>,
@@ -42,6 +45,8 @@ impl Unrolling {
             abstract_start: iterator.cx.abstract_steps,
             undecided: 0,
             events: iterator.events(),
+            blurred: 0,
+            blurs: iterator.cx.shared.blurs.get(),
             next_look: FIRST_LOOK,
             gaps: Vec::new(),
             end: None,
@@ -59,7 +64,9 @@ impl<'p> Iterator<'p> {
     /// The abstract statements that one loop or one recursion may spend here.
     pub(super) fn abstract_budget(&self) -> u64 {
         let full = self.config.iteration.unroll_steps;
-        let overrun = self.cx.abstract_steps / full.saturating_mul(4).max(1) + 1;
+        let overrun = self.cx.abstract_steps
+            / full.saturating_mul(4).saturating_add(u64::from(self.cx.program.sites) * 400).max(1)
+            + 1;
         (full >> (5 * self.cx.fixpoint_depth).min(60)) / overrun.saturating_mul(overrun)
     }
 
@@ -72,7 +79,12 @@ impl<'p> Iterator<'p> {
 
     /// Whether to run one more iteration from `state` by itself.
     #[inline]
-    pub(super) fn goes_on_unrolling(&mut self, unrolling: &mut Unrolling, cycle: Cycle<'p>, state: &mut State) -> bool {
+    pub(super) fn goes_on_unrolling(
+        &mut self,
+        unrolling: &mut Unrolling,
+        repetition: Repetition<'p>,
+        state: &mut State,
+    ) -> bool {
         unrolling.iterations += 1;
         let is_exact = self.cx.abstract_steps == unrolling.abstract_start && self.events() == unrolling.events;
         let is_cheap = is_exact
@@ -81,24 +93,24 @@ impl<'p> Iterator<'p> {
         self.config.iteration.unroll
             && (is_cheap && self.cx.fixpoint_depth == 0
                 || unrolling.iterations == 1
-                || self.look(unrolling, cycle, state))
+                || self.look(unrolling, repetition, state))
     }
 
-    fn look(&mut self, unrolling: &mut Unrolling, cycle: Cycle<'p>, state: &mut State) -> bool {
+    fn look(&mut self, unrolling: &mut Unrolling, repetition: Repetition<'p>, state: &mut State) -> bool {
         let done = unrolling.iterations - 1;
         unrolling.undecided += u64::from(std::mem::replace(&mut unrolling.events, self.events()) != self.events());
         let (exact, spent) =
             (self.cx.exact_steps - unrolling.exact_start, self.cx.abstract_steps - unrolling.abstract_start);
-        let shape = *unrolling.shape.get_or_insert_with(|| match cycle {
-            Cycle::Loop(statement, repeat) => self.shape(statement, repeat),
-            Cycle::Block(_) => Shape { has_exit: true, is_counted: true, last_site: Default::default() },
+        let shape = *unrolling.shape.get_or_insert_with(|| match repetition {
+            Repetition::Loop(statement, repeat) => self.shape(statement, repeat),
+            Repetition::Block(_) => Shape { has_exit: true, is_counted: true, last_site: Default::default() },
         });
         if !shape.has_exit {
             return spent == 0 && unrolling.undecided == 0 && exact < ENDLESS_STEPS;
         }
         if unrolling.gaps.len() >= 3 {
             unrolling.next_look = unrolling.iterations + FIRST_LOOK;
-        } else if let (Cycle::Loop(_, repeat), true) = (cycle, spent > 0 || done >= FIRST_LOOK - 1) {
+        } else if let (Repetition::Loop(_, repeat), true) = (repetition, spent > 0 || done >= FIRST_LOOK - 1) {
             self.predict(unrolling, repeat, state);
         }
         let left = unrolling.end.map(|end| end - done as f64).filter(|&left| left >= 0.0);
@@ -106,8 +118,17 @@ impl<'p> Iterator<'p> {
         if is_decided && left.is_some_and(|left| left <= FIXPOINT_PASSES) {
             return true;
         }
-        let limit = self.config.iteration.undecided_unrolls;
+        // Unrolling a filter multiplies the errors of each step, where an invariant bounds them once and for all.
+        let blurs = self.cx.shared.blurs.get();
+        unrolling.blurred += u64::from(std::mem::replace(&mut unrolling.blurs, blurs) != blurs);
+        if unrolling.blurred >= 3 {
+            return false;
+        }
+        let is_separated =
+            matches!(repetition, Repetition::Loop(statement, _) if self.strategy.separates(statement.site));
+        let limit = self.config.iteration.undecided_unrolls * if is_separated { 3 } else { 1 };
         let (share, allowed) = match (is_decided, shape.is_counted, left) {
+            _ if is_separated && unrolling.undecided <= limit => (1, u64::MAX),
             (true, true, _) => (1, u64::MAX),
             (true, false, _) => (4, u64::MAX),
             // An undecided loop gains little unless it is unrolled to its end.

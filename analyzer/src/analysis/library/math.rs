@@ -2,7 +2,7 @@
 
 use sextant_channels::value::math::{LIBM_ULPS, MathFunction};
 use sextant_channels::value::{FloatOutcome, FloatRange, IntRange};
-use sextant_channels::{Facts, FloatOp, Node, Reach, Sort, Term, Unreachable};
+use sextant_channels::{Facts, FloatOp, Node, PairOp, Reach, Sort, Term, Unreachable};
 use sextant_domains::memory::{Access, Value};
 use sextant_ir::{AlarmKind, FloatKind, Scalar};
 
@@ -80,6 +80,14 @@ fn apply(call: &mut Invocation, function: MathFunction) -> Reach<Term> {
     let result = match function {
         Sqrt => call.machine.node(Node::FloatUnary(FloatOp::Sqrt, terms[0]), Sort::Float(kind)),
         Fabs => call.machine.node(Node::FloatUnary(FloatOp::Abs, terms[0]), Sort::Float(kind)),
+        Fmin | Fmax | Hypot => {
+            let op = match function {
+                Fmin => PairOp::Min,
+                Fmax => PairOp::Max,
+                _ => PairOp::Hypot,
+            };
+            call.machine.given(Node::Pair(op, terms[0], terms[1]), Scalar::Float(kind), Facts::Float(outcome.value))
+        }
         _ => call.machine.constant(Facts::Float(outcome.value), Scalar::Float(kind)),
     };
     let (name, flags) =

@@ -1,0 +1,31 @@
+//! Simple analyses of the text that run before the iterator, and choose where precision is spent (section 3 of the
+//! Astrée paper). Only [`liveness`] bears on soundness.
+
+pub mod liveness;
+pub mod packing;
+pub mod strategies;
+
+use sextant_ir::{Body, Expr, ExprKind, FuncId, Program, VarId};
+
+fn bodies(program: &Program) -> impl Iterator<Item = (FuncId, &Body)> {
+    (0..).map(FuncId).zip(&program.functions).filter_map(|(id, function)| Some((id, function.body.as_ref()?)))
+}
+
+fn without_casts(mut expr: &Expr) -> &Expr {
+    while let ExprKind::Cast { operand, .. } = &expr.kind {
+        expr = operand;
+    }
+    expr
+}
+
+fn is_constant(expr: &Expr) -> bool {
+    matches!(without_casts(expr).kind, ExprKind::Int(_) | ExprKind::Float { .. })
+}
+
+/// The variable, if an expression only reads a whole one.
+fn as_variable(expr: &Expr) -> Option<VarId> {
+    match &without_casts(expr).kind {
+        ExprKind::Load(place) => place.as_variable(),
+        _ => None,
+    }
+}

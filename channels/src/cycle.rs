@@ -1,0 +1,170 @@
+//! One loop that is being iterated: what each iteration does to its variables, and the guesses made from that.
+//!
+//! Widening knows only that a bound has moved. A domain that sees how one iteration computes a variable can often
+//! tell where it will end, and it is better to jump there (section 2.2 of the Astrée paper). Such a limit is a
+//! guess. It needs no proof, since only an invariant that passes the post-fixpoint test is ever used.
+
+use std::any::{Any, TypeId};
+use std::cell::{Cell, Ref, RefCell, RefMut};
+
+use hashbrown::HashMap;
+
+use crate::value::Real;
+use crate::{Case, Sort, Symbol, Valued, Var, Widening};
+
+/// A variable's limit is guessed at most this often on the way up, after which widening takes over.
+const MAX_GUESSES: usize = 40;
+
+pub struct Cycle {
+    pub id: u64,
+    pub widening: Widening,
+    /// The variables that the loop changes, each with the symbol for its value at the head in this pass.
+    pub heads: RefCell<Vec<(Var, Symbol)>>,
+    /// What each of them holds on entry.
+    pub initial: RefCell<HashMap<u32, Valued>>,
+    /// What the last pass did to them.
+    pub steps: RefCell<Vec<Step>>,
+    /// How often each variable's limit was moved.
+    guesses: RefCell<HashMap<u32, usize>>,
+    /// Which sides of each variable have a limit that the next guess will set.
+    solved: RefCell<HashMap<u32, [bool; 2]>>,
+    notes: RefCell<HashMap<TypeId, Box<dyn Any>>>,
+}
+
+/// What one iteration does to one variable.
+pub struct Step {
+    pub var: Var,
+    pub head: Symbol,
+    pub value: Valued,
+    /// Its range on entry, and after the iteration.
+    pub initial: Real,
+    pub back: Real,
+    pub updates: Vec<Update>,
+    /// A limit of all the updates together, which takes precedence over theirs.
+    pub limit: Limit,
+}
+
+/// One way in which an iteration computes a variable: `gain * head + rest`.
+pub struct Update {
+    pub case: Case,
+    pub gain: Real,
+    pub rest: Real,
+    /// Whether `rest` grows with the head, in a way that is not linear.
+    pub is_self_fed: bool,
+    pub limit: Limit,
+}
+
+/// For the lower side and then the upper one: a bound that the update keeps, signed so that greater is looser.
+#[derive(Default)]
+pub struct Limit([Cell<Option<f64>>; 2]);
+
+/// The sign of each side of a range.
+pub const SIDES: [f64; 2] = [-1.0, 1.0];
+
+/// The bound of one side of a range, signed so that greater is looser.
+pub fn outward(range: Real, side: usize) -> f64 {
+    if side == 0 { -range.lo } else { range.hi }
+}
+
+impl Limit {
+    pub fn get(&self, side: usize) -> Option<f64> {
+        self.0[side].get()
+    }
+
+    pub fn offer(&self, side: usize, bound: f64) {
+        if bound < self.get(side).unwrap_or(f64::INFINITY) {
+            self.0[side].set(Some(bound));
+        }
+    }
+
+    pub fn offer_range(&self, range: Real) {
+        (0..2).for_each(|side| self.offer(side, outward(range, side)));
+    }
+}
+
+impl Step {
+    /// The bound that all the updates keep on one side, if each of them keeps one.
+    pub fn bound(&self, side: usize, is_descending: bool) -> Option<f64> {
+        let own = |update: &Update| update.limit.get(side).filter(|_| is_descending || !update.is_self_fed);
+        let each =
+            self.updates.iter().try_fold(outward(self.initial, side), |bound, update| Some(bound.max(own(update)?)));
+        [self.limit.get(side), each].into_iter().flatten().reduce(f64::min)
+    }
+}
+
+impl Cycle {
+    pub fn new(id: u64, widening: Widening) -> Cycle {
+        let (heads, initial, steps, guesses, solved, notes) = Default::default();
+        Cycle { id, widening, heads, initial, steps, guesses, solved, notes }
+    }
+
+    pub fn steps(&self) -> Ref<'_, Vec<Step>> {
+        self.steps.borrow()
+    }
+
+    /// What one domain remembers of this loop from pass to pass.
+    pub fn notes<T: Any + Default>(&self) -> RefMut<'_, T> {
+        RefMut::map(self.notes.borrow_mut(), |notes| {
+            let note = notes.entry(TypeId::of::<T>()).or_insert_with(|| Box::new(T::default()));
+            note.downcast_mut().expect("a note is filed under its type")
+        })
+    }
+
+    /// A guess takes a pass to reach the variables that depend on it, so a loop with many variables gets many.
+    pub fn allowance(&self) -> usize {
+        MAX_GUESSES.min(4 + self.heads.borrow().len() / 2)
+    }
+
+    /// Notes which sides the next guess will set, so that the widening before it can leave them alone.
+    pub(crate) fn review(&self) {
+        let (guesses, allowance) = (self.guesses.borrow(), self.allowance());
+        let steps = self.steps();
+        let fresh = steps.iter().filter(|step| guesses.get(&step.var.id).is_none_or(|&count| count < allowance));
+        *self.solved.borrow_mut() =
+            fresh.map(|step| (step.var.id, [0, 1].map(|side| step.bound(side, false).is_some()))).collect();
+    }
+
+    /// Drops what the last pass has shown, so that the next widening relies on no guess.
+    pub fn forget_steps(&self) {
+        self.steps.borrow_mut().clear();
+        self.solved.borrow_mut().clear();
+    }
+
+    /// Whether a side of a variable needs no widening.
+    pub fn is_solved(&self, var: Var, side: usize) -> bool {
+        self.solved.borrow().get(&var.id).is_some_and(|sides| sides[side])
+    }
+
+    /// The next bounds of a variable at the head, for the sides that have a limit, and whether one has shrunk.
+    pub(crate) fn guess(&self, step: &Step, is_descending: bool) -> ([Option<f64>; 2], bool) {
+        let mut guesses = self.guesses.borrow_mut();
+        let count = guesses.entry(step.var.id).or_default();
+        // A limit that is no mere copy needs room for rounding. One that keeps moving is given ever more, since it is
+        // then most likely converging through other variables.
+        let is_copy = step
+            .updates
+            .iter()
+            .all(|update| update.gain.is_zero() || update.gain == Real::ONE && update.rest.is_zero());
+        let slack = match count.saturating_sub(self.allowance() / 3) {
+            0 if is_copy => 0.0,
+            late => 2e-4 * 1.5f64.powi(late as i32),
+        };
+        let (mut has_moved, mut has_shrunk) = (false, false);
+        let bounds = [0, 1].map(|side| {
+            let limit = step.bound(side, is_descending).filter(|_| is_descending || self.is_solved(step.var, side))?;
+            let (old, back) = (outward(step.head.range, side), outward(step.back, side));
+            // What underflow adds to a bound of zero is rarely real.
+            let limit = if limit.abs() < 1e-30 { 0.0 } else { limit }.max(outward(step.initial, side));
+            let wanted = if back > old { limit.max(back) } else { limit };
+            let padded = wanted + wanted.abs() * slack;
+            let padded = if step.var.sort == Sort::Int { padded.floor() } else { padded };
+            let is_worth_shrinking =
+                padded < old - old.abs() * (2.0 * slack).max(if is_descending { 0.0 } else { 1e-3 });
+            has_shrunk |= padded < old - old.abs() * 2e-3 && is_worth_shrinking;
+            has_moved |= back > old || is_worth_shrinking;
+            Some(if back > old || is_worth_shrinking { padded } else { old })
+        });
+        *count += usize::from(has_moved && !is_descending);
+        (bounds, has_shrunk)
+    }
+}

@@ -1,0 +1,17 @@
+//! What the pre-analyses and the configuration say of a variable. It guides the packing, and never bears on soundness.
+
+use smallvec::SmallVec;
+
+#[derive(Clone, Debug, Default)]
+pub struct Traits {
+    /// Variables of one class may share an octagon.
+    pub class: Option<u32>,
+    /// Whether the user has asked for that, so that no statement has to link them.
+    pub is_pinned: bool,
+    /// The class of a boolean or a mode, which a decision tree may branch on.
+    pub selector: Option<u32>,
+    /// The selector classes whose trees it may be in.
+    pub trees: SmallVec<[u32; 2]>,
+    /// Variables that are declared close together have close numbers here.
+    pub locality: u32,
+}

@@ -1,0 +1,313 @@
+//! Digital filters: a tuple of variables is among the states that a stable linear system can reach.
+//!
+//! A filter is recognized by what one iteration of the loop does to its variables, however that is spelled. The
+//! constraint exists only at the head of the loop. A pass hands it to the symbols for the tuple's old values, so that
+//! every linear form of them gets its bound, and checks at its end that each case is a step of the same system, a
+//! reset within its initial states, or no change at all.
+//!
+//! A first-order filter needs no constraint, as a range is inductive for it. It only needs its limit guessed.
+
+mod derive;
+mod system;
+mod tuples;
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use sextant_channels::value::Real;
+use sextant_channels::{
+    Answers, Constraint, Cycle, Domain, Merge, MergeKind, Order, Output, Recurrence, Region, Shared, Sides, Step,
+    Update, Var, View,
+};
+
+use crate::packs::{Pack, Packs};
+use system::{Reachable, Unbounded};
+use tuples::{Graph, MAX_ORDER};
+
+/// The variables of one filter are declared at most this far apart, when a large feedback loop has to be split.
+const NEARBY: u32 = 24;
+const RESPONSE_LENGTH: usize = 128;
+
+#[derive(Clone, Debug)]
+pub struct Filter {
+    variables: Vec<Var>,
+    reachable: Arc<Reachable>,
+}
+
+impl Pack for Filter {
+    fn variables(&self) -> &[Var] {
+        &self.variables
+    }
+}
+
+type Shelf = Vec<triomphe::Arc<Filter>>;
+
+#[derive(Clone, Default)]
+pub struct Filters {
+    packs: Packs<Filter>,
+}
+
+#[derive(Default)]
+struct Notes {
+    assumed: Packs<Filter>,
+    proposed: Shelf,
+    /// How often each variable's filter has changed.
+    changes: BTreeMap<u32, usize>,
+    /// A tuple that had to be split never grows back, or it might flap for ever.
+    largest: BTreeMap<u32, usize>,
+}
+
+/// The search for the filters of one pass.
+struct Search<'a> {
+    cycle: &'a Cycle,
+    view: &'a View<'a>,
+    steps: &'a [Step],
+    graph: Graph,
+    notes: &'a mut Notes,
+    /// The filters that were assumed and still hold.
+    held: &'a Packs<Filter>,
+    is_taken: Vec<bool>,
+}
+
+impl Search<'_> {
+    fn run(&mut self) {
+        for (_, tuple) in std::mem::take(&mut self.graph.inherited) {
+            self.try_tuple(&tuple, true);
+        }
+        let components = self.graph.components();
+        // Tuples go first, as a variable that feeds itself may also be the last stage of a larger filter.
+        for component in components.iter().filter(|component| component.len() > 1) {
+            self.try_component(component, 0);
+        }
+        for index in 0..self.steps.len() {
+            if !self.is_taken[index]
+                && self.steps[index].updates.iter().any(|update| !update.gain.contains(0.0) && update.gain != Real::ONE)
+            {
+                let tuple = self.graph.with_delays(&[index], |other| !self.is_taken[other]);
+                if tuple.len() == 1 || !self.try_tuple(&tuple, false) {
+                    note_first_order(&self.steps[index], self.view.shared);
+                }
+            }
+        }
+    }
+
+    fn try_component(&mut self, members: &[usize], level: usize) {
+        if members.len() < 2 || members.iter().any(|&member| self.is_taken[member]) {
+            return;
+        }
+        let fits = members.len() <= MAX_ORDER
+            && members
+                .iter()
+                .all(|&m| self.notes.largest.get(&self.steps[m].var.id).is_none_or(|&most| members.len() <= most));
+        let tuple = self.graph.with_delays(members, |other| !self.is_taken[other]);
+        if fits && (self.try_tuple(&tuple, false) || tuple.len() > members.len() && self.try_tuple(members, false)) {
+            return;
+        }
+        let Some(&least) = [0.0, 0.1, 0.3, 0.5].get(level) else { return };
+        let locality = |index: usize| self.view.shared.traits(self.steps[index].var).locality;
+        for part in self.graph.split(members, least, |a, b| locality(a).abs_diff(locality(b)) <= NEARBY) {
+            if part.len() < members.len() && part.len() > 1 {
+                part.iter()
+                    .for_each(|&member| _ = self.notes.largest.insert(self.steps[member].var.id, members.len() - 1));
+            }
+            self.try_component(&part, level + 1);
+        }
+    }
+
+    /// Proposes a filter on a tuple, and says whether there is one.
+    fn try_tuple(&mut self, members: &[usize], is_inherited: bool) -> bool {
+        let mut steps: Vec<&Step> = members.iter().map(|&member| &self.steps[member]).collect();
+        steps.sort_by_key(|step| step.var);
+        let Some(filter) = self.propose(&steps, is_inherited) else { return false };
+        for (step, range) in steps.iter().zip(&filter.reachable.ranges) {
+            step.limit.offer_range(*range);
+        }
+        members.iter().for_each(|&member| self.is_taken[member] = true);
+        self.notes.proposed.push(filter);
+        true
+    }
+
+    fn propose(&mut self, steps: &[&Step], is_inherited: bool) -> Option<triomphe::Arc<Filter>> {
+        let variables: Vec<Var> = steps.iter().map(|step| step.var).collect();
+        let (heads, values): (Vec<_>, Vec<_>) =
+            steps.iter().map(|step| (step.head.clone(), step.value.clone())).unzip();
+        let initial: Vec<_> =
+            variables.iter().map(|var| self.cycle.initial.borrow().get(&var.id).cloned()).collect::<Option<_>>()?;
+        let held = self.held.containing(variables[0]).find(|filter| filter.variables == variables);
+        let (changes, allowance) = (self.notes.changes.entry(variables[0].id).or_default(), self.cycle.allowance() + 4);
+        if *changes >= allowance || variables.iter().any(|&var| self.view.variable(var).real().is_none()) {
+            return held.cloned();
+        }
+        let slack = 5e-4 * 1.5f64.powi(changes.saturating_sub(allowance / 3) as i32);
+        let sketch = derive::sketch(&variables, &heads, &values, &initial, self.view)?;
+        if let Some(held) = held.filter(|held| sketch.is_close_to(&held.reachable, slack)) {
+            return Some(held.clone());
+        }
+        let outcome = sketch.bounded(slack, is_inherited);
+        note(&variables, outcome.as_ref().map_err(|cause| *cause), self.view.shared);
+        *changes += 1;
+        Some(triomphe::Arc::new(Filter { variables, reachable: Arc::new(outcome.ok()?) }))
+    }
+}
+
+/// Records a filter for the report, and for the alarms that an unstable one causes.
+fn note(variables: &[Var], outcome: Result<&Reachable, Unbounded>, shared: &Shared) {
+    let mut recurrence = Recurrence {
+        variables: variables.to_vec(),
+        is_stable: true,
+        input: Real::TOP,
+        bound: Real::TOP,
+        impulse_response: Vec::new(),
+    };
+    match outcome {
+        Ok(system) => {
+            let fed_back = |row: &usize| system.matrix[*row].iter().filter(|entry| **entry != 0.0).count();
+            let output = (0..variables.len()).max_by_key(fed_back).unwrap_or(0);
+            recurrence.input = system.drive.segments.first().map_or(Real::ZERO, |segment| segment.range);
+            (recurrence.bound, recurrence.impulse_response) =
+                (system.ranges[output], system.impulse_response(output, RESPONSE_LENGTH));
+        }
+        Err(Unbounded::Unstable) => recurrence.is_stable = false,
+        Err(Unbounded::TooSlow) => return,
+    }
+    let recurrence = Rc::new(recurrence);
+    shared.recurrences.borrow_mut().extend(variables.iter().map(|var| (var.id, recurrence.clone())));
+}
+
+fn note_first_order(step: &Step, shared: &Shared) {
+    let scales = |update: &&Update| !update.gain.contains(0.0) && (update.gain.magnitude() - 1.0).abs() > 1e-5;
+    let Some(update) =
+        step.updates.iter().filter(scales).max_by(|a, b| a.gain.magnitude().total_cmp(&b.gain.magnitude()))
+    else {
+        return;
+    };
+    let (gain, is_stable) = (update.gain.midpoint(), update.gain.magnitude() < 1.0);
+    let is_limited = (0..2).all(|side| update.limit.get(side).is_some());
+    if is_stable && !update.rest.is_zero()
+        || !is_stable && !is_limited && step.var.sort != sextant_channels::Sort::Int
+        || !is_stable && gain.fract() != 0.0
+    {
+        let mut all = shared.recurrences.borrow_mut();
+        let known = all.get(&step.var.id).filter(|known| known.variables.len() == 1 && known.bound == step.head.range);
+        if known.is_none() && all.get(&step.var.id).is_none_or(|known| known.is_stable || known.variables.len() == 1) {
+            let impulse_response = std::iter::successors(Some(1.0), |value| Some(value * gain))
+                .take(if is_stable { RESPONSE_LENGTH } else { 0 })
+                .collect();
+            let recurrence = Recurrence {
+                variables: vec![step.var],
+                is_stable,
+                input: update.rest,
+                bound: step.head.range,
+                impulse_response,
+            };
+            all.insert(step.var.id, Rc::new(recurrence));
+        }
+    }
+}
+
+/// The fixed point of `x' = gain * x + rest`, for a gain of less than 1.
+fn first_order_limit(step: &Step, update: &Update) -> Real {
+    let (gain, rest) = (update.gain, update.rest);
+    let flip = (-gain.lo).max(0.0);
+    if flip < 1e-3 {
+        let limit = rest / (Real::ONE - gain.meet(Real::new(0.0, 1.0)).join(Real::exact(gain.hi.max(0.0))));
+        return limit + Real::new(-flip, flip) * limit.join(step.initial);
+    }
+    // Each step takes one end of the range to the other.
+    let size = gain.magnitude();
+    let limit = ((rest - Real::exact(size) * rest) / Real::exact(1.0 - size * size)).join(step.initial);
+    limit.join(gain * limit + rest)
+}
+
+impl Filters {
+    fn all(&self) -> Shelf {
+        self.packs.differences(&Packs::default())[0].iter().map(|&filter| filter.clone()).collect()
+    }
+
+    fn close(&mut self, cycle: &Cycle, post: &View, out: &mut Output) {
+        let (steps, mut notes) = (cycle.steps(), cycle.notes::<Notes>());
+        self.packs = Packs::default();
+        for filter in (Filters { packs: std::mem::take(&mut notes.assumed) })
+            .all()
+            .into_iter()
+            .filter(|filter| filter.holds(post))
+        {
+            for (&var, range) in filter.variables.iter().zip(&filter.reachable.ranges) {
+                out.send(Constraint::Value(var, post.variable(var).clipped(*range, var.sort)));
+            }
+            self.packs.insert(filter);
+        }
+        notes.proposed.clear();
+        let is_taken = vec![false; steps.len()];
+        let mut search = Search {
+            cycle,
+            view: post,
+            steps: &steps,
+            graph: Graph::new(&steps),
+            notes: &mut notes,
+            held: &self.packs,
+            is_taken,
+        };
+        search.run();
+        for (step, _) in steps.iter().zip(&search.is_taken).filter(|(_, is_taken)| !**is_taken) {
+            for update in step.updates.iter().filter(|update| !update.gain.is_zero() && update.gain.magnitude() < 1.0) {
+                update.limit.offer_range(first_order_limit(step, update));
+            }
+        }
+    }
+
+    fn has(&self, filter: &triomphe::Arc<Filter>) -> bool {
+        self.packs.containing(filter.variables[0]).any(|own| triomphe::Arc::ptr_eq(own, filter))
+    }
+}
+
+impl Answers for Filters {
+    fn region(&self, var: Var, region: &mut Option<(Arc<dyn Region>, usize)>) {
+        if let Some(filter) = self.packs.containing(var).next() {
+            *region = filter.position(var).map(|position| (filter.reachable.clone() as Arc<dyn Region>, position));
+        }
+    }
+
+    fn variable(&self, var: Var, facts: &mut sextant_channels::Facts) {
+        for filter in self.packs.containing(var) {
+            *facts = filter
+                .position(var)
+                .map_or(*facts, |position| facts.clipped(filter.reachable.ranges[position], var.sort));
+        }
+    }
+}
+
+impl Domain for Filters {
+    type Plan = ();
+
+    fn apply(&mut self, order: &Order, (): (), post: &View, out: &mut Output) {
+        match *order {
+            Order::Assign { var, .. } | Order::Forget(var) => {
+                let key = self.packs.containing(var).next().map(|filter| filter.key());
+                key.into_iter().for_each(|key| self.packs.remove(key));
+            }
+            Order::Open(cycle) => cycle.notes::<Notes>().assumed = std::mem::take(&mut self.packs),
+            Order::Close(cycle) => self.close(cycle, post, out),
+            Order::Guess { cycle, .. } => {
+                self.packs = Packs::default();
+                cycle.notes::<Notes>().proposed.iter().for_each(|filter| self.packs.insert(filter.clone()));
+            }
+            _ => {}
+        }
+    }
+
+    fn merge(&self, right: &Self, merge: &Merge, _post: &View, _out: &mut Output) -> Self {
+        let mut merged = self.clone();
+        if !matches!(merge.kind, MergeKind::Narrow) {
+            let [ours, _] = self.packs.differences(&right.packs);
+            ours.into_iter().filter(|filter| !right.has(filter)).for_each(|filter| merged.packs.remove(filter.key()));
+        }
+        merged
+    }
+
+    fn includes(&self, right: &Self, sides: &Sides) -> bool {
+        let [ours, _] = self.packs.differences(&right.packs);
+        ours.into_iter().all(|filter| filter.holds(sides.right))
+    }
+}

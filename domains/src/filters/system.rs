@@ -1,0 +1,225 @@
+//! A linear system `s' = A s + B u + e`, and rigorous bounds on the states that it can reach.
+//!
+//! For an output `c`, let `v_k` be `c A^k` as computed in floating point, so that `v_k A = v_(k+1) - d_k` for a small
+//! `d_k`. Then `c s_t` is the sum of `v_k (B u + e)` over the first `N` steps back in time, plus `v_N s_(t-N)`, minus
+//! the sum of `d_k s`. The first part is the absolute sum of the impulse response. The other two are at most
+//! `(|v_N| + sum |d_k|) S`, where `S` bounds every coordinate, and the same inequality for the unit outputs gives `S`.
+
+use std::sync::Mutex;
+
+use sextant_channels::Region;
+use sextant_channels::value::Real;
+use smallvec::SmallVec;
+
+pub type Vector = SmallVec<[f64; 4]>;
+
+/// The response is followed until it is this small beside where it began.
+const NEGLIGIBLE: f64 = 1e-7;
+/// A system whose response lasts longer than this many multiplications is not bounded here.
+const MAX_WORK: usize = 40_000_000;
+
+/// Some multiple of a direction.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Segment {
+    pub direction: Vector,
+    pub range: Real,
+}
+
+/// A sum of segments and a box.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Zonotope {
+    pub segments: Vec<Segment>,
+    pub sides: SmallVec<[Real; 4]>,
+}
+
+/// The states that are reached from one of `starts` by any number of steps.
+#[derive(Debug)]
+pub struct Reachable {
+    /// By rows.
+    pub matrix: Vec<Vector>,
+    /// What each step may add.
+    pub drive: Zonotope,
+    pub starts: Vec<Zonotope>,
+    /// The range of each coordinate, and a bound on them all.
+    pub ranges: Vec<Real>,
+    size: f64,
+    /// Outputs that were bounded before.
+    known: Mutex<Vec<(Vector, Real)>>,
+}
+
+/// Why a system has no bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unbounded {
+    Unstable,
+    TooSlow,
+}
+
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(a, b)| a * b).sum()
+}
+
+fn norm(vector: &[f64]) -> f64 {
+    vector.iter().map(|entry| entry.abs()).sum()
+}
+
+impl Zonotope {
+    /// The least and the greatest product with a vector, to nearest.
+    fn extent(&self, vector: &[f64]) -> (f64, f64) {
+        let terms = self.segments.iter().map(|segment| (dot(vector, &segment.direction), segment.range));
+        terms.chain(vector.iter().copied().zip(self.sides.iter().copied())).fold(
+            (0.0, 0.0),
+            |(lo, hi), (weight, range)| {
+                let (a, b) = (weight * range.lo, weight * range.hi);
+                (lo + a.min(b), hi + a.max(b))
+            },
+        )
+    }
+
+    /// A bound on every coordinate.
+    pub fn size(&self) -> f64 {
+        let segments: f64 =
+            self.segments.iter().map(|segment| norm(&segment.direction) * segment.range.magnitude()).sum();
+        segments + self.sides.iter().map(|side| side.magnitude()).fold(0.0, f64::max)
+    }
+
+    /// Whether it holds another one that has the same directions.
+    pub fn includes(&self, other: &Zonotope) -> bool {
+        self.segments.len() == other.segments.len()
+            && self
+                .segments
+                .iter()
+                .zip(&other.segments)
+                .all(|(a, b)| a.direction == b.direction && a.range.includes(b.range))
+            && self.sides.iter().zip(&other.sides).all(|(ours, theirs)| ours.includes(*theirs))
+    }
+}
+
+impl Reachable {
+    pub fn new(matrix: Vec<Vector>, drive: Zonotope, starts: Vec<Zonotope>) -> Result<Reachable, Unbounded> {
+        let order = matrix.len();
+        let mut system = Reachable { matrix, drive, starts, ranges: Vec::new(), size: 0.0, known: Mutex::default() };
+        if !system.starts.iter().chain([&system.drive]).all(|zonotope| zonotope.size() < 1e200) {
+            return Err(Unbounded::TooSlow);
+        }
+        system.check_decay()?;
+        let unit = |row: usize| (0..order).map(|column| f64::from(row == column)).collect::<Vector>();
+        let sums: Vec<(Real, f64)> =
+            (0..order).map(|row| system.sum(&unit(row)).ok_or(Unbounded::TooSlow)).collect::<Result<_, _>>()?;
+        let (largest, feedback) =
+            sums.iter().fold((0f64, 0f64), |(size, rest), sum| (size.max(sum.0.magnitude()), rest.max(sum.1)));
+        if feedback >= 0.5 {
+            return Err(Unbounded::TooSlow);
+        }
+        system.size = largest / (1.0 - feedback) * (1.0 + 1e-12);
+        system.ranges = sums.iter().map(|&(range, rest)| range + system.tail(rest)).collect();
+        Ok(system)
+    }
+
+    /// Squares the matrix until it is plainly shrinking or growing. The proof does not rest on this.
+    fn check_decay(&self) -> Result<(), Unbounded> {
+        let (mut power, order) = (self.matrix.clone(), self.matrix.len());
+        for squarings in 0..48 {
+            let size = power.iter().map(|row| norm(row)).fold(0.0, f64::max);
+            if size < NEGLIGIBLE {
+                return if (order * order) << squarings <= 2 * MAX_WORK { Ok(()) } else { Err(Unbounded::TooSlow) };
+            } else if size > 1e30 {
+                return Err(if squarings < 28 { Unbounded::Unstable } else { Unbounded::TooSlow });
+            }
+            power = power
+                .iter()
+                .map(|row| (0..order).map(|column| (0..order).map(|k| row[k] * power[k][column]).sum()).collect())
+                .collect();
+        }
+        Err(Unbounded::TooSlow)
+    }
+
+    fn tail(&self, weight: f64) -> Real {
+        Real::new(-weight, weight) * Real::exact(self.size)
+    }
+
+    /// The values of an output but for a remainder, and the weight of that remainder as a multiple of `size`.
+    fn sum(&self, output: &[f64]) -> Option<(Real, f64)> {
+        let (order, first) = (output.len(), norm(output));
+        let (mut vector, mut next): (Vector, Vector) = (output.into(), output.into());
+        let (mut driven, mut range, mut mass) = ((0.0, 0.0), Real::EMPTY, 0.0);
+        let has_start = self.starts.iter().any(|start| start.size() > 0.0);
+        for steps in 0..MAX_WORK / (order * order) {
+            // The run may have started this many steps ago.
+            for start in self
+                .starts
+                .iter()
+                .filter(|_| has_start)
+                .map(|start| start.extent(&vector))
+                .chain((!has_start).then_some((0.0, 0.0)))
+            {
+                range = range.join(Real { lo: driven.0 + start.0, hi: driven.1 + start.1 });
+            }
+            let size = norm(&vector);
+            mass += size;
+            if size <= first * NEGLIGIBLE {
+                range = range.join(Real { lo: driven.0, hi: driven.1 });
+                // Each sum above has fewer than `steps + 4 * order + 16` roundings, each of a part of `mass * scale`.
+                let scale = self.starts.iter().chain([&self.drive]).map(Zonotope::size).fold(0.0, f64::max);
+                let error = (steps + 4 * order + 16) as f64 * f64::EPSILON * mass * scale + 1e-290;
+                let spread = self.matrix.iter().map(|row| norm(row)).fold(0.0, f64::max);
+                let rest = (size + (order + 1) as f64 * f64::EPSILON * spread * mass) * (1.0 + 1e-9) + 1e-290;
+                return Some((range + Real::new(-error, error), rest));
+            }
+            let added = self.drive.extent(&vector);
+            driven = (driven.0 + added.0, driven.1 + added.1);
+            next.fill(0.0);
+            for (weight, row) in vector.iter().zip(&self.matrix) {
+                next.iter_mut().zip(row).for_each(|(entry, factor)| *entry += weight * factor);
+            }
+            std::mem::swap(&mut vector, &mut next);
+        }
+        None
+    }
+
+    fn by_ranges(&self, coefficients: impl Iterator<Item = Real>) -> Real {
+        coefficients.zip(&self.ranges).fold(Real::ZERO, |sum, (coefficient, range)| sum + coefficient * *range)
+    }
+
+    /// The first values of one coordinate after a unit of the first input.
+    pub fn impulse_response(&self, coordinate: usize, length: usize) -> Vec<f64> {
+        let Some(mut state) = self.drive.segments.first().map(|segment| segment.direction.clone()) else {
+            return Vec::new();
+        };
+        let step = |_| {
+            let next = self.matrix.iter().map(|row| dot(row, &state)).collect();
+            std::mem::replace(&mut state, next)[coordinate]
+        };
+        (0..length).map(step).collect()
+    }
+}
+
+impl Region for Reachable {
+    /// Most outputs that are asked for are multiples of a few, so each is bounded through the nearest known one.
+    fn bound(&self, coefficients: &[Real]) -> Real {
+        let middle: Vector = coefficients.iter().map(|coefficient| coefficient.midpoint()).collect();
+        let largest =
+            middle.iter().fold(0f64, |largest, entry| if entry.abs() > largest.abs() { *entry } else { largest });
+        if !(1e-200..1e200).contains(&largest.abs()) {
+            return self.by_ranges(coefficients.iter().copied());
+        }
+        let direction: Vector = middle.iter().map(|entry| entry / largest).collect();
+        let mut known = self.known.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let is_near =
+            |other: &Vector| other.iter().zip(&direction).all(|(a, b)| (a - b).abs() <= a.abs() * 1e-6 + 1e-12);
+        let index = known.iter().position(|entry| is_near(&entry.0)).unwrap_or_else(|| {
+            let range = self.sum(&direction).map_or(Real::TOP, |(range, rest)| range + self.tail(rest));
+            if known.len() >= 64 {
+                known.remove(0);
+            }
+            known.push((direction.clone(), range));
+            known.len() - 1
+        });
+        let ((direction, range), scale) = (&known[index], Real::exact(largest));
+        scale * *range
+            + self.by_ranges(coefficients.iter().zip(direction).map(|(own, entry)| *own - scale * Real::exact(*entry)))
+    }
+
+    fn dimension(&self) -> usize {
+        self.matrix.len()
+    }
+}

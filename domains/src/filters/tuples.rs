@@ -1,0 +1,150 @@
+//! Which variables of a loop form one filter: those that feed each other linearly, and the past inputs that they use.
+
+use hashbrown::HashMap;
+use sextant_channels::{Form, Meaning, Number, Step, Symbol, is_saturation};
+use smallvec::SmallVec;
+
+pub const MAX_ORDER: usize = 12;
+
+/// The linear dependences of one iteration. Variables are indexes into the steps.
+pub struct Graph {
+    /// The old values that each new one is made of, with their weights.
+    reads: Vec<Vec<(usize, f64)>>,
+    /// The other symbols that it is made of.
+    inputs: Vec<Vec<Number>>,
+    /// Which variables never compute with their own old value.
+    is_delay: Vec<bool>,
+    /// The tuples that inner loops have kept together, each with the address of its region.
+    pub inherited: Vec<(usize, Vec<usize>)>,
+}
+
+impl Graph {
+    pub fn new(steps: &[Step]) -> Graph {
+        let by_head: HashMap<Number, usize> =
+            steps.iter().enumerate().map(|(index, step)| (step.head.number, index)).collect();
+        let mut graph = Graph { reads: Vec::new(), inputs: Vec::new(), is_delay: Vec::new(), inherited: Vec::new() };
+        for step in steps {
+            let (mut reads, mut inputs) = (Vec::<(usize, f64)>::new(), Vec::new());
+            let mut note = |symbol: &Symbol, weight: f64| match (by_head.get(&symbol.number), &symbol.meaning) {
+                (Some(&index), _) => reads.push((index, weight)),
+                (None, Meaning::Head { var, region: Some((region, _)), .. }) if *var == step.var => {
+                    let (index, address) = (graph.reads.len(), std::sync::Arc::as_ptr(region).addr());
+                    match graph.inherited.iter_mut().find(|tuple| tuple.0 == address) {
+                        Some((_, tuple)) => tuple.extend((!tuple.contains(&index)).then_some(index)),
+                        None => graph.inherited.push((address, vec![index])),
+                    }
+                }
+                _ => inputs.push(symbol.number),
+            };
+            support(&step.value.form, 1.0, &mut 24, &mut note);
+            graph.is_delay.push(
+                step.updates.iter().all(|update| update.gain.is_zero() || update.case.forms[0].as_atom().is_some()),
+            );
+            graph.reads.push(reads);
+            graph.inputs.push(inputs);
+        }
+        graph
+    }
+
+    fn weight(&self, from: usize, to: usize) -> f64 {
+        self.reads[from].iter().filter(|read| read.0 == to).map(|read| read.1).fold(0.0, f64::max)
+    }
+
+    /// The strongly connected components, by Tarjan's algorithm without recursion.
+    pub fn components(&self) -> Vec<Vec<usize>> {
+        const DONE: usize = usize::MAX;
+        let (mut low, mut stack, mut found) = (vec![0; self.reads.len()], Vec::new(), Vec::new());
+        for root in 0..self.reads.len() {
+            let mut path: Vec<(usize, usize, usize)> = Vec::from_iter((low[root] == 0).then_some((root, 0, 0)));
+            while let Some(&mut (node, ref mut edge, ref mut rank)) = path.last_mut() {
+                if *rank == 0 {
+                    stack.push(node);
+                    (*rank, low[node]) = (stack.len(), stack.len());
+                }
+                let (rank, next) = (*rank, self.reads[node].get(*edge).map(|read| read.0));
+                match next {
+                    Some(next) if low[next] == 0 => path.push((next, 0, 0)),
+                    Some(next) => (*edge, low[node]) = (*edge + 1, low[node].min(low[next])),
+                    None => {
+                        path.pop();
+                        if low[node] == rank {
+                            let component = stack.split_off(rank - 1);
+                            component.iter().for_each(|&member| low[member] = DONE);
+                            found.push(component);
+                        }
+                    }
+                }
+            }
+        }
+        found
+    }
+
+    /// Splits some variables into those that feed each other directly, with a loop gain above `least`.
+    pub fn split(&self, members: &[usize], least: f64, are_close: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
+        let mut left: hashbrown::HashSet<usize> = members.iter().copied().collect();
+        let mut parts = Vec::new();
+        for &first in members {
+            let mut part = Vec::from_iter(left.remove(&first).then_some(first));
+            let mut next = 0;
+            while let Some(&member) = part.get(next) {
+                let is_partner = |&&(other, weight): &&(usize, f64)| {
+                    are_close(member, other) && weight * self.weight(other, member) > least
+                };
+                part.extend(
+                    self.reads[member]
+                        .iter()
+                        .filter(is_partner)
+                        .map(|read| read.0)
+                        .filter(|other| left.remove(other))
+                        .collect::<Vec<_>>(),
+                );
+                next += 1;
+            }
+            parts.extend((!part.is_empty()).then_some(part));
+        }
+        parts
+    }
+
+    /// Adds the delays that hold past values of what the core is made of. Without them the terms of a high-pass
+    /// filter, which nearly cancel, would count as independent.
+    pub fn with_delays(&self, core: &[usize], is_free: impl Fn(usize) -> bool) -> Vec<usize> {
+        let mut tuple = core.to_vec();
+        let used: SmallVec<[usize; 8]> =
+            core.iter().flat_map(|&member| &self.reads[member]).map(|read| read.0).collect();
+        loop {
+            let is_related = |delay: usize| {
+                let mut olds = self.reads[delay].iter().map(|read| read.0).filter(|&old| old != delay).peekable();
+                let is_fed = olds.peek().is_some() || !self.inputs[delay].is_empty();
+                is_fed
+                    && olds.all(|old| tuple.contains(&old) || used.contains(&old))
+                    && self.inputs[delay]
+                        .iter()
+                        .all(|input| core.iter().any(|&member| self.inputs[member].contains(input)))
+            };
+            match used
+                .iter()
+                .copied()
+                .find(|&other| self.is_delay[other] && is_free(other) && !tuple.contains(&other) && is_related(other))
+            {
+                Some(delay) if tuple.len() < MAX_ORDER => tuple.push(delay),
+                _ => break,
+            }
+        }
+        tuple.sort_unstable();
+        tuple
+    }
+}
+
+/// Visits the symbols that a form is linear in, through definitions and through choices that are no saturations.
+fn support(form: &Form, scale: f64, budget: &mut u32, visit: &mut impl FnMut(&Symbol, f64)) {
+    for (symbol, coefficient) in form.terms().iter().filter(|term| !term.1.contains(0.0)) {
+        let weight = scale * coefficient.magnitude();
+        match symbol.meaning {
+            Meaning::Defined(_) | Meaning::Choice { .. } if *budget > 0 && !is_saturation(symbol) => {
+                *budget -= 1;
+                symbol.meaning.each_form(|inner| support(inner, weight, budget, visit));
+            }
+            _ => visit(symbol, weight),
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! What a numeric variable is in the source: its name for reports, and its traits for the packing.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use sextant_channels::{Meaning, Term, Traits, Var};
+use sextant_ir::{Program, TypeId, TypeKind};
+
+use super::block::Key;
+use super::{Base, BaseKind, Context, Machine};
+
+/// The traits of the variables of the program, and of the fields of every struct by name.
+#[derive(Clone, Debug, Default)]
+pub struct Packing {
+    pub variables: Vec<Traits>,
+    pub fields: HashMap<Arc<str>, Traits>,
+}
+
+/// Visits the members and the elements that lead to a bit of a type.
+fn descend<'p>(program: &'p Program, mut ty: TypeId, mut at: u64, mut visit: impl FnMut(Result<&'p str, u64>)) {
+    loop {
+        match &program[ty].kind {
+            TypeKind::Array { element, .. } if program[*element].size > 0 => {
+                let stride = program[*element].size * 8;
+                visit(Err(at / stride));
+                (ty, at) = (*element, at % stride);
+            }
+            TypeKind::Record(record) => {
+                let before = record.fields.iter().rev().filter(|field| field.bit_offset <= at);
+                let Some(field) = before.max_by_key(|field| field.bit_offset) else { return };
+                visit(Ok(&field.name));
+                (ty, at) = (field.ty, at - field.bit_offset);
+            }
+            _ => return,
+        }
+    }
+}
+
+impl Context<'_> {
+    fn path(&self, base: Base, at: u64, visit: impl FnMut(Result<&str, u64>)) {
+        let info = &self.bases[base];
+        if let Some(ty) = info.ty {
+            let is_repeated = matches!(info.kind, BaseKind::Heap { .. }) && self.program[ty].size > 0;
+            descend(self.program, ty, if is_repeated { at % (self.program[ty].size * 8) } else { at }, visit);
+        }
+    }
+
+    /// A summary or a cell of a weak object stands for many values, so it is related to nothing.
+    pub(super) fn traits_of(&self, base: Base, key: Key) -> Traits {
+        let (info, packing, mut own) = (&self.bases[base], &self.settings.packing, None);
+        if let (Key::Slot(at), false) = (key, info.is_weak) {
+            own = info.variable().and_then(|variable| packing.variables.get(variable.index()));
+            self.path(base, at, |step| own = step.map_or(own, |field| packing.fields.get(field)));
+        }
+        Traits { locality: info.variable().map_or(base.0, |variable| variable.0), ..own.cloned().unwrap_or_default() }
+    }
+
+    /// A cell as the source would name it.
+    pub fn name_of(&self, var: Var) -> String {
+        let (base, key) = self.owners[var.id as usize];
+        let mut name = self.bases.name(self.program, base).replace('`', "");
+        match key {
+            Key::Slot(at) | Key::View(at) => self.path(base, at, |step| match step {
+                Ok("") => {}
+                Ok(field) => name += &format!(".{field}"),
+                Err(index) => name += &format!("[{index}]"),
+            }),
+            Key::Size => name = format!("the size of {name}"),
+            _ => name += "[]",
+        }
+        name
+    }
+}
+
+impl Machine<'_, '_> {
+    /// What to add to the message of an alarm when a term is computed from the state of an unstable filter.
+    pub(super) fn diagnosis(&self, term: Term) -> String {
+        let recurrences = self.cx.shared.recurrences.borrow();
+        if !self.cx.findings.is_recording || recurrences.is_empty() {
+            return String::new();
+        }
+        let (input, found) = (self.memory.numbers.input(&self.cx.terms, &self.cx.shared), std::cell::Cell::new(None));
+        let is_unstable = |symbol: &sextant_channels::Symbol| match symbol.meaning {
+            Meaning::Head { var, .. } => recurrences
+                .get(&var.id)
+                .filter(|filter| !filter.is_stable)
+                .inspect(|filter| found.set(Some(*filter)))
+                .is_some(),
+            _ => false,
+        };
+        input.symbolic(term).inspect(|value| _ = value.form.reaches(&is_unstable, &|_| true, &mut 64));
+        found.get().map_or_else(String::new, |filter| {
+            let names: Vec<String> =
+                filter.variables.iter().map(|&var| format!("`{}`", self.cx.name_of(var))).collect();
+            format!("; it comes from an unstable filter, whose state is {}", names.join(", "))
+        })
+    }
+}

@@ -1,0 +1,202 @@
+//! Arithmetic-geometric progressions: after `k` iterations of a loop, `x <= f^k(start)` with `f(v) = gain * v + step`.
+//!
+//! If each iteration passes the clock, `k` is at most `environment.max-ticks`, and so counters, integrators and
+//! rounding drift are bounded. A lower bound is a progression of `-x`. The constraints exist only at the head of a
+//! loop: a pass sets them aside when it opens, and derives them again from what it did when it closes.
+
+use std::collections::BTreeMap;
+
+use sextant_channels::value::Real;
+use sextant_channels::value::round::{add_up, div_up, mul_up};
+use sextant_channels::{
+    Answers, Constraint, Cycle, Domain, Merge, MergeKind, Order, Output, SIDES, Sides, Sort, Step, Var, View, outward,
+};
+use triomphe::Arc;
+
+/// All three are at least 0, and the gain is at least 1, so the progression never decreases.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Progression {
+    start: f64,
+    gain: f64,
+    step: f64,
+}
+
+/// By variable and side.
+type Table = BTreeMap<(Var, usize), Progression>;
+
+#[derive(Clone, Default)]
+pub struct Progressions {
+    /// No run has passed the clock less often.
+    ticks: u64,
+    /// With the loop whose iterations they count.
+    bounds: Option<Arc<(u64, Table)>>,
+}
+
+#[derive(Default)]
+struct Notes {
+    ticks: u64,
+    assumed: Option<Arc<(u64, Table)>>,
+    proposed: Table,
+    changes: BTreeMap<(Var, usize), usize>,
+}
+
+impl Progression {
+    /// `f^count(start)`, by repeated squaring of `f`.
+    fn after(self, mut count: u64) -> f64 {
+        let Progression { mut start, mut gain, mut step } = self;
+        while count > 0 {
+            if count % 2 == 1 {
+                start = add_up(mul_up(gain, start), step);
+            }
+            (gain, step, count) = (mul_up(gain, gain), add_up(mul_up(gain, step), step), count / 2);
+        }
+        start
+    }
+
+    fn includes(self, other: Progression) -> bool {
+        self.start >= other.start && self.gain >= other.gain && self.step >= other.step
+    }
+
+    /// The least progression that every update of one side keeps to.
+    fn of(step: &Step, side: usize) -> Progression {
+        let mut least = Progression { start: 0.0, gain: 1.0, step: 0.0 };
+        for update in &step.updates {
+            let rest = outward(update.rest, side).max(0.0);
+            if update.gain.lo < 0.0 {
+                least.start = least.start.max(outward(update.gain * step.head.range + update.rest, side));
+            } else if update.gain.hi < 1.0 - 1e-4 {
+                // A contraction takes any value to at most that value or its own fixed point.
+                least.start = least.start.max(div_up(rest, (Real::ONE - update.gain).lo));
+            } else {
+                (least.gain, least.step) = (least.gain.max(update.gain.hi), least.step.max(rest));
+            }
+        }
+        least
+    }
+}
+
+impl Progressions {
+    fn table(&self) -> impl Iterator<Item = (&(Var, usize), &Progression)> {
+        self.bounds.iter().flat_map(|bounds| &bounds.1)
+    }
+
+    fn close(&mut self, cycle: &Cycle, post: &View, out: &mut Output) {
+        let mut notes = cycle.notes::<Notes>();
+        notes.proposed.clear();
+        let Some(limit) = post.shared.max_ticks.filter(|_| self.ticks > notes.ticks) else { return };
+        let mut kept = Table::new();
+        for (step, side) in cycle.steps().iter().flat_map(|step| [(step, 0), (step, 1)]) {
+            let key = (step.var, side);
+            let (assumed, derived) =
+                (notes.assumed.as_ref().and_then(|assumed| assumed.1.get(&key).copied()), Progression::of(step, side));
+            if let Some(assumed) = assumed.filter(|assumed| assumed.includes(derived)) {
+                let (bound, known) = (assumed.after(limit), post.variable(step.var));
+                let range =
+                    if side == 0 { Real::new(-bound, f64::INFINITY) } else { Real::new(f64::NEG_INFINITY, bound) };
+                out.send(Constraint::Value(step.var, known.clipped(range, step.var.sort)));
+                kept.insert(key, assumed);
+            }
+            if assumed.is_some() || needs_clock(step, side, derived, cycle, post) {
+                let is_holding = assumed.filter(|_| kept.contains_key(&key));
+                if let Some(proposal) = propose(&mut notes, step, side, derived, is_holding, cycle.allowance(), limit) {
+                    step.limit.offer(side, proposal.after(limit));
+                    notes.proposed.insert(key, proposal);
+                }
+            }
+        }
+        self.bounds = Some(Arc::new((cycle.id, kept)));
+    }
+
+    /// Whether these runs keep a constraint. Before the first iteration, the range alone can say so.
+    fn satisfies(&self, cycle: u64, (var, side): (Var, usize), wanted: Progression, view: &View) -> bool {
+        let own = self.bounds.as_ref().filter(|bounds| bounds.0 == cycle).and_then(|bounds| bounds.1.get(&(var, side)));
+        own.is_some_and(|own| wanted.includes(*own)) || outward(view.range(var), side) <= wanted.start
+    }
+}
+
+/// Whether a side keeps growing with nothing else to stop it. A threshold ahead is tried first, as it may wrap there.
+fn needs_clock(step: &Step, side: usize, derived: Progression, cycle: &Cycle, view: &View) -> bool {
+    let back = outward(step.back, side);
+    (derived.gain > 1.0 || derived.step > 0.0)
+        && back > outward(step.head.range, side)
+        && step.bound(side, false).is_none()
+        && (step.var.sort != Sort::Int || cycle.widening.threshold(step.var, SIDES[side], back, view.shared).is_none())
+}
+
+fn propose(
+    notes: &mut Notes,
+    step: &Step,
+    side: usize,
+    derived: Progression,
+    holding: Option<Progression>,
+    allowance: usize,
+    limit: u64,
+) -> Option<Progression> {
+    let changes = notes.changes.entry((step.var, side)).or_default();
+    let slack = match changes.saturating_sub(allowance / 3) {
+        0 if step.var.sort == Sort::Int => 1.0,
+        late => 1.0 + 2e-4 * 1.5f64.powi(late as i32),
+    };
+    let start = derived.start.max(outward(step.initial, side));
+    let wanted = Progression { start: start * slack, step: derived.step * slack, ..derived };
+    match holding {
+        Some(old)
+            if old.start >= start && (*changes >= allowance || old.after(limit) <= wanted.after(limit) * 1.002) =>
+        {
+            Some(old)
+        }
+        _ => {
+            *changes += 1;
+            (*changes <= allowance && wanted.after(limit).is_finite()).then_some(wanted)
+        }
+    }
+}
+
+impl Answers for Progressions {}
+
+impl Domain for Progressions {
+    type Plan = ();
+
+    fn apply(&mut self, order: &Order, (): (), post: &View, out: &mut Output) {
+        match *order {
+            Order::Assign { var, .. } | Order::Forget(var) => {
+                if let Some(bounds) =
+                    self.bounds.as_mut().filter(|bounds| (0..2).any(|side| bounds.1.contains_key(&(var, side))))
+                {
+                    Arc::make_mut(bounds).1.retain(|key, _| key.0 != var);
+                }
+            }
+            Order::Tick => {
+                self.ticks += 1;
+                if post.shared.max_ticks.is_some_and(|limit| self.ticks > limit) {
+                    out.contradiction();
+                }
+            }
+            Order::Open(cycle) => {
+                let mut notes = cycle.notes::<Notes>();
+                (notes.ticks, notes.assumed) = (self.ticks, self.bounds.take().filter(|bounds| bounds.0 == cycle.id));
+            }
+            Order::Close(cycle) => self.close(cycle, post, out),
+            Order::Guess { cycle, .. } => {
+                self.bounds = Some(Arc::new((cycle.id, cycle.notes::<Notes>().proposed.clone())))
+            }
+            _ => {}
+        }
+    }
+
+    fn merge(&self, right: &Self, merge: &Merge, _post: &View, _out: &mut Output) -> Self {
+        let bounds = self.bounds.as_ref().map(|bounds| {
+            let holds = |(key, wanted): &(&_, &Progression)| {
+                matches!(merge.kind, MergeKind::Narrow) || right.satisfies(bounds.0, **key, **wanted, merge.sides.right)
+            };
+            Arc::new((bounds.0, self.table().filter(holds).map(|(key, wanted)| (*key, *wanted)).collect()))
+        });
+        Progressions { ticks: self.ticks.min(right.ticks), bounds }
+    }
+
+    fn includes(&self, right: &Self, sides: &Sides) -> bool {
+        let cycle = self.bounds.as_ref().map_or(0, |bounds| bounds.0);
+        self.ticks <= right.ticks
+            && self.table().all(|(key, wanted)| right.satisfies(cycle, *key, *wanted, sides.right))
+    }
+}

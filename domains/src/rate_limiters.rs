@@ -1,0 +1,50 @@
+//! Rate limiters, and every other update that a guard keeps from growing for ever (Example 17).
+//!
+//! `y + step` under `x - y > step` is less than `x`, whatever `y` was. Whether that is spelled with branches, clamps
+//! or `fmin`, it is one case of the iteration with a condition on the old value, and the bound is read off that
+//! condition. The domain has no state: it offers limits, which the ranges then prove.
+
+use sextant_channels::value::Real;
+use sextant_channels::{Answers, Cycle, Fact, Step, Update, View, outward};
+
+#[derive(Clone, Default)]
+pub struct RateLimiters;
+
+impl Answers for RateLimiters {}
+
+crate::stateless!(RateLimiters, offer_limits);
+
+fn offer_limits(cycle: &Cycle, view: &View) {
+    for step in cycle.steps().iter() {
+        step.updates.iter().filter(|update| !update.gain.is_zero()).for_each(|update| offer_limit(step, update, view));
+    }
+}
+
+fn offer_limit(step: &Step, update: &Update, view: &View) {
+    let (form, given) = (&update.case.forms[0], &update.case.given);
+    // A step inwards outweighs the rounding of the old value.
+    if Real::new(0.0, 1.0 + 1e-5).includes(update.gain) {
+        (0..2)
+            .filter(|&side| outward(update.rest, side) < 0.0)
+            .for_each(|side| update.limit.offer(side, f64::NEG_INFINITY));
+    }
+    for fact in given {
+        match &**fact {
+            Fact::Value(number, range) if *number == update.case.first.0 || *number == step.value.number => {
+                update.limit.offer_range(*range)
+            }
+            Fact::Value(number, range) if *number == step.head.number => {
+                update.limit.offer_range(update.gain * *range + update.rest)
+            }
+            Fact::Relation(relation, range) if !relation.coefficient(&step.head).contains(0.0) => {
+                let factor = Real::exact(update.gain.midpoint() / relation.coefficient(&step.head).midpoint());
+                let rest = form.plus(-factor, relation);
+                // A relation with another growing variable bounds nothing by itself.
+                if range.as_exact().is_none() {
+                    update.limit.offer_range(factor * *range + view.bound(&rest, given));
+                }
+            }
+            _ => {}
+        }
+    }
+}

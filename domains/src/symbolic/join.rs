@@ -1,0 +1,105 @@
+//! Joins, which remember both sides, and widenings, which forget what differs.
+
+use sextant_channels::value::Real;
+use sextant_channels::{Constraint, Cycle, Fact, Junction, Meaning, Merge, Number, Output, Sort, Symbol, Valued, View};
+use triomphe::Arc;
+
+use super::prover::known;
+use super::{Entry, Symbolic};
+
+pub fn has(facts: &[Arc<Fact>], fact: &Arc<Fact>) -> bool {
+    facts.iter().any(|other| Arc::ptr_eq(other, fact))
+}
+
+fn shared_facts(facts: Vec<Arc<Fact>>) -> Option<Arc<Vec<Arc<Fact>>>> {
+    (!facts.is_empty()).then(|| Arc::new(facts))
+}
+
+impl Symbolic {
+    pub(super) fn join(&self, right: &Symbolic, merge: &Merge, post: &View, out: &mut Output) -> Symbolic {
+        let (mut common, ours): (Vec<_>, Vec<_>) =
+            self.facts().iter().cloned().partition(|fact| has(right.facts(), fact));
+        let theirs: Vec<_> = right.facts().iter().filter(|fact| !has(&common, fact)).cloned().collect();
+        common.extend(joined_ranges(&ours, &theirs));
+        let (mut conditions, mut junction) = (Some([ours, theirs]), None);
+        let values = self.values.merge(&right.values, |_, left, right| {
+            let (Entry(var, left), Entry(_, right)) = (left?, right?);
+            let ranges = [merge.sides.left, merge.sides.right].map(|side| side.range(*var));
+            let range = ranges[0].join(ranges[1]);
+            // The facts may have made a side tighter than the domains beneath have heard.
+            let below = post.variable(*var);
+            if !range.includes(below.finite()) {
+                out.send(Constraint::Value(*var, below.clipped(range, var.sort)));
+            }
+            if left.number == right.number
+                && left.form.terms().is_empty()
+                && right.form.terms().is_empty()
+                && left.form.constant == right.form.constant
+            {
+                return Some(Entry(*var, left.clone()));
+            }
+            let is_int = var.sort == Sort::Int;
+            if let Some(symbol) = absolute([left, right], ranges, is_int).filter(|_| below.real().is_some()) {
+                return Some(Entry(*var, symbol.into_value()));
+            }
+            let junction = junction
+                .get_or_insert_with(|| Junction::new(post.shared.fresh(), conditions.take().unwrap_or_default()));
+            let meaning = Meaning::Choice { junction: junction.clone(), arms: [left.clone(), right.clone()], ranges };
+            Some(Entry(*var, Symbol::new(post.shared.fresh(), range, is_int, meaning).into_value()))
+        });
+        Symbolic { values, facts: shared_facts(common), unnamed: None, ..*self }
+    }
+
+    pub(super) fn widen(&self, right: &Symbolic, cycle: &Cycle, merge: &Merge) -> Symbolic {
+        let mut unnamed = Vec::new();
+        let values = self.values.merge(&right.values, |id, left, right| {
+            if let Some(Entry(var, value)) = left {
+                // Its form alone may not say what the entry state knows of it.
+                let range = merge.sides.left.range(*var);
+                let symbol =
+                    || Symbol::new(value.number, range, var.sort == Sort::Int, Meaning::Defined(value.form.clone()));
+                let value = if range.includes(value.form.range()) { value.clone() } else { symbol().into_value() };
+                cycle.initial.borrow_mut().entry(id).or_insert(value);
+            }
+            unnamed.extend(right.map(|entry| entry.0));
+            None
+        });
+        let facts = shared_facts(self.facts().iter().filter(|fact| has(right.facts(), fact)).cloned().collect());
+        Symbolic { values, facts, unnamed: Some(Arc::new(unnamed)), ..*self }
+    }
+}
+
+/// The ranges that both sides give to one value. If they lie on either side of zero, its magnitude has one too.
+fn joined_ranges(ours: &[Arc<Fact>], theirs: &[Arc<Fact>]) -> Vec<Arc<Fact>> {
+    let (mut seen, mut joined) = (Vec::new(), Vec::new());
+    for fact in ours {
+        let Fact::Value(number, _) = **fact else { continue };
+        let [left, right] = [ours, theirs].map(|facts| known(facts, number));
+        if right == Real::TOP || seen.contains(&number) {
+            continue;
+        }
+        seen.push(number);
+        let (hull, least) = (left.join(right), left.abs().lo.min(right.abs().lo));
+        joined.extend((hull != Real::TOP).then(|| Arc::new(Fact::Value(number, hull))));
+        if hull.contains(0.0) && least > 0.0 {
+            joined.push(Arc::new(Fact::Value(number.absolute(), Real::new(least, f64::INFINITY))));
+        }
+    }
+    joined
+}
+
+/// The magnitude of a value, if that is what the two sides are: the value and its opposite, neither negative.
+///
+/// A float zero may keep its sign that way, which no fact tells apart.
+fn absolute(arms: [&Valued; 2], ranges: [Real; 2], is_int: bool) -> Option<Symbol> {
+    let is_opposite = |plain: usize| arms[1 - plain].number == Number::new("negate", arms[plain].number.0);
+    let plain = (0..2).find(|&plain| is_opposite(plain) && ranges.iter().all(|range| range.lo >= 0.0))?;
+    let range = ranges[plain].join(-ranges[1 - plain]);
+    // The form of the value may hold only on its own side, unless it is exact.
+    let [(symbol, Real::ONE)] = arms[plain].form.terms() else { return None };
+    if symbol.number != arms[plain].number || !arms[plain].form.constant.is_zero() {
+        return None;
+    }
+    let bare = Symbol::new(symbol.number, range, is_int, Meaning::Unknown).into_value();
+    Some(Symbol::absolute(&bare, range, is_int))
+}

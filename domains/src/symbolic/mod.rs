@@ -1,0 +1,233 @@
+//! The symbolic domain: each variable's value as a linear form of symbols, and the facts that guards have given.
+//!
+//! A join makes a symbol that remembers both sides and what held on each, so a later test can take the sides apart
+//! again. A widening gives up the values that differ, and each pass over the loop names them anew.
+
+mod build;
+mod guard;
+mod join;
+mod prover;
+mod steps;
+
+use std::ops::ControlFlow;
+
+use sextant_channels::trie::Trie;
+use sextant_channels::value::Real;
+use sextant_channels::{
+    Answers, Constraint, Described, Domain, Fact, Facts, Form, Input, Linear, Meaning, Merge, MergeKind, Node, Order,
+    Output, Prover, Sides, Sort, Symbol, Term, Valued, Var, View,
+};
+use triomphe::Arc;
+
+use prover::Reasoner;
+
+/// A longer form is put behind one symbol.
+const MAX_TERMS: usize = 20;
+/// Older facts are forgotten.
+const MAX_FACTS: usize = 40;
+
+#[derive(Clone)]
+struct Entry(Var, Valued);
+
+impl PartialEq for Entry {
+    fn eq(&self, other: &Entry) -> bool {
+        Arc::ptr_eq(&self.1, &other.1)
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Symbolic {
+    values: Trie<Entry>,
+    /// Oldest first.
+    facts: Option<Arc<Vec<Arc<Fact>>>>,
+    /// At the head of a loop, the variables that it changes.
+    unnamed: Option<Arc<Vec<Var>>>,
+    /// Whether loads at imprecise offsets are told equal by their object and offset.
+    has_locations: bool,
+    /// Whether operations are told equal by their operands.
+    has_equalities: bool,
+}
+
+#[derive(Default)]
+pub enum Plan {
+    #[default]
+    Nothing,
+    /// With the range of the value, if it is tighter than the domains beneath know.
+    Assign(Valued, Option<Facts>),
+    /// `None` for a contradiction.
+    Guard(Option<Vec<Arc<Fact>>>),
+    Open(Vec<(Var, Symbol)>, Vec<Arc<Fact>>),
+}
+
+impl Symbolic {
+    pub fn new(has_equalities: bool, has_locations: bool) -> Symbolic {
+        Symbolic { has_equalities, has_locations, ..Symbolic::default() }
+    }
+
+    fn facts(&self) -> &[Arc<Fact>] {
+        self.facts.as_ref().map_or(&[], |facts| facts.as_slice())
+    }
+
+    fn learn(&mut self, new: Vec<Arc<Fact>>) {
+        if new.is_empty() {
+            return;
+        }
+        let facts = Arc::make_mut(self.facts.get_or_insert_default());
+        facts.extend(new);
+        // Relations are harder to come by, so the oldest ranges go first.
+        while facts.len() > MAX_FACTS {
+            let old = &facts[..facts.len() - MAX_FACTS / 2];
+            facts.remove(old.iter().position(|fact| !matches!(**fact, Fact::Relation(..))).unwrap_or(0));
+        }
+    }
+
+    fn plan_assignment(&self, value: Term, pre: &Input) -> Plan {
+        let Some(described) = pre.symbolic(value) else { return Plan::Nothing };
+        let (known, sort, form) = (pre.facts(value), pre.terms.sort(value), &described.form);
+        if known.is_exact() {
+            return Plan::Assign(described.clone(), None);
+        }
+        let mut reasoner = Reasoner::new(self.facts(), &pre.view, prover::QUICK);
+        let plain = reasoner.plain(form);
+        let facts = known.clipped(reasoner.improve(form, plain).meet(reasoner.known(described.number)), sort);
+        let range = facts.finite();
+        if sort != Sort::Int && is_blurred(described) {
+            pre.view.shared.blurs.update(|count| count + 1);
+        }
+        let hides_range = range.hi - range.lo < (plain.hi - plain.lo) * 0.98
+            || plain.lo < 0.0 && range.lo >= 0.0 && plain.lo < -1e-30;
+        let kept = match hides_range || form.terms().len() > MAX_TERMS {
+            true => {
+                Symbol::new(described.number, range, sort == Sort::Int, Meaning::Defined(form.clone())).into_value()
+            }
+            false => described.clone(),
+        };
+        Plan::Assign(kept, (facts != known).then_some(facts))
+    }
+}
+
+/// Whether the coefficients of a form are far wider than the roundings that led to it explain.
+fn is_blurred(value: &Described) -> bool {
+    if value.roundings < 16 {
+        return false;
+    }
+    let (mut width, mut size, mut least) = (0.0, 0.0, f64::INFINITY);
+    for (symbol, coefficient) in value.form.terms() {
+        let (own_width, own_size) = (coefficient.hi - coefficient.lo, coefficient.magnitude());
+        (width, size) = (width + own_width * symbol.range.magnitude(), size + own_size * symbol.range.magnitude());
+        least = least.min(own_width / own_size);
+    }
+    width > size * least * 32.0 * f64::from(value.roundings)
+}
+
+impl Answers for Symbolic {
+    #[inline]
+    fn variable(&self, var: Var, facts: &mut Facts) {
+        if self.facts.is_some()
+            && let Some(Entry(_, value)) = self.values.get(var.id)
+        {
+            *facts = facts.clipped(prover::known(self.facts(), value.number), var.sort);
+        }
+    }
+
+    fn sharpen(&self, term: Term, input: &Input, facts: &mut Facts) {
+        let mut reasoner = Reasoner::new(self.facts(), &input.view, prover::THOROUGH);
+        if let Node::Compare(op, left, right) = input.terms.node(term) {
+            let truth = guard::decide(&mut reasoner, op, left, right, input);
+            return *facts = truth.map_or(*facts, |truth| facts.meet(&Facts::int(truth.into())));
+        }
+        let Some(value) = input.symbolic(term) else { return };
+        let range = reasoner.bound(&value.form).meet(reasoner.known(value.number));
+        *facts = facts.clipped(range, input.terms.sort(term));
+        // The form of an operation on finite operands holds its exact result, so it also rules out an overflow.
+        if let (Facts::Float(floats), Sort::Float(kind)) = (facts, input.terms.sort(term))
+            && build::bounds_overflow(term, value, input)
+        {
+            let (limits, range) = (sextant_channels::value::FloatRange::finite(kind), reasoner.bound(&value.form));
+            floats.neg_inf &= range.lo < limits.lo.max(f64::MIN);
+            floats.pos_inf &= range.hi > limits.hi.min(f64::MAX);
+        }
+    }
+
+    fn symbolize(&self, term: Term, input: &Input, value: &mut Option<Valued>) {
+        *value = Some(self.build(term, input));
+    }
+
+    fn symbolic_variable(&self, var: Var, value: &mut Option<Valued>) {
+        *value = self.values.get(var.id).map(|entry| entry.1.clone());
+    }
+
+    fn bound(&self, form: &Form, given: &[Arc<Fact>], view: &View, range: &mut Real) {
+        let mut reasoner = Reasoner::new(self.facts(), view, prover::THOROUGH);
+        *range = range.meet(reasoner.supposing(given, |reasoner| reasoner.bound(form)));
+    }
+
+    fn bound_linear(&self, form: &Linear<Var>, view: &View, range: &mut Real) {
+        if let Some(form) = view.symbolic_form(form) {
+            self.bound(&form, &[], view, range);
+        }
+    }
+}
+
+impl Domain for Symbolic {
+    type Plan = Plan;
+
+    fn plan(&self, order: &Order, pre: &Input) -> Plan {
+        match *order {
+            Order::Assign { value, .. } => self.plan_assignment(value, pre),
+            Order::Guard { term, facts, learned } => Plan::Guard(self.consequences(term, facts, learned, pre, true)),
+            Order::Open(cycle) => self.plan_opening(cycle, &pre.view),
+            _ => Plan::Nothing,
+        }
+    }
+
+    fn apply(&mut self, order: &Order, plan: Plan, post: &View, out: &mut Output) {
+        match (*order, plan) {
+            (Order::Assign { var, .. }, Plan::Assign(value, facts)) => {
+                self.values.insert(var.id, Entry(var, value));
+                facts.into_iter().for_each(|facts| out.send(Constraint::Value(var, facts)));
+            }
+            (Order::Assign { var, .. } | Order::Forget(var), _) => drop(self.values.remove(var.id)),
+            (_, Plan::Guard(None)) => out.contradiction(),
+            (_, Plan::Guard(Some(facts))) => self.learn(facts),
+            (Order::Open(cycle), Plan::Open(heads, facts)) => {
+                for (var, symbol) in &heads {
+                    self.values.insert(var.id, Entry(*var, symbol.clone().into_value()));
+                }
+                self.unnamed = None;
+                self.learn(facts);
+                *cycle.heads.borrow_mut() = heads;
+            }
+            (Order::Close(cycle), _) => {
+                *cycle.steps.borrow_mut() = steps::steps(cycle, self.facts(), &View::over(self, post))
+            }
+            _ => {}
+        }
+    }
+
+    fn refine(&mut self, message: &Constraint, below: &View, _out: &mut Output) {
+        if let Constraint::Value(var, facts) = message
+            && let Some(Entry(_, value)) = self.values.get(var.id)
+            && value.form.as_atom().is_some()
+        {
+            let fact = guard::moved(value.number, below.range(*var), facts.finite());
+            self.learn(fact.into_iter().collect());
+        }
+    }
+
+    fn merge(&self, right: &Self, merge: &Merge, post: &View, out: &mut Output) -> Self {
+        match merge.kind {
+            MergeKind::Join => self.join(right, merge, post, out),
+            MergeKind::Widen(cycle) => self.widen(right, cycle, merge),
+            MergeKind::Narrow => self.clone(),
+        }
+    }
+
+    fn includes(&self, right: &Self, _sides: &Sides) -> bool {
+        let differs = |_, left: Option<&Entry>, _: Option<&Entry>| {
+            left.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+        };
+        self.facts().iter().all(|fact| join::has(right.facts(), fact))
+            && self.values.diff(&right.values, differs).is_continue()
+    }
+}

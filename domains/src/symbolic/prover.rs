@@ -1,0 +1,289 @@
+//! Bounding a form: by the ranges of its symbols, by the relations that guards gave, and case by case.
+
+use sextant_channels::value::Real;
+use sextant_channels::{Fact, Form, Junction, Meaning, Number, Prover, Region, Symbol, Valued, View};
+use smallvec::SmallVec;
+use triomphe::Arc;
+
+/// How many forms one question may evaluate, and how many relations it may chain.
+#[derive(Clone, Copy)]
+pub struct Effort(u32, u8);
+
+pub const QUICK: Effort = Effort(16, 1);
+pub const THOROUGH: Effort = Effort(64, 2);
+
+pub struct Reasoner<'a> {
+    base: &'a [Arc<Fact>],
+    /// The facts that hold only in the case at hand, or that are being learnt.
+    pub extra: Vec<Arc<Fact>>,
+    mask: u128,
+    view: &'a View<'a>,
+    effort: Effort,
+    budget: u32,
+    chain: u8,
+    nesting: u8,
+}
+
+/// What the facts say of a value, if it is finite.
+#[inline]
+pub fn known(facts: &[Arc<Fact>], number: Number) -> Real {
+    facts.iter().fold(Real::TOP, |range, fact| match **fact {
+        Fact::Value(own, bounds) if own == number => range.meet(bounds),
+        _ => range,
+    })
+}
+
+impl<'a> Reasoner<'a> {
+    pub fn new(base: &'a [Arc<Fact>], view: &'a View<'a>, effort: Effort) -> Reasoner<'a> {
+        let mask = base.iter().fold(0, |mask, fact| mask | fact.mask());
+        Reasoner { base, extra: Vec::new(), mask, view, effort, budget: effort.0, chain: effort.1, nesting: 0 }
+    }
+
+    fn facts(&self) -> impl DoubleEndedIterator<Item = &Arc<Fact>> {
+        self.base.iter().chain(&self.extra)
+    }
+
+    pub fn add(&mut self, fact: Arc<Fact>) {
+        self.mask |= fact.mask();
+        self.extra.push(fact);
+    }
+
+    pub fn supposing<T>(&mut self, facts: &[Arc<Fact>], action: impl FnOnce(&mut Self) -> T) -> T {
+        let (length, mask) = (self.extra.len(), self.mask);
+        facts.iter().for_each(|fact| self.add(fact.clone()));
+        let result = action(self);
+        self.extra.truncate(length);
+        self.mask = mask;
+        result
+    }
+
+    #[inline]
+    pub fn known(&self, number: Number) -> Real {
+        if self.mask & number.bit() == 0 {
+            Real::TOP
+        } else {
+            known(self.base, number).meet(known(&self.extra, number))
+        }
+    }
+
+    /// The side of a junction that the runs came by, if that is known.
+    pub fn side(&self, junction: &Junction) -> Option<usize> {
+        self.facts().filter(|_| self.mask & junction.number.bit() != 0).find_map(|fact| match **fact {
+            Fact::Side(number, side) if number == junction.number => Some(side),
+            _ => None,
+        })
+    }
+
+    pub fn range(&self, symbol: &Symbol) -> Real {
+        let range = symbol.range.meet(self.known(symbol.number));
+        match &symbol.meaning {
+            _ if self.mask & symbol.inner == 0 => range,
+            Meaning::Choice { junction, arms, ranges } => {
+                let arm = |side: usize| ranges[side].meet(self.known(arms[side].number));
+                range.meet(self.side(junction).map_or_else(|| arm(0).join(arm(1)), arm))
+            }
+            Meaning::Element { index, entries } => {
+                let offsets = index.form.evaluate(|symbol| self.range(symbol)).meet(self.known(index.number));
+                range.meet(
+                    entries
+                        .iter()
+                        .filter(|entry| offsets.contains(entry.0))
+                        .fold(Real::EMPTY, |all, entry| all.join(entry.1)),
+                )
+            }
+            _ => range,
+        }
+    }
+
+    /// By the ranges of the symbols, and of the regions that they are in.
+    pub fn plain(&mut self, form: &Form) -> Real {
+        self.budget = self.budget.saturating_sub(1);
+        let mut groups: SmallVec<[(&std::sync::Arc<dyn Region>, SmallVec<[Real; 4]>, Real, u32); 2]> = SmallVec::new();
+        let mut sum = form.constant;
+        for (symbol, coefficient) in form.terms() {
+            let own = if *coefficient == Real::ONE { self.range(symbol) } else { *coefficient * self.range(symbol) };
+            let Meaning::Head { region: Some((region, index)), .. } = &symbol.meaning else {
+                sum = sum + own;
+                continue;
+            };
+            let position =
+                groups.iter().position(|group| std::sync::Arc::ptr_eq(group.0, region)).unwrap_or_else(|| {
+                    groups.push((region, SmallVec::from_elem(Real::ZERO, region.dimension()), Real::ZERO, 0));
+                    groups.len() - 1
+                });
+            let group = &mut groups[position];
+            (group.1[*index], group.2, group.3) = (*coefficient, group.2 + own, group.3 + 1);
+        }
+        groups.iter().fold(sum, |sum, (region, coefficients, apart, count)| {
+            sum + if *count > 1 { apart.meet(region.bound(coefficients)) } else { *apart }
+        })
+    }
+
+    /// Tightens the `plain` bound of a form.
+    pub fn improve(&mut self, form: &Form, plain: Real) -> Real {
+        if form.terms().is_empty() || plain.is_empty() || self.budget == 0 {
+            return plain;
+        }
+        self.nesting += 1;
+        let mut range = plain.meet(self.by_relations(form));
+        if let Some(symbol) = self.worth_expanding(form) {
+            range = range.meet(match &symbol.meaning {
+                Meaning::Defined(definition) => self.bound(&form.substituted(symbol, definition)),
+                Meaning::Choice { junction, .. } => self
+                    .on_each_side(junction, |reasoner, side| reasoner.bound(&form.on_side(junction, side)))
+                    .into_iter()
+                    .flatten()
+                    .fold(Real::EMPTY, Real::join),
+                _ => {
+                    let mut found = Real::TOP;
+                    self.view.each(|domain| domain.bound_products(form, self, &mut found));
+                    found
+                }
+            });
+        }
+        self.nesting -= 1;
+        range
+    }
+
+    /// Asks a question on each side of a junction that some run may have come by.
+    pub fn on_each_side<T>(
+        &mut self,
+        junction: &Junction,
+        mut ask: impl FnMut(&mut Self, usize) -> T,
+    ) -> [Option<T>; 2] {
+        let known = self.side(junction);
+        [0, 1].map(|side| match known {
+            Some(known) => (known == side).then(|| ask(self, side)),
+            None if !self.is_possible(&junction.conditions[side]) => None,
+            None => self.supposing(&junction.conditions[side], |reasoner| {
+                reasoner.add(Arc::new(Fact::Side(junction.number, side)));
+                Some(ask(reasoner, side))
+            }),
+        })
+    }
+
+    fn is_possible(&self, conditions: &[Arc<Fact>]) -> bool {
+        conditions.iter().filter(|fact| fact.mask() & self.mask != 0).all(|fact| match &**fact {
+            // Two ranges that exclude each other may both hold of a value that is not finite, so they decide nothing.
+            Fact::Value(..) => true,
+            Fact::Relation(form, range) => !form.evaluate(|symbol| self.range(symbol)).meet(*range).is_empty(),
+            Fact::Side(number, side) => {
+                !self.facts().any(|other| matches!(**other, Fact::Side(n, s) if n == *number && s != *side))
+            }
+        })
+    }
+
+    /// `form = k * relation + rest`, with the `k` that cancels the widest symbol of the two.
+    fn by_relations(&mut self, form: &Form) -> Real {
+        let own = form.terms().iter().fold(0, |mask, (symbol, _)| mask | symbol.number.bit());
+        if self.chain == 0 || own & self.mask == 0 {
+            return Real::TOP;
+        }
+        let relations =
+            self.facts().rev().filter(|fact| matches!(***fact, Fact::Relation(..)) && fact.mask() & own != 0);
+        let relations: SmallVec<[Arc<Fact>; 4]> = relations.take(6).cloned().collect();
+        let mut range = Real::TOP;
+        self.chain -= 1;
+        for fact in relations.iter().filter(|_| self.budget > 0).collect::<SmallVec<[_; 4]>>() {
+            let Fact::Relation(relation, values) = &**fact else { continue };
+            let shared = form.terms().iter().map(|(symbol, ours)| (symbol, *ours, relation.coefficient(symbol)));
+            let width =
+                |(symbol, ours, _): &(&Symbol, Real, Real)| ours.magnitude() * (symbol.range.hi - symbol.range.lo);
+            let widest = shared.filter(|term| !term.2.contains(0.0)).max_by(|a, b| width(a).total_cmp(&width(b)));
+            let Some(factor) =
+                widest.map(|(_, ours, theirs)| ours.midpoint() / theirs.midpoint()).filter(|k| k.is_finite())
+            else {
+                continue;
+            };
+            let rest = form.plus(Real::exact(-factor), relation);
+            let bound = if self.chain > 0 { self.bound(&rest) } else { self.plain(&rest) };
+            range = range.meet(Real::exact(factor) * *values + bound);
+        }
+        self.chain += 1;
+        range
+    }
+
+    /// A symbol whose definition shares something with the rest of the form or with the facts.
+    fn worth_expanding<'f>(&self, form: &'f Form) -> Option<&'f Symbol> {
+        let (mut once, mut twice) = (self.mask, 0);
+        for (symbol, _) in form.terms() {
+            let mask = symbol.number.bit() | symbol.inner;
+            (once, twice) = (once | mask, twice | once & mask);
+        }
+        let can_expand = |symbol: &&Symbol| {
+            matches!(symbol.meaning, Meaning::Defined(_) | Meaning::Choice { .. } | Meaning::Product(..))
+        };
+        let candidates =
+            form.terms().iter().map(|term| &term.0).filter(can_expand).filter(|symbol| symbol.inner & twice != 0);
+        // Products go last, as taking the others apart may show what their factors have in common with the rest.
+        let rank = |symbol: &&Symbol| {
+            (!matches!(symbol.meaning, Meaning::Product(..)) || self.nesting <= 1, (symbol.inner & twice).count_ones())
+        };
+        candidates.max_by_key(rank)
+    }
+
+    /// Whether a form may be zero, which it need not be just because it has both signs.
+    pub fn may_be_zero(&mut self, form: &Form) -> bool {
+        let choice = form.terms().iter().find_map(|(symbol, _)| match &symbol.meaning {
+            Meaning::Choice { junction, .. } => Some(junction),
+            _ => None,
+        });
+        self.renew();
+        self.nesting += 1;
+        let may_be = self.bound(form).contains(0.0)
+            && match choice.filter(|_| self.budget > 0) {
+                Some(junction) => self
+                    .on_each_side(junction, |reasoner, side| reasoner.may_be_zero(&form.on_side(junction, side)))
+                    .contains(&Some(true)),
+                None => true,
+            };
+        self.nesting -= 1;
+        may_be
+    }
+
+    /// Starts a new question with the whole budget.
+    pub fn renew(&mut self) {
+        if self.nesting == 0 {
+            self.budget = self.effort.0;
+        }
+    }
+
+    fn magnitude_within(&mut self, value: &Valued, depth: u8) -> f64 {
+        let range = self.plain(&value.form).meet(self.known(value.number));
+        let mut least =
+            if range.is_empty() { f64::INFINITY } else { range.abs().lo.max(self.known(value.number.absolute()).lo) };
+        if let [(symbol, coefficient)] = value.form.terms()
+            && range.contains(0.0)
+            && depth > 0
+        {
+            let inner = match &symbol.meaning {
+                Meaning::Choice { junction, arms, ranges } => {
+                    let arm = |reasoner: &mut Self, side: usize| {
+                        reasoner.magnitude_within(&arms[side], depth - 1).max(ranges[side].abs().lo)
+                    };
+                    self.on_each_side(junction, arm).into_iter().flatten().fold(f64::MAX, f64::min)
+                }
+                _ => 0.0,
+            };
+            let inner = inner.max(self.known(symbol.number.absolute()).lo).min(f64::MAX);
+            least = least.max((Real::exact(inner) * coefficient.abs() - value.form.constant.abs()).lo);
+        }
+        least.min(f64::MAX)
+    }
+}
+
+impl Prover for Reasoner<'_> {
+    fn bound(&mut self, form: &Form) -> Real {
+        self.renew();
+        let plain = self.plain(form);
+        self.improve(form, plain)
+    }
+
+    fn least_magnitude(&mut self, value: &Valued) -> f64 {
+        self.magnitude_within(value, 4)
+    }
+
+    fn mask(&self) -> u128 {
+        self.mask
+    }
+}

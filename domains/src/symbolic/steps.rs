@@ -1,0 +1,66 @@
+//! A pass over a loop: naming the values at its head, and reading off what the iteration did to each.
+
+use sextant_channels::value::Real;
+use sextant_channels::{Cycle, Depth, Fact, Form, Limit, Meaning, Sort, Step, Symbol, Update, Var, View, cases};
+use triomphe::Arc;
+
+use super::{Plan, Symbolic};
+
+impl Symbolic {
+    pub(super) fn plan_opening(&self, cycle: &Cycle, view: &View) -> Plan {
+        let name = |&var: &Var| {
+            let mut region = None;
+            view.each(|domain| domain.region(var, &mut region));
+            let meaning = Meaning::Head { cycle: cycle.id, var, region };
+            (var, Symbol::new(view.shared.fresh(), view.range(var), var.sort == Sort::Int, meaning))
+        };
+        let unnamed = self.unnamed.iter().flat_map(|all| all.iter());
+        let heads: Vec<(Var, Symbol)> = unnamed.filter(|var| self.values.get(var.id).is_none()).map(name).collect();
+        let mut invariants = Vec::new();
+        view.each(|domain| domain.invariants(&mut invariants));
+        let head = |var: Var| {
+            heads.binary_search_by_key(&var.id, |head| head.0.id).ok().map(|index| Form::of(heads[index].1.clone()))
+        };
+        let relations = invariants.into_iter().filter_map(|invariant| {
+            let mut terms = invariant.combination.terms().iter();
+            let form = terms.try_fold(invariant.offset.scaled(-Real::ONE), |sum, &(var, weight)| {
+                Some(sum.plus(weight, &head(var)?))
+            })?;
+            Some(Arc::new(Fact::Relation(form, invariant.range)))
+        });
+        let relations = relations.collect();
+        Plan::Open(heads, relations)
+    }
+}
+
+/// `view` is the state at the end of the pass.
+pub fn steps(cycle: &Cycle, facts: &[Arc<Fact>], view: &View) -> Vec<Step> {
+    let (heads, initial) = (cycle.heads.borrow(), cycle.initial.borrow());
+    let step = |(var, head): &(Var, Symbol)| {
+        let (value, back) = (view.symbolic_variable(*var)?, view.range(*var));
+        let update = |mut case: sextant_channels::Case| {
+            let (gain, others) = (case.forms[0].coefficient(head), case.forms[0].without(head));
+            let (mut rest, limit) = (view.bound(&others, &case.given), Limit::default());
+            if gain.is_zero() {
+                rest = rest.meet(case.first.1).meet(back);
+                limit.offer_range(rest);
+            } else if gain == Real::ONE {
+                // It never moves outwards on a side where it adds nothing.
+                (0..2)
+                    .filter(|&side| sextant_channels::outward(rest, side) <= 0.0)
+                    .for_each(|side| limit.offer(side, f64::NEG_INFINITY));
+            }
+            let mask = head.number.bit() | value.number.bit() | case.first.0.bit();
+            case.given.extend(facts.iter().filter(|fact| fact.mask() & mask != 0).cloned());
+            let is_self_fed = others.reaches(&|symbol| symbol.number == head.number, &|_| true, &mut 24);
+            (!rest.is_empty()).then_some(Update { case, gain, rest, is_self_fed, limit })
+        };
+        let updates = cases(std::slice::from_ref(&value), std::slice::from_ref(head), Depth::Everything)
+            .into_iter()
+            .filter_map(update)
+            .collect();
+        let initial = initial.get(&var.id).map_or(head.range, |value| value.form.range());
+        Some(Step { var: *var, head: head.clone(), value, initial, back, updates, limit: Limit::default() })
+    };
+    heads.iter().filter_map(step).collect()
+}
