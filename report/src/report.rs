@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sextant_ir::AlarmKind;
 
-use crate::{Bound, Range};
+use crate::{Bound, Cause, Decision, Evidence, Filter, Global, Range, Review, Source, Step};
 
 /// The version of the JSON form. Adding a field does not change it.
 pub const SCHEMA: u32 = 1;
@@ -25,6 +25,20 @@ pub struct Report {
     pub notices: Vec<String>,
     /// Why the analysis stopped early.
     pub incomplete: Option<String>,
+    /// What the alarms come from, the most common first.
+    #[serde(default)]
+    pub causes: Vec<Cause>,
+    #[serde(default)]
+    pub filters: Vec<Filter>,
+    #[serde(default)]
+    pub review: Review,
+    #[serde(default)]
+    pub evidence: Evidence,
+    #[serde(default)]
+    pub sources: Vec<Source>,
+    /// The range of every global variable, if details were recorded.
+    #[serde(default)]
+    pub globals: Option<Vec<Global>>,
 }
 
 impl Report {
@@ -42,6 +56,12 @@ impl Report {
             unreachable: Vec::new(),
             notices: Vec::new(),
             incomplete: Some(reason),
+            causes: Vec::new(),
+            filters: Vec::new(),
+            review: Review::default(),
+            evidence: Evidence::default(),
+            sources: Vec::new(),
+            globals: None,
         }
     }
 }
@@ -69,6 +89,25 @@ pub struct Alarm {
     /// The callers, innermost first.
     pub call_stack: Vec<Frame>,
     pub help: Option<String>,
+    /// Where the offending value came from, the earliest step first.
+    #[serde(default)]
+    pub why: Vec<Step>,
+    /// An index in [`Report::causes`].
+    #[serde(default)]
+    pub cause: Option<usize>,
+    /// Names the alarm across runs, whatever the layout of the source.
+    #[serde(default)]
+    pub fingerprint: String,
+    /// Why the alarm does not fail the run. It is an alarm all the same.
+    #[serde(default)]
+    pub accepted: Option<Decision>,
+}
+
+impl Alarm {
+    /// `file:line:column`.
+    pub fn place(&self) -> String {
+        format!("{}:{}:{}", self.file, self.line, self.column)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -80,6 +119,14 @@ pub enum Status {
 }
 
 impl Status {
+    /// What compilers would call it.
+    pub fn severity(self) -> &'static str {
+        match self {
+            Status::Possible => "warning",
+            Status::Certain => "error",
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Status::Possible => "possible",
@@ -134,7 +181,7 @@ pub struct Unreachable {
     pub after_alarm: Option<usize>,
 }
 
-mod kind_by_name {
+pub(crate) mod kind_by_name {
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
     use sextant_ir::AlarmKind;
 

@@ -14,6 +14,10 @@ fn alarm(file: &str, line: u32, column: u32) -> Alarm {
         message: "divisor `dt` may be zero: it is in [0, 5]".into(),
         call_stack: Vec::new(),
         help: None,
+        why: Vec::new(),
+        cause: None,
+        fingerprint: String::new(),
+        accepted: None,
     }
 }
 
@@ -181,12 +185,16 @@ fn the_json_form() {
             "kind": "division-by-zero", "status": "possible", "file": "pid.c", "line": 14, "column": 22,
             "function": "step", "message": "divisor `dt` may be zero: it is in [0, 5]",
             "call_stack": [{"function": "main", "file": "main.c", "line": 31}], "help": null,
+            "why": [], "cause": null, "fingerprint": "", "accepted": null,
         }],
         "observations": [{"file": "pid.c", "line": 9, "expression": "x", "min": "-inf", "max": 100.0, "nan": false}],
         "returns": null,
         "coverage": {"statements": 0, "reached": 0},
         "checks": {"total": 0, "proved": 0},
         "assumptions": [], "unreachable": [], "notices": [], "incomplete": null,
+        "causes": [], "filters": [], "sources": [], "globals": null,
+        "review": {"baseline": null, "fixed": 0, "stale": [], "fails_on_stale": false},
+        "evidence": {"version": "", "target": "", "flags": [], "configuration": {}, "inputs": []},
     });
     assert_eq!(serde_json::from_str::<serde_json::Value>(&as_json(&report)).unwrap(), expected);
 }

@@ -31,6 +31,7 @@ pub fn report(cx: &Context, entered: &[bool], outcome: Result<Option<Facts>, Str
         unreachable: Vec::new(),
         notices: Vec::new(),
         incomplete: outcome.err(),
+        ..Report::incomplete(String::new())
     };
     for ((loc, text), facts) in &findings.observations {
         let (Range { min, max }, nan) = (range(facts), matches!(facts, Facts::Float(range) if range.nan));
@@ -73,6 +74,10 @@ fn alarm(cx: &Context, (loc, kind): (Loc, AlarmKind), is_complete: bool) -> Alar
         message: found.message.clone(),
         call_stack: found.callers.iter().rev().map(frame).collect(),
         help: None,
+        why: Vec::new(),
+        cause: None,
+        fingerprint: String::new(),
+        accepted: None,
     }
 }
 

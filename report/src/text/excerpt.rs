@@ -1,7 +1,5 @@
 //! The part of a source line that a diagnostic shows.
 
-use std::collections::HashMap;
-use std::fs;
 use std::ops::Range;
 
 use super::escape;
@@ -17,6 +15,12 @@ pub struct Excerpt {
 }
 
 impl Excerpt {
+    /// Marks the token at a column.
+    pub fn of_token(line: &[u8], column: u32) -> Excerpt {
+        let start = (column as usize).saturating_sub(1).min(line.len());
+        Excerpt::new(line, start..start + token_length(&line[start..]))
+    }
+
     /// `line` may be in any encoding, and `marked` may reach past its end.
     pub fn new(line: &[u8], marked: Range<usize>) -> Excerpt {
         let start = boundary(line, marked.start);
@@ -45,7 +49,7 @@ fn boundary(line: &[u8], at: usize) -> usize {
 }
 
 /// The length of the C token that starts `text`. A string counts as its quote.
-fn token_length(text: &[u8]) -> usize {
+pub fn token_length(text: &[u8]) -> usize {
     const OPERATORS: [&str; 22] = [
         "<<=", ">>=", "...", "->", "++", "--", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", "+=", "-=", "*=", "/=",
         "%=", "&=", "|=", "^=",
@@ -55,47 +59,5 @@ fn token_length(text: &[u8]) -> usize {
     match text.iter().take(WINDOW).take_while(|&&byte| is_in_word(byte) || is_number && byte == b'.').count() {
         0 => OPERATORS.iter().find(|operator| text.starts_with(operator.as_bytes())).map_or(1, |found| found.len()),
         length => length,
-    }
-}
-
-/// Source files, each read once.
-#[derive(Default)]
-pub(super) struct Sources<'a> {
-    files: HashMap<&'a str, Option<Source>>,
-}
-
-impl<'a> Sources<'a> {
-    /// The token at a position, unless the file or the line cannot be read.
-    pub fn token(&mut self, file: &'a str, line: u32, column: u32) -> Option<Excerpt> {
-        let source = self.files.entry(file).or_insert_with(|| Source::read(file)).as_ref()?;
-        let text = &source.bytes[source.lines.get((line as usize).checked_sub(1)?)?.clone()];
-        let start = (column as usize).saturating_sub(1).min(text.len());
-        Some(Excerpt::new(text, start..start + token_length(&text[start..])))
-    }
-}
-
-struct Source {
-    bytes: Vec<u8>,
-    lines: Vec<Range<usize>>,
-}
-
-impl Source {
-    fn read(path: &str) -> Option<Source> {
-        // A `#line` directive can name anything, and reading a pipe or a device might never end.
-        fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
-        let bytes = fs::read(path).ok()?;
-        // Columns do not count the bytes of a UTF-16 file.
-        if matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) {
-            return None;
-        }
-        // As in the compiler, a line ends at LF, CR or CR LF.
-        let mut lines = Vec::new();
-        let mut start = 0;
-        while start < bytes.len() {
-            let length = bytes[start..].iter().take_while(|byte| !matches!(byte, b'\n' | b'\r')).count();
-            lines.push(start..start + length);
-            start += length + if bytes[start + length..].starts_with(b"\r\n") { 2 } else { 1 };
-        }
-        Some(Source { bytes, lines })
     }
 }

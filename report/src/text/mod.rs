@@ -4,6 +4,7 @@ mod call_stack;
 mod diagnostic;
 mod escape;
 mod excerpt;
+mod triage;
 
 use std::io::{self, Write};
 
@@ -11,20 +12,38 @@ pub use diagnostic::{Colour, Diagnostic, Position, Severity};
 pub(crate) use escape::is_control;
 pub use escape::{escape, escape_lines};
 pub use excerpt::Excerpt;
-use excerpt::Sources;
+pub(crate) use excerpt::token_length;
+pub(crate) use triage::summary as review_summary;
 
+use crate::texts::Texts;
 use crate::{Alarm, Observation, Range, Report, Status, Unreachable, Verdict};
 
 /// How many stretches of unreached code are named when no alarm explains them.
 const UNREACHED_SHOWN: usize = 10;
 
-/// Source lines are read from the files that the report names. An alarm whose file is missing has no excerpt.
+/// An alarm whose file is missing, or is no longer the one that was analyzed, has no excerpt.
 pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result<()> {
-    let mut sources = Sources::default();
-    for alarm in &report.alarms {
-        writeln!(out, "{}\n", diagnose(alarm, &mut sources).render(colour))?;
+    let mut sources = Texts::of(report);
+    for group in report.new_alarms_by_cause() {
+        for (index, alarm) in group.iter().enumerate() {
+            let mut diagnostic = diagnose(alarm, &mut sources);
+            if index > 0 && alarm.help == group[0].help {
+                diagnostic = diagnostic.note(escape(&format!("same cause as the alarm at {}", group[0].place())));
+            } else if let Some(help) = &alarm.help {
+                diagnostic = diagnostic.help(escape(help));
+            }
+            writeln!(out, "{}\n", diagnostic.render(colour))?;
+        }
+    }
+    for stale in &report.review.stale {
+        writeln!(out, "{}\n", triage::stale(stale, report.review.fails_on_stale).render(colour))?;
     }
     let mut printer = Printer { out, colour };
+    printer.section("Causes of several alarms", triage::shared_causes(report))?;
+    printer.section("Justified", triage::justified(report))?;
+    printer.section("In the baseline", triage::baselined(report))?;
+    printer
+        .section("Filters", report.filters.iter().map(|filter| format!("{}:{}: {filter}", filter.file, filter.line)))?;
     printer.section("Observations", report.observations.iter().map(observation))?;
 
     let mut cut_off = Vec::new();
@@ -45,7 +64,7 @@ pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result
     printer.summary(report)
 }
 
-fn diagnose<'a>(alarm: &'a Alarm, sources: &mut Sources<'a>) -> Diagnostic {
+fn diagnose<'a>(alarm: &'a Alarm, sources: &mut Texts<'a>) -> Diagnostic {
     let (severity, label) = match alarm.status {
         Status::Certain => (Severity::Error, "certain: every run that gets here fails"),
         Status::Possible => (Severity::Warning, "possible: not ruled out"),
@@ -54,7 +73,7 @@ fn diagnose<'a>(alarm: &'a Alarm, sources: &mut Sources<'a>) -> Diagnostic {
         file: alarm.file.clone(),
         line: alarm.line as usize,
         column: alarm.column as usize,
-        excerpt: sources.token(&alarm.file, alarm.line, alarm.column),
+        excerpt: sources.line(&alarm.file, alarm.line).map(|line| Excerpt::of_token(line, alarm.column)),
     };
     let mut diagnostic =
         Diagnostic { code: Some(alarm.kind.name()), label: Some(label), ..Diagnostic::new(severity, &alarm.message) }
@@ -62,10 +81,10 @@ fn diagnose<'a>(alarm: &'a Alarm, sources: &mut Sources<'a>) -> Diagnostic {
     if !alarm.function.is_empty() {
         diagnostic = diagnostic.note(call_stack::describe(&alarm.function, &alarm.call_stack));
     }
-    alarm.help.iter().fold(diagnostic, Diagnostic::help)
+    if alarm.why.is_empty() { diagnostic } else { diagnostic.note(triage::why(&alarm.why)) }
 }
 
-fn observation(&Observation { ref file, line, ref expression, min, max, nan }: &Observation) -> String {
+pub(crate) fn observation(&Observation { ref file, line, ref expression, min, max, nan }: &Observation) -> String {
     let values = match (min.at_most(max), nan) {
         (true, false) => values(Range { min, max }),
         (true, true) => format!("{} or NaN", values(Range { min, max })),
@@ -79,13 +98,13 @@ fn values(range: Range) -> String {
     if range.min == range.max { range.min.to_string() } else { format!("in {range}") }
 }
 
-fn stretch(code: &Unreachable) -> String {
+pub(crate) fn stretch(code: &Unreachable) -> String {
     let Unreachable { file, function, first_line, last_line, .. } = code;
     let last = if last_line > first_line { format!("-{last_line}") } else { String::new() };
     format!("{file}:{first_line}{last}: {} in `{function}`", count(code.statements, "statement"))
 }
 
-fn count(number: u64, noun: &str) -> String {
+pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
@@ -154,6 +173,9 @@ impl Printer<'_> {
                 // The counts of an unfinished analysis would read as a partial proof, which they are not.
                 return writeln!(self.out, "  Nothing is proved. Found before it stopped: {alarms}");
             }
+        }
+        if let Some(review) = triage::summary(report) {
+            writeln!(self.out, "  review:             {}", escape(&review))?;
         }
         writeln!(self.out, "  checks proved:      {}", share(report.checks.proved, report.checks.total))?;
         writeln!(self.out, "  statements reached: {}", share(report.coverage.reached, report.coverage.statements))?;

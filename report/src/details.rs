@@ -1,0 +1,90 @@
+//! What the analysis knows of the program beside its alarms: lines, variables and filters.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Range;
+
+/// A file that holds code.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Source {
+    pub file: String,
+    /// A [`LineState::mark`] for each line, up to the last that has code.
+    pub lines: String,
+    /// The file's content, if details were recorded.
+    pub text: Option<String>,
+    pub annotations: Vec<Annotation>,
+}
+
+/// Of the states of a line's statements, the greatest is the line's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum LineState {
+    /// No code, or nothing known of it.
+    Blank,
+    Unreachable,
+    Proved,
+    Possible,
+    Certain,
+}
+
+impl LineState {
+    pub fn mark(self) -> char {
+        ['.', 'u', 'p', '?', '!'][self as usize]
+    }
+}
+
+/// The values that one read or write of a variable may have, over all contexts.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Annotation {
+    pub line: u32,
+    pub column: u32,
+    pub expression: String,
+    pub is_write: bool,
+    pub values: String,
+}
+
+/// A variable with static storage, or one scalar member of it. All the elements of an array count as one.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Global {
+    /// As in `channels[].gain`.
+    pub name: String,
+    #[serde(rename = "type")]
+    pub ty: String,
+    pub file: String,
+    pub line: u32,
+    pub is_volatile: bool,
+    /// The numbers that it may hold at any time. A pointer has none.
+    pub range: Option<Range>,
+    pub nan: bool,
+    /// The numbers that the program may store in it.
+    pub written: Option<Range>,
+    /// The same as `range` in words, and the targets of a pointer.
+    pub values: String,
+}
+
+/// A linear recurrence that the analysis has recognized.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Filter {
+    pub file: String,
+    pub line: u32,
+    pub function: String,
+    /// The state, with the output first.
+    pub variables: Vec<String>,
+    pub order: usize,
+    pub is_stable: bool,
+    pub input: Range,
+    /// The output's range.
+    pub bound: Range,
+    /// The first terms. They must be finite, as JSON has no other numbers.
+    pub impulse_response: Vec<f64>,
+}
+
+impl fmt::Display for Filter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Filter { function, order, input, bound, .. } = self;
+        let (output, stability) =
+            (self.variables.first().map_or("", String::as_str), if self.is_stable { "stable" } else { "unstable" });
+        write!(f, "{stability} filter of order {order} in `{function}`: `{output}` is in {bound} for inputs in {input}")
+    }
+}
