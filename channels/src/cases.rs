@@ -29,7 +29,8 @@ pub enum Depth {
     Everything,
 }
 
-/// Splits the runs at the junctions that `about` is behind, until those symbols stand in the open.
+/// Splits the runs at the junctions that `about` is behind, until those symbols stand in the open. With no such
+/// symbols, it splits them at the junctions that several of the values share.
 pub fn cases(values: &[Valued], about: &[Symbol], depth: Depth) -> Vec<Case> {
     let mask = about.iter().fold(0, |mask, symbol| mask | symbol.number.bit());
     let is_wanted = |symbol: &Symbol| {
@@ -64,7 +65,8 @@ pub fn cases(values: &[Valued], about: &[Symbol], depth: Depth) -> Vec<Case> {
         steps += 1;
         let has_room = pending.len() + done.len() + 2 <= MAX_CASES && steps <= MAX_CASES * 8;
         let mut symbols = case.forms.iter().flat_map(|form| form.terms()).map(|term| &term.0);
-        let Some(symbol) = symbols.find(|symbol| has_room && hides(symbol)).cloned() else {
+        let is_joint = |symbol: &Symbol| about.is_empty() && has_sibling(symbol, &case.forms);
+        let Some(symbol) = symbols.find(|symbol| has_room && (is_joint(symbol) || hides(symbol))).cloned() else {
             done.push(case);
             continue;
         };
@@ -89,6 +91,13 @@ pub fn cases(values: &[Valued], about: &[Symbol], depth: Depth) -> Vec<Case> {
         pending.push(case);
     }
     done
+}
+
+/// Whether another symbol of some forms was made by the same junction.
+fn has_sibling(symbol: &Symbol, forms: &[Form]) -> bool {
+    let junction = |symbol: &Symbol| if let Meaning::Choice { junction, .. } = &symbol.meaning { Some(junction.number) } else { None };
+    let mut others = forms.iter().flat_map(|form| form.terms()).filter(|term| term.0.number != symbol.number);
+    junction(symbol).is_some_and(|own| others.any(|term| junction(&term.0) == Some(own)))
 }
 
 impl Case {

@@ -20,15 +20,23 @@ pub struct Cycle {
     pub widening: Widening,
     /// The variables that the loop changes, each with the symbol for its value at the head in this pass.
     pub heads: RefCell<Vec<(Var, Symbol)>>,
-    /// What each of them holds on entry.
-    pub initial: RefCell<HashMap<u32, Valued>>,
+    /// What each of them holds on entry, and its range there.
+    pub initial: RefCell<HashMap<u32, (Valued, Real)>>,
     /// What the last pass did to them.
     pub steps: RefCell<Vec<Step>>,
     /// How often each variable's limit was moved.
-    guesses: RefCell<HashMap<u32, usize>>,
+    guesses: RefCell<HashMap<u32, Guesses>>,
     /// Which sides of each variable have a limit that the next guess will set.
     solved: RefCell<HashMap<u32, [bool; 2]>>,
     notes: RefCell<HashMap<TypeId, Box<dyn Any>>>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Guesses {
+    count: usize,
+    /// How much the range grew the last time, and how often in a row it has grown by just that.
+    growth: f64,
+    repeats: u32,
 }
 
 /// What one iteration does to one variable.
@@ -119,7 +127,9 @@ impl Cycle {
     pub(crate) fn review(&self) {
         let (guesses, allowance) = (self.guesses.borrow(), self.allowance());
         let steps = self.steps();
-        let fresh = steps.iter().filter(|step| guesses.get(&step.var.id).is_none_or(|&count| count < allowance));
+        self.widening.is_hurried.set(steps.len() > 100);
+        // A range that grows at a steady pace feeds itself in some way that the updates do not show.
+        let fresh = steps.iter().filter(|step| guesses.get(&step.var.id).is_none_or(|made| made.count < allowance && made.repeats < 2));
         *self.solved.borrow_mut() =
             fresh.map(|step| (step.var.id, [0, 1].map(|side| step.bound(side, false).is_some()))).collect();
     }
@@ -138,7 +148,7 @@ impl Cycle {
     /// The next bounds of a variable at the head, for the sides that have a limit, and whether one has shrunk.
     pub(crate) fn guess(&self, step: &Step, is_descending: bool) -> ([Option<f64>; 2], bool) {
         let mut guesses = self.guesses.borrow_mut();
-        let count = guesses.entry(step.var.id).or_default();
+        let Guesses { count, growth, repeats } = guesses.entry(step.var.id).or_default();
         // A limit that is no mere copy needs room for rounding. One that keeps moving is given ever more, since it is
         // then most likely converging through other variables.
         let is_copy = step
@@ -146,7 +156,7 @@ impl Cycle {
             .iter()
             .all(|update| update.gain.is_zero() || update.gain == Real::ONE && update.rest.is_zero());
         let slack = match count.saturating_sub(self.allowance() / 3) {
-            0 if is_copy => 0.0,
+            0 if is_copy || step.var.sort == Sort::Int => 0.0,
             late => 2e-4 * 1.5f64.powi(late as i32),
         };
         let (mut has_moved, mut has_shrunk) = (false, false);
@@ -164,7 +174,11 @@ impl Cycle {
             has_moved |= back > old || is_worth_shrinking;
             Some(if back > old || is_worth_shrinking { padded } else { old })
         });
-        *count += usize::from(has_moved && !is_descending);
+        if has_moved && !is_descending {
+            let grown = (0..2).map(|side| (outward(step.back, side) - outward(step.head.range, side)).max(0.0)).sum::<f64>();
+            *repeats = if grown > 0.0 && (grown - *growth).abs() <= grown * 1e-3 { *repeats + 1 } else { 0 };
+            (*count, *growth) = (*count + 1, grown);
+        }
         (bounds, has_shrunk)
     }
 }

@@ -66,6 +66,11 @@ impl<A: Atom> Linear<A> {
         Linear { terms: self.terms.iter().filter(|term| kept(&term.0)).cloned().collect(), constant: self.constant }
     }
 
+    /// The form with other copies of its atoms, which must have the same keys.
+    pub fn map(&self, mut copy: impl FnMut(&A) -> A) -> Linear<A> {
+        Linear { terms: self.terms.iter().map(|(atom, coefficient)| (copy(atom), *coefficient)).collect(), constant: self.constant }
+    }
+
     pub fn without(&self, atom: &A) -> Linear<A> {
         self.filtered(|other| other.key() != atom.key())
     }

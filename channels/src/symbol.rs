@@ -138,13 +138,22 @@ pub trait Region: Any + Send + Sync {
     fn dimension(&self) -> usize;
 }
 
-/// A symbol that is defined through more levels than this forgets its meaning, so memory stays bounded.
-const MAX_DEPTH: u8 = 40;
+/// A symbol that is defined through more levels than this forgets its distant past, so memory stays bounded. It
+/// keeps the parts that are shallow anyway, and the first few levels of the others.
+const MAX_DEPTH: u8 = 64;
+const SHALLOW: u8 = 12;
+const KEPT_LEVELS: u8 = 5;
 
 impl Symbol {
-    pub fn new(number: Number, range: Real, is_int: bool, mut meaning: Meaning) -> Symbol {
+    pub fn new(number: Number, range: Real, is_int: bool, meaning: Meaning) -> Symbol {
+        let symbol = Symbol::define(number, range, is_int, meaning);
+        if symbol.depth < MAX_DEPTH { symbol } else { symbol.pruned(KEPT_LEVELS, &mut 32) }
+    }
+
+    fn define(number: Number, range: Real, is_int: bool, meaning: Meaning) -> Symbol {
         let (mut inner, mut depth) = match &meaning {
             Meaning::Choice { junction, .. } => (junction.mask, junction.depth),
+            Meaning::Element { index, .. } => (index.number.bit(), 0),
             _ => (0, 0),
         };
         let is_linear = !matches!(meaning, Meaning::Of(_));
@@ -152,13 +161,31 @@ impl Symbol {
             inner |= if is_linear { form.mask() } else { 0 };
             depth = depth.max(form.depth());
         });
-        if let Meaning::Element { index, .. } = &meaning {
-            inner |= index.number.bit();
-        }
-        if depth >= MAX_DEPTH {
-            (meaning, inner, depth) = (Meaning::Unknown, 0, 0);
-        }
         Symbol(Arc::new(Definition { number, range, is_int, meaning, inner, depth: depth + 1 }))
+    }
+
+    fn pruned(&self, levels: u8, budget: &mut u8) -> Symbol {
+        if self.depth <= SHALLOW {
+            return self.clone();
+        }
+        let levels = if *budget == 0 { 0 } else { levels };
+        *budget = budget.saturating_sub(1);
+        let mut prune = |form: &Form, levels: u8| form.map(|symbol| symbol.pruned(levels, budget));
+        let meaning = match &self.meaning {
+            _ if levels == 0 => Meaning::Unknown,
+            Meaning::Defined(form) => Meaning::Defined(prune(form, levels - 1)),
+            Meaning::Choice { junction, arms, ranges } => {
+                // A join that may have left a variable alone is what the loop most needs to know of.
+                let is_idle = |arm: &Valued| arm.form.as_atom().is_some_and(|symbol| matches!(symbol.meaning, Meaning::Head { .. }));
+                let levels = levels - u8::from(!arms.iter().any(is_idle));
+                let shallow = |facts: &Vec<Arc<Fact>>| facts.iter().filter(|fact| fact.depth() <= SHALLOW).cloned().collect();
+                let junction = Junction::new(junction.number, junction.conditions.each_ref().map(shallow));
+                let mut arm = |side: usize| valued(arms[side].number, prune(&arms[side].form, levels));
+                Meaning::Choice { junction, arms: [arm(0), arm(1)], ranges: *ranges }
+            }
+            _ => Meaning::Unknown,
+        };
+        Symbol::define(self.number, self.range, self.is_int, meaning)
     }
 
     /// The value that is this symbol.
@@ -222,12 +249,16 @@ impl Junction {
     pub fn new(number: Number, conditions: [Vec<Arc<Fact>>; 2]) -> Arc<Junction> {
         let facts = || conditions.iter().flatten();
         let mask = facts().fold(number.bit(), |mask, fact| mask | fact.mask());
-        let depth = facts().map(|fact| if let Fact::Relation(form, _) = &**fact { form.depth() } else { 0 }).max();
+        let depth = facts().map(|fact| fact.depth()).max();
         Arc::new(Junction { number, conditions, mask, depth: depth.unwrap_or(0) })
     }
 }
 
 impl Fact {
+    fn depth(&self) -> u8 {
+        if let Fact::Relation(form, _) = self { form.depth() } else { 0 }
+    }
+
     /// The bits of what it speaks of.
     pub fn mask(&self) -> u128 {
         match self {
@@ -245,6 +276,18 @@ impl Form {
 
     fn depth(&self) -> u8 {
         self.terms().iter().map(|(symbol, _)| symbol.depth).max().unwrap_or(0)
+    }
+
+    /// The form with the definitions of its symbols in their places, wherever that makes it no longer.
+    pub fn simplified(mut self) -> Form {
+        let expand = |form: &Form, symbol: &Symbol| match &symbol.meaning {
+            Meaning::Defined(definition) => Some(form.substituted(symbol, definition)),
+            _ => None,
+        };
+        while let Some(shorter) = self.terms().iter().filter_map(|term| expand(&self, &term.0)).find(|form| form.terms().len() <= self.terms().len()) {
+            self = shorter;
+        }
+        self
     }
 
     /// Its values by the ranges of its symbols alone.

@@ -1,6 +1,6 @@
 //! The widening strategy: thresholds, and the freshness that delays each constraint (section 7.3).
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
@@ -71,6 +71,9 @@ impl Pace {
 pub struct Widening {
     delay: u32,
     extra: Vec<f64>,
+    /// Set for a loop with so many variables that its passes are dear, and that its thresholds are mostly those of
+    /// other variables.
+    pub(crate) is_hurried: Cell<bool>,
     /// How often each constraint was unstable, by domain and by the domain's own key.
     freshness: RefCell<HashMap<(&'static str, u64), u32>>,
 }
@@ -78,7 +81,7 @@ pub struct Widening {
 impl Widening {
     /// A constraint is joined `delay` times before it is first widened. `extra` are the user's thresholds.
     pub fn new(delay: u32, extra: &[f64]) -> Widening {
-        Widening { delay, extra: extra.to_vec(), freshness: RefCell::default() }
+        Widening { delay, extra: extra.to_vec(), ..Widening::default() }
     }
 
     /// Ages a constraint that is not stable. After the delay, every other step is a join, which lets variables
@@ -130,6 +133,7 @@ impl Widening {
         let chosen = next(self.extra.iter().copied(), false, sign, bound);
         match own.min(chosen) {
             found if found.is_finite() => found,
+            _ if is_int && self.is_hurried.get() => integer_ramp(bound, LAST_STEP),
             _ if is_int && common.is_finite() => common,
             _ if is_int => integer_ramp(bound, step),
             _ => float_ramp(bound, step),

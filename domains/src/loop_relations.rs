@@ -45,7 +45,7 @@ struct Notes<P> {
 
 fn holds(invariant: &Invariant, view: &View) -> bool {
     view.symbolic_form(&invariant.combination)
-        .is_some_and(|form| invariant.range.includes(view.bound(&form.minus(&invariant.offset), &[])))
+        .is_some_and(|form| invariant.range.includes(view.bound(&form.minus(&invariant.offset).simplified(), &[])))
 }
 
 fn is_same(first: &Invariant, second: &Invariant) -> bool {
@@ -64,7 +64,8 @@ fn proposals<P: Proposer>(cycle: &Cycle, view: &View) -> Vec<Invariant> {
         let offset = combination
             .terms()
             .iter()
-            .fold(Form::constant(Real::ZERO), |sum, (var, weight)| sum.plus(*weight, &initial[&var.id].form));
+            .fold(Form::constant(Real::ZERO), |sum, (var, weight)| sum.plus(*weight, &initial[&var.id].0.form));
+        let offset = offset.simplified();
         // An offset that is not exact does not cancel itself.
         Invariant { range: range + offset.minus(&offset).range(), combination, offset }
     };

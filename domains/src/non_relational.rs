@@ -197,10 +197,7 @@ impl<V: Value> Domain for NonRelational<V> {
                 || V::of(sides.right.variable(var)).is_some_and(|right| left.includes(right))
         };
         let outcome = self.values.diff(&right.values, |_, left, right| match left {
-            Some(&left) if !covers(left, right) => {
-                tracing::trace!(target: "sextant::unstable", "{} is in {}", left.0, sides.right.variable(left.0));
-                ControlFlow::Break(())
-            }
+            Some(&left) if !covers(left, right) => ControlFlow::Break(()),
             _ => ControlFlow::Continue(()),
         });
         outcome.is_continue()

@@ -133,7 +133,7 @@ impl Search<'_> {
         let (heads, values): (Vec<_>, Vec<_>) =
             steps.iter().map(|step| (step.head.clone(), step.value.clone())).unzip();
         let initial: Vec<_> =
-            variables.iter().map(|var| self.cycle.initial.borrow().get(&var.id).cloned()).collect::<Option<_>>()?;
+            variables.iter().map(|var| self.cycle.initial.borrow().get(&var.id).map(|entry| entry.0.clone())).collect::<Option<_>>()?;
         let held = self.held.containing(variables[0]).find(|filter| filter.variables == variables);
         let (changes, allowance) = (self.notes.changes.entry(variables[0].id).or_default(), self.cycle.allowance() + 4);
         if *changes >= allowance || variables.iter().any(|&var| self.view.variable(var).real().is_none()) {

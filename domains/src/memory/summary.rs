@@ -235,9 +235,8 @@ impl Machine<'_, '_> {
         let is_in_step = |leaf: &Leaf| leaf.width() == width && leaf.grid.is_in_step(grid, width);
         let is_regular = astride.is_empty() && leaves.iter().all(|(_, leaf)| is_in_step(leaf));
         let is_summarized = leaves.iter().all(|(index, leaf)| block.get(Key::Summary(*index), leaf.ty).is_some());
-        // A summary loses nothing if the write may reach every copy and they all hold the same.
-        let is_lossless =
-            aligned.is_empty() && leaves.iter().map(|(_, leaf)| leaf.grid.count()).sum::<u64>() == grid.count();
+        // A summary loses little if the write may reach most copies and they all hold the same.
+        let is_lossless = aligned.is_empty() && leaves.iter().map(|(_, leaf)| leaf.grid.count()).sum::<u64>() <= 2 * grid.count();
         let limit = if is_regular { self.cx.settings.weak_update_cells } else { ENUMERATED / 4 };
         let stays_written = is_regular && self.would_lose_written(base, &leaves, aligned.len());
         let is_summary_better = is_regular && (is_summarized || is_lossless && grid.count() > 4) && !stays_written;

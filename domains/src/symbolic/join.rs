@@ -54,12 +54,7 @@ impl Symbolic {
         let mut unnamed = Vec::new();
         let values = self.values.merge(&right.values, |id, left, right| {
             if let Some(Entry(var, value)) = left {
-                // Its form alone may not say what the entry state knows of it.
-                let range = merge.sides.left.range(*var);
-                let symbol =
-                    || Symbol::new(value.number, range, var.sort == Sort::Int, Meaning::Defined(value.form.clone()));
-                let value = if range.includes(value.form.range()) { value.clone() } else { symbol().into_value() };
-                cycle.initial.borrow_mut().entry(id).or_insert(value);
+                cycle.initial.borrow_mut().entry(id).or_insert_with(|| (value.clone(), merge.sides.left.range(*var)));
             }
             unnamed.extend(right.map(|entry| entry.0));
             None

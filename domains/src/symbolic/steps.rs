@@ -59,7 +59,7 @@ pub fn steps(cycle: &Cycle, facts: &[Arc<Fact>], view: &View) -> Vec<Step> {
             .into_iter()
             .filter_map(update)
             .collect();
-        let initial = initial.get(&var.id).map_or(head.range, |value| value.form.range());
+        let initial = initial.get(&var.id).map_or(head.range, |entry| entry.1);
         Some(Step { var: *var, head: head.clone(), value, initial, back, updates, limit: Limit::default() })
     };
     heads.iter().filter_map(step).collect()
