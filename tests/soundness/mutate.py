@@ -62,19 +62,27 @@ def build(scratch: Path, profile: str) -> dict[str, str]:
     """The executables, by the name of their target."""
     command = ["cargo", "test", "--workspace", "--no-run", "--message-format=json-render-diagnostics"]
     command += [f"--profile={profile}", "--test=cases", "--test=value", f"--target-dir={scratch / 'target'}"]
-    output = subprocess.run(command, cwd=scratch, stdout=subprocess.PIPE, text=True, check=True).stdout
-    messages = map(json.loads, output.splitlines())
+    # The switches bring warnings, so the compiler is heard only if it fails.
+    done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=False)
+    if done.returncode:
+        sys.exit(f"{done.stderr}\nthe mutants do not build")
+    messages = map(json.loads, done.stdout.splitlines())
     return {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}
 
 
-def first_failure(stages: dict[str, list[str]], mutant: str) -> str | None:
-    for stage, command in stages.items():
-        done = subprocess.run(
-            command, env={**os.environ, "MUTANT": mutant}, capture_output=True, text=True, check=False
-        )
+def single_tests(executable: str) -> dict[str, list[str]]:
+    """One command for each test, so that a run can stop at the first that fails."""
+    listing = subprocess.run([executable, "--list"], capture_output=True, text=True, check=True).stdout
+    return {name: [executable, "--exact", name] for name in re.findall(r"(?m)^(\S+): test$", listing)}
+
+
+def first_failure(tests: dict[str, list[str]], mutant: str) -> str | None:
+    environment = {**os.environ, "MUTANT": mutant}
+    for name, command in tests.items():
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
         if done.returncode:
-            found = re.search(r"^test (\S+) +\.\.\. FAILED|/((?:open|csmith)-\d+)\.c", done.stdout, re.MULTILINE)
-            return f"{stage}: {found[1] or found[2] if found else done.stderr[-200:]}"
+            program = re.search(r"/open-(\d+)\.c", done.stdout)
+            return f"{name}, open program {program[1]}" if program else name
     return None
 
 
@@ -98,16 +106,15 @@ def main() -> int:
     built = build(scratch, options.profile)
     campaign = [str(ROOT / "scripts/campaign"), f"--sextant={built['sextant']}", f"--cache={options.cache}", "-j1"]
     campaign += [f"--failures={scratch / 'target/failures'}", "--max-faults=1", "--csmith=0", f"--open={options.open}"]
-    stages = {"cases": [built["cases"], "--test-threads=1"], "operators": [built["value"], "--test-threads=1"]}
-    stages["campaign"] = campaign
-    if failure := first_failure(stages, ""):
+    cases, operators = single_tests(built["cases"]), single_tests(built["value"])
+    if failure := first_failure(cases | operators | {"campaign": campaign}, ""):
         print(f"the tests fail with no mutant: {failure}", file=sys.stderr)
         return 1
     survivors = 0
     for mutation in (one for one in mutations if one.name in options.names or not options.names):
         # The operators' tests see only their own crate.
-        own = {name: run for name, run in stages.items() if name != "operators" or mutation.file.startswith("channels")}
-        failure = first_failure(own, mutation.name)
+        own = operators if mutation.file.startswith("channels") else {}
+        failure = first_failure(cases | own | {"campaign": campaign}, mutation.name)
         survivors += failure is None
         print(f"| `{mutation.name}` | {failure or 'SURVIVED'} |", flush=True)
     return int(survivors > 0)
