@@ -60,9 +60,22 @@ pub fn cases(values: &[Valued], about: &[Symbol], depth: Depth) -> Vec<Case> {
     let forms = values.iter().map(|value| value.form.clone()).collect();
     let (mut pending, mut done) =
         (vec![Case { forms, given: Vec::new(), first: (values[0].number, Real::TOP) }], Vec::new());
-    let mut steps = 0;
+    let (mut steps, mut has_idle) = (0, false);
     while let Some(mut case) = pending.pop() {
         steps += 1;
+        let is_idle = case.forms.len() == about.len()
+            && case
+                .forms
+                .iter()
+                .zip(about)
+                .all(|(form, old)| form.as_atom().is_some_and(|symbol| symbol.number == old.number));
+        if is_idle {
+            // Every path that leaves the values alone is one case.
+            if !std::mem::replace(&mut has_idle, true) {
+                done.push(Case { given: Vec::new(), first: (about[0].number, Real::TOP), ..case });
+            }
+            continue;
+        }
         let has_room = pending.len() + done.len() + 2 <= MAX_CASES && steps <= MAX_CASES * 8;
         let mut symbols = case.forms.iter().flat_map(|form| form.terms()).map(|term| &term.0);
         let is_joint = |symbol: &Symbol| about.is_empty() && has_sibling(symbol, &case.forms);
@@ -95,7 +108,9 @@ pub fn cases(values: &[Valued], about: &[Symbol], depth: Depth) -> Vec<Case> {
 
 /// Whether another symbol of some forms was made by the same junction.
 fn has_sibling(symbol: &Symbol, forms: &[Form]) -> bool {
-    let junction = |symbol: &Symbol| if let Meaning::Choice { junction, .. } = &symbol.meaning { Some(junction.number) } else { None };
+    let junction = |symbol: &Symbol| {
+        if let Meaning::Choice { junction, .. } = &symbol.meaning { Some(junction.number) } else { None }
+    };
     let mut others = forms.iter().flat_map(|form| form.terms()).filter(|term| term.0.number != symbol.number);
     junction(symbol).is_some_and(|own| others.any(|term| junction(&term.0) == Some(own)))
 }

@@ -13,7 +13,7 @@ use crate::value::Real;
 use crate::{Case, Sort, Symbol, Valued, Var, Widening};
 
 /// A variable's limit is guessed at most this often on the way up, after which widening takes over.
-const MAX_GUESSES: usize = 40;
+const MAX_GUESSES: usize = 120;
 
 pub struct Cycle {
     pub id: u64,
@@ -37,6 +37,8 @@ struct Guesses {
     /// How much the range grew the last time, and how often in a row it has grown by just that.
     growth: f64,
     repeats: u32,
+    /// Whether the variable was seen to depend on itself before.
+    is_recurrent: bool,
 }
 
 /// What one iteration does to one variable.
@@ -48,8 +50,10 @@ pub struct Step {
     pub initial: Real,
     pub back: Real,
     pub updates: Vec<Update>,
-    /// A limit of all the updates together, which takes precedence over theirs.
+    /// A limit of all the updates together.
     pub limit: Limit,
+    /// Whether that limit is inductive only together with those of other variables, so that no other will do.
+    pub is_joint: Cell<bool>,
 }
 
 /// One way in which an iteration computes a variable: `gain * head + rest`.
@@ -93,10 +97,12 @@ impl Limit {
 impl Step {
     /// The bound that all the updates keep on one side, if each of them keeps one.
     pub fn bound(&self, side: usize, is_descending: bool) -> Option<f64> {
-        let own = |update: &Update| update.limit.get(side).filter(|_| is_descending || !update.is_self_fed);
+        let own = |update: &Update| {
+            update.limit.get(side).filter(|_| is_descending || !update.is_self_fed || self.var.sort != Sort::Int)
+        };
         let each =
             self.updates.iter().try_fold(outward(self.initial, side), |bound, update| Some(bound.max(own(update)?)));
-        [self.limit.get(side), each].into_iter().flatten().reduce(f64::min)
+        [self.limit.get(side), each.filter(|_| !self.is_joint.get())].into_iter().flatten().reduce(f64::min)
     }
 }
 
@@ -123,13 +129,38 @@ impl Cycle {
         MAX_GUESSES.min(4 + self.heads.borrow().len() / 2)
     }
 
+    /// Whether the loop has so many variables that its passes are dear.
+    pub fn is_large(&self) -> bool {
+        self.heads.borrow().len() > 100
+    }
+
+    /// The relative room that a guess leaves for rounding errors. In a large loop it also keeps small changes from
+    /// rippling on for pass after pass.
+    pub fn room(&self) -> f64 {
+        if self.is_large() { 1e-3 } else { 2e-4 }
+    }
+
+    /// How often a guess may change before it is given extra room.
+    pub fn patience(&self) -> usize {
+        self.allowance() / 2
+    }
+
+    /// The extra room for a guess that has changed `count` times, relative to its size.
+    pub fn slack(&self, count: usize, patience: usize) -> Option<f64> {
+        count.checked_sub(patience.saturating_add(1)).map(|late| (0.02 * 1.6f64.powi(late.min(64) as i32)).min(8.0))
+    }
+
     /// Notes which sides the next guess will set, so that the widening before it can leave them alone.
     pub(crate) fn review(&self) {
         let (guesses, allowance) = (self.guesses.borrow(), self.allowance());
         let steps = self.steps();
-        self.widening.is_hurried.set(steps.len() > 100);
+        self.widening.is_hurried.set(self.is_large());
         // A range that grows at a steady pace feeds itself in some way that the updates do not show.
-        let fresh = steps.iter().filter(|step| guesses.get(&step.var.id).is_none_or(|made| made.count < allowance && made.repeats < 2));
+        let fresh = steps.iter().filter(|step| {
+            guesses.get(&step.var.id).is_none_or(|made| {
+                made.count < allowance && made.repeats < if step.var.sort == Sort::Int { 2 } else { 5 }
+            })
+        });
         *self.solved.borrow_mut() =
             fresh.map(|step| (step.var.id, [0, 1].map(|side| step.bound(side, false).is_some()))).collect();
     }
@@ -148,35 +179,54 @@ impl Cycle {
     /// The next bounds of a variable at the head, for the sides that have a limit, and whether one has shrunk.
     pub(crate) fn guess(&self, step: &Step, is_descending: bool) -> ([Option<f64>; 2], bool) {
         let mut guesses = self.guesses.borrow_mut();
-        let Guesses { count, growth, repeats } = guesses.entry(step.var.id).or_default();
-        // A limit that is no mere copy needs room for rounding. One that keeps moving is given ever more, since it is
-        // then most likely converging through other variables.
-        let is_copy = step
-            .updates
-            .iter()
-            .all(|update| update.gain.is_zero() || update.gain == Real::ONE && update.rest.is_zero());
-        let slack = match count.saturating_sub(self.allowance() / 3) {
-            0 if is_copy || step.var.sort == Sort::Int => 0.0,
-            late => 2e-4 * 1.5f64.powi(late as i32),
+        let Guesses { count, growth, repeats, is_recurrent } = guesses.entry(step.var.id).or_default();
+        // A limit that is no mere copy needs room for rounding.
+        let is_idle = |update: &Update| update.gain.is_zero() || update.gain == Real::ONE && update.rest.is_zero();
+        let is_exact = step.var.sort == Sort::Int || !self.is_large() && step.updates.iter().all(is_idle);
+        // The later taps of a filter are still zero when it is first seen, and without them it may seem far slower.
+        let is_partial = !*is_recurrent && step.var.sort != Sort::Int && !is_descending;
+        *is_recurrent |= !step.updates.iter().all(is_idle);
+        // One that keeps moving is most likely converging round a feedback loop, and is given ever more.
+        let patience = match () {
+            _ if is_descending => usize::MAX,
+            _ if !self.is_large() && step.updates.iter().any(|update| update.is_self_fed) => 2,
+            _ => self.patience(),
         };
+        let slack = self.slack(*count, patience).unwrap_or(if is_exact { 0.0 } else { self.room() });
         let (mut has_moved, mut has_shrunk) = (false, false);
         let bounds = [0, 1].map(|side| {
             let limit = step.bound(side, is_descending).filter(|_| is_descending || self.is_solved(step.var, side))?;
             let (old, back) = (outward(step.head.range, side), outward(step.back, side));
             // What underflow adds to a bound of zero is rarely real.
-            let limit = if limit.abs() < 1e-30 { 0.0 } else { limit }.max(outward(step.initial, side));
+            let limit = if limit.abs() >= 1e-30 {
+                limit
+            } else if back > 0.0 {
+                1e-30
+            } else {
+                0.0
+            }
+            .max(outward(step.initial, side));
+            let limit = if is_partial && !step.is_joint.get() { limit.min(back + back.abs() * 16.0) } else { limit };
             let wanted = if back > old { limit.max(back) } else { limit };
             let padded = wanted + wanted.abs() * slack;
             let padded = if step.var.sort == Sort::Int { padded.floor() } else { padded };
             let is_worth_shrinking =
-                padded < old - old.abs() * (2.0 * slack).max(if is_descending { 0.0 } else { 1e-3 });
+                padded < old - old.abs() * if is_descending { 2.0 * slack } else { (4.0 * slack).max(0.05) };
             has_shrunk |= padded < old - old.abs() * 2e-3 && is_worth_shrinking;
-            has_moved |= back > old || is_worth_shrinking;
-            Some(if back > old || is_worth_shrinking { padded } else { old })
+            let moves = back > old || is_worth_shrinking || step.is_joint.get() && limit > old + old.abs() * 1e-6;
+            has_moved |= moves;
+            Some(if moves { padded } else { old })
         });
         if has_moved && !is_descending {
-            let grown = (0..2).map(|side| (outward(step.back, side) - outward(step.head.range, side)).max(0.0)).sum::<f64>();
-            *repeats = if grown > 0.0 && (grown - *growth).abs() <= grown * 1e-3 { *repeats + 1 } else { 0 };
+            let grown =
+                (0..2).map(|side| (outward(step.back, side) - outward(step.head.range, side)).max(0.0)).sum::<f64>();
+            *repeats = if (step.var.sort == Sort::Int && grown > 0.0 || grown > step.back.magnitude() * 1e-2)
+                && (grown - *growth).abs() <= grown * 1e-3
+            {
+                *repeats + 1
+            } else {
+                0
+            };
             (*count, *growth) = (*count + 1, grown);
         }
         (bounds, has_shrunk)

@@ -25,6 +25,8 @@ pub enum Order<'a> {
     /// Keeps the runs in which `term` satisfies `facts`. A test is a comparison that is 1, or 0. `learned` is what
     /// the value domains together deduce from it by backward evaluation.
     Guard { term: Term, facts: &'a Facts, learned: &'a [(Var, Facts)] },
+    /// A comparison inside a loop has one outcome in every run. It changes nothing, but tells where the loop may stop.
+    Decided(Term),
     /// The variable takes any value, or leaves its scope.
     Forget(Var),
     /// One cycle of the synchronous clock.

@@ -68,7 +68,10 @@ impl<A: Atom> Linear<A> {
 
     /// The form with other copies of its atoms, which must have the same keys.
     pub fn map(&self, mut copy: impl FnMut(&A) -> A) -> Linear<A> {
-        Linear { terms: self.terms.iter().map(|(atom, coefficient)| (copy(atom), *coefficient)).collect(), constant: self.constant }
+        Linear {
+            terms: self.terms.iter().map(|(atom, coefficient)| (copy(atom), *coefficient)).collect(),
+            constant: self.constant,
+        }
     }
 
     pub fn without(&self, atom: &A) -> Linear<A> {

@@ -30,6 +30,8 @@ pub struct Shared {
     /// How often a value was computed with far wider coefficients than its roundings explain. That happens when a
     /// filter is unrolled, and tells the iterator to look for an invariant instead.
     pub blurs: Cell<u64>,
+    /// Set while the passes of a large loop are summed up, when every question is asked thousands of times.
+    pub is_in_large_loop: Cell<bool>,
     /// The last recurrence found for each variable.
     pub recurrences: RefCell<BTreeMap<u32, std::rc::Rc<Recurrence>>>,
     /// When packs are listed: the variables of each one by domain, and whether it has refined a range.

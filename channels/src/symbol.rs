@@ -176,9 +176,12 @@ impl Symbol {
             Meaning::Defined(form) => Meaning::Defined(prune(form, levels - 1)),
             Meaning::Choice { junction, arms, ranges } => {
                 // A join that may have left a variable alone is what the loop most needs to know of.
-                let is_idle = |arm: &Valued| arm.form.as_atom().is_some_and(|symbol| matches!(symbol.meaning, Meaning::Head { .. }));
+                let is_idle = |arm: &Valued| {
+                    arm.form.as_atom().is_some_and(|symbol| matches!(symbol.meaning, Meaning::Head { .. }))
+                };
                 let levels = levels - u8::from(!arms.iter().any(is_idle));
-                let shallow = |facts: &Vec<Arc<Fact>>| facts.iter().filter(|fact| fact.depth() <= SHALLOW).cloned().collect();
+                let shallow =
+                    |facts: &Vec<Arc<Fact>>| facts.iter().filter(|fact| fact.depth() <= SHALLOW).cloned().collect();
                 let junction = Junction::new(junction.number, junction.conditions.each_ref().map(shallow));
                 let mut arm = |side: usize| valued(arms[side].number, prune(&arms[side].form, levels));
                 Meaning::Choice { junction, arms: [arm(0), arm(1)], ranges: *ranges }
@@ -284,7 +287,12 @@ impl Form {
             Meaning::Defined(definition) => Some(form.substituted(symbol, definition)),
             _ => None,
         };
-        while let Some(shorter) = self.terms().iter().filter_map(|term| expand(&self, &term.0)).find(|form| form.terms().len() <= self.terms().len()) {
+        while let Some(shorter) = self
+            .terms()
+            .iter()
+            .filter_map(|term| expand(&self, &term.0))
+            .find(|form| form.terms().len() <= self.terms().len())
+        {
             self = shorter;
         }
         self

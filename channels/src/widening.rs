@@ -36,7 +36,11 @@ impl Thresholds {
 
     fn add_own(&mut self, id: u32, value: f64) {
         let own = self.by_variable.entry(id).or_default();
-        if own.len() < OWN_THRESHOLDS && !own.contains(&value) {
+        if !own.contains(&value) {
+            // The first ones are mostly constants of the program, and the later ones move with the ranges.
+            if own.len() == OWN_THRESHOLDS {
+                own.remove(OWN_THRESHOLDS / 2);
+            }
             own.push(value);
         }
     }

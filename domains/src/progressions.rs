@@ -98,7 +98,7 @@ impl Progressions {
             }
             if assumed.is_some() || needs_clock(step, side, derived, cycle, post) {
                 let is_holding = assumed.filter(|_| kept.contains_key(&key));
-                if let Some(proposal) = propose(&mut notes, step, side, derived, is_holding, cycle.allowance(), limit) {
+                if let Some(proposal) = propose(&mut notes, step, side, derived, is_holding, cycle, limit) {
                     step.limit.offer(side, proposal.after(limit));
                     notes.proposed.insert(key, proposal);
                 }
@@ -129,23 +129,25 @@ fn propose(
     side: usize,
     derived: Progression,
     holding: Option<Progression>,
-    allowance: usize,
+    cycle: &Cycle,
     limit: u64,
 ) -> Option<Progression> {
     let changes = notes.changes.entry((step.var, side)).or_default();
-    let slack = match changes.saturating_sub(allowance / 3) {
-        0 if step.var.sort == Sort::Int => 1.0,
-        late => 1.0 + 2e-4 * 1.5f64.powi(late as i32),
-    };
+    let allowance = cycle.allowance();
+    let slack = 1.0
+        + cycle.slack(*changes, cycle.patience()).unwrap_or(if step.var.sort == Sort::Int {
+            0.0
+        } else {
+            cycle.room()
+        });
     let start = derived.start.max(outward(step.initial, side));
     let wanted = Progression { start: start * slack, step: derived.step * slack, ..derived };
-    match holding {
-        Some(old)
-            if old.start >= start && (*changes >= allowance || old.after(limit) <= wanted.after(limit) * 1.002) =>
-        {
-            Some(old)
-        }
-        _ => {
+    let snug =
+        Progression { start: start * (1.0 + cycle.room()), step: derived.step * (1.0 + cycle.room()), ..derived };
+    match holding.filter(|old| old.start >= start) {
+        // What holds is replaced only by something much smaller, which cannot go on for ever.
+        Some(old) => Some(if old.after(limit) <= snug.after(limit) * (1.0 + 10.0 * cycle.room()) { old } else { snug }),
+        None => {
             *changes += 1;
             (*changes <= allowance && wanted.after(limit).is_finite()).then_some(wanted)
         }

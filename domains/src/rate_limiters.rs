@@ -5,7 +5,7 @@
 //! condition. The domain has no state: it offers limits, which the ranges then prove.
 
 use sextant_channels::value::Real;
-use sextant_channels::{Answers, Cycle, Fact, Step, Update, View, outward};
+use sextant_channels::{Answers, Cycle, Fact, SIDES, Step, Update, View, outward};
 
 #[derive(Clone, Default)]
 pub struct RateLimiters;
@@ -17,6 +17,17 @@ crate::stateless!(RateLimiters, offer_limits);
 fn offer_limits(cycle: &Cycle, view: &View) {
     for step in cycle.steps().iter() {
         step.updates.iter().filter(|update| !update.gain.is_zero()).for_each(|update| offer_limit(step, update, view));
+        // No guard is at work yet, but the loop compares the variable with something ahead.
+        for side in (0..2).filter(|&side| outward(step.back, side) > outward(step.head.range, side)) {
+            let Some(threshold) =
+                cycle.widening.threshold(step.var, SIDES[side], outward(step.back, side), view.shared)
+            else {
+                continue;
+            };
+            let is_counting =
+                |update: &&Update| update.limit.get(side).is_none() && (update.gain.midpoint() - 1.0).abs() < 1e-5;
+            step.updates.iter().filter(is_counting).for_each(|update| update.limit.offer(side, threshold));
+        }
     }
 }
 

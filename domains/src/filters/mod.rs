@@ -41,6 +41,18 @@ impl Pack for Filter {
     }
 }
 
+impl Filter {
+    /// Tells the domains beneath the range of each variable.
+    fn project(&self, below: &View, out: &mut Output) {
+        for (&var, range) in self.variables.iter().zip(&self.reachable.ranges) {
+            let known = below.variable(var);
+            if !range.includes(known.finite()) {
+                out.send(Constraint::Value(var, known.clipped(*range, var.sort)));
+            }
+        }
+    }
+}
+
 type Shelf = Vec<triomphe::Arc<Filter>>;
 
 #[derive(Clone, Default)]
@@ -122,6 +134,7 @@ impl Search<'_> {
         let Some(filter) = self.propose(&steps, is_inherited) else { return false };
         for (step, range) in steps.iter().zip(&filter.reachable.ranges) {
             step.limit.offer_range(*range);
+            step.is_joint.set(true);
         }
         members.iter().for_each(|&member| self.is_taken[member] = true);
         self.notes.proposed.push(filter);
@@ -132,21 +145,30 @@ impl Search<'_> {
         let variables: Vec<Var> = steps.iter().map(|step| step.var).collect();
         let (heads, values): (Vec<_>, Vec<_>) =
             steps.iter().map(|step| (step.head.clone(), step.value.clone())).unzip();
-        let initial: Vec<_> =
-            variables.iter().map(|var| self.cycle.initial.borrow().get(&var.id).map(|entry| entry.0.clone())).collect::<Option<_>>()?;
+        let initial: Vec<_> = variables
+            .iter()
+            .map(|var| self.cycle.initial.borrow().get(&var.id).map(|entry| entry.0.clone()))
+            .collect::<Option<_>>()?;
         let held = self.held.containing(variables[0]).find(|filter| filter.variables == variables);
         let (changes, allowance) = (self.notes.changes.entry(variables[0].id).or_default(), self.cycle.allowance() + 4);
-        if *changes >= allowance || variables.iter().any(|&var| self.view.variable(var).real().is_none()) {
+        if held.is_none() && *changes >= allowance
+            || variables.iter().any(|&var| self.view.variable(var).real().is_none())
+        {
             return held.cloned();
         }
-        let slack = 5e-4 * 1.5f64.powi(changes.saturating_sub(allowance / 3) as i32);
+        let slack = self
+            .cycle
+            .slack(*changes, self.cycle.patience() + 2)
+            .filter(|_| held.is_none())
+            .unwrap_or(2.0 * self.cycle.room());
         let sketch = derive::sketch(&variables, &heads, &values, &initial, self.view)?;
         if let Some(held) = held.filter(|held| sketch.is_close_to(&held.reachable, slack)) {
             return Some(held.clone());
         }
         let outcome = sketch.bounded(slack, is_inherited);
         note(&variables, outcome.as_ref().map_err(|cause| *cause), self.view.shared);
-        *changes += 1;
+        // A filter that holds is replaced only by a much smaller one, which cannot go on for ever.
+        *changes += usize::from(held.is_none());
         Some(triomphe::Arc::new(Filter { variables, reachable: Arc::new(outcome.ok()?) }))
     }
 }
@@ -233,9 +255,7 @@ impl Filters {
             .into_iter()
             .filter(|filter| filter.holds(post))
         {
-            for (&var, range) in filter.variables.iter().zip(&filter.reachable.ranges) {
-                out.send(Constraint::Value(var, post.variable(var).clipped(*range, var.sort)));
-            }
+            filter.project(post, out);
             self.packs.insert(filter);
         }
         notes.proposed.clear();
@@ -287,7 +307,10 @@ impl Domain for Filters {
                 let key = self.packs.containing(var).next().map(|filter| filter.key());
                 key.into_iter().for_each(|key| self.packs.remove(key));
             }
-            Order::Open(cycle) => cycle.notes::<Notes>().assumed = std::mem::take(&mut self.packs),
+            Order::Open(cycle) => {
+                self.all().iter().for_each(|filter| filter.project(post, out));
+                cycle.notes::<Notes>().assumed = std::mem::take(&mut self.packs);
+            }
             Order::Close(cycle) => self.close(cycle, post, out),
             Order::Guess { cycle, .. } => {
                 self.packs = Packs::default();

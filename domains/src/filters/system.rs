@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 pub type Vector = SmallVec<[f64; 4]>;
 
 /// The response is followed until it is this small beside where it began.
-const NEGLIGIBLE: f64 = 1e-7;
+const NEGLIGIBLE: f64 = 1e-6;
 /// A system whose response lasts longer than this many multiplications is not bounded here.
 const MAX_WORK: usize = 40_000_000;
 

@@ -38,6 +38,8 @@ pub struct Context<'p> {
     pub shared: Shared,
     /// How many fixpoints the current point is in. There, the heap must stop growing.
     pub fixpoint_depth: u32,
+    /// Set while a fixpoint takes every saturation as if it were reached. See the iterator's `saturation` module.
+    pub is_saturating: bool,
     /// Statements and tests that took the exact path, and a measure in statements of all other work.
     pub exact_steps: u64,
     pub abstract_steps: u64,
@@ -76,6 +78,7 @@ impl<'p> Context<'p> {
             findings: Findings::new(program.sites),
             shared,
             fixpoint_depth: 0,
+            is_saturating: false,
             exact_steps: 0,
             abstract_steps: 0,
             terms: Terms::default(),

@@ -1,7 +1,7 @@
 //! Tests: which outcomes are possible, and what each says of the operands and of the bases that they may point into.
 
 use sextant_channels::value::{IntRange, Truth};
-use sextant_channels::{Facts, IntFacts, Meaning, Node, Reach, Sort, Term, Unreachable};
+use sextant_channels::{Facts, IntFacts, Meaning, Node, Order, Reach, Sort, Term, Unreachable};
 use sextant_ir::{AlarmKind, Comparison, Expr, IntType, LabelId, Loc, Scalar, Switch};
 
 use super::block::Content;
@@ -45,6 +45,9 @@ impl Memory {
             return Err(Unreachable);
         }
         if let Some(truth) = truth.as_exact() {
+            if cx.fixpoint_depth > 0 && operands.iter().all(|operand| operand.targets.is_none()) {
+                self.numbers.order(&Order::Decided(comparison), &cx.terms, &cx.shared)?;
+            }
             return Ok(Split::Always(truth == 1));
         }
         let mut failing = self.clone();
@@ -120,6 +123,7 @@ impl Machine<'_, '_> {
                     input.symbolic(other).map(|value| &value.form).filter(|_| self.cx.fixpoint_depth > 0)
                     && let [(symbol, scale)] = form.terms()
                     && let Meaning::Head { var, .. } = symbol.meaning
+                    && symbol.is_int
                 {
                     self.cx
                         .shared

@@ -119,9 +119,9 @@ impl<'p> Pair<'_, 'p> {
             return self.on(side, |machine| machine.restore(base, &other));
         }
         let mut differences = self.block(Side::Left, base).differences(self.block(Side::Right, base));
-        if differences.iter().any(|slots| slots.len() as u64 > self.cx.settings.weak_update_cells)
-            && self.fold(base, &differences)?
-        {
+        let is_summarized = SIDES.iter().any(|&side| self.block(side, base).summaries().next().is_some());
+        let least = if is_summarized { 0 } else { self.cx.settings.weak_update_cells };
+        if differences.iter().any(|slots| slots.len() as u64 > least) && self.fold(base, &differences)? {
             differences = self.block(Side::Left, base).differences(self.block(Side::Right, base));
         }
         let mut keys = Vec::new();
@@ -179,10 +179,10 @@ impl<'p> Pair<'_, 'p> {
             self.on(Side::Left, |m| Ok(m.capacity(base)))?.max(self.on(Side::Right, |m| Ok(m.capacity(base)))?);
         let mut has_folded = false;
         for (index, leaf) in layout.leaves(capacity) {
-            let is_summarized =
-                SIDES.iter().any(|&side| self.block(side, base).get(Key::Summary(index), leaf.ty).is_some());
+            let has_summary = SIDES.map(|side| self.block(side, base).get(Key::Summary(index), leaf.ty).is_some());
+            let is_summarized = has_summary.contains(&true);
             let limit = if is_summarized { self.cx.settings.weak_update_cells as usize } else { DIFFERENT_COPIES };
-            if leaf.grid.count() <= limit as u64 {
+            if leaf.grid.count() <= limit as u64 && !is_summarized {
                 continue;
             }
             let own = |slots: &Vec<Slot>| -> Vec<Slot> {
@@ -195,7 +195,15 @@ impl<'p> Pair<'_, 'p> {
             let (slots, leaves) = (differences.each_ref().map(own), [(index, leaf.clone())]);
             // Copies that only one side has written are no better known apart than together.
             let shared = slots[0].len().min(slots[1].len());
-            if slots.iter().all(|slots| slots.len() <= limit)
+            // A copy that one side has folded would otherwise feed the summary and be fed by it, pass after pass.
+            let is_folded = |side: usize| {
+                let is_stale = !has_summary[side] || side == 0 && !matches!(self.kind, Some(MergeKind::Join));
+                let other = self.block(SIDES[1 - side], base);
+                is_stale
+                    && has_summary[1 - side]
+                    && slots[side].iter().any(|slot| other.slot(slot.at, slot.ty.bits()).is_none())
+            };
+            if slots.iter().all(|slots| slots.len() <= limit) && !is_folded(0) && !is_folded(1)
                 || self.on(Side::Left, |m| Ok(m.would_lose_written(base, &leaves, shared)))?
                 || self.on(Side::Right, |m| Ok(m.would_lose_written(base, &leaves, shared)))?
             {

@@ -121,7 +121,9 @@ impl Memory {
     pub fn close(&mut self, cx: &mut Context, cycle: &Cycle) -> Reach {
         self.numbers.close(cycle, &cx.shared)?;
         for step in cycle.steps().iter().filter(|step| !step.head.range.includes(step.back)) {
-            let updates = || step.updates.iter().map(|u| format!("{} * old + {}", u.gain, u.rest)).collect::<Vec<_>>().join(", or ");
+            let updates = || {
+                step.updates.iter().map(|u| format!("{} * old + {}", u.gain, u.rest)).collect::<Vec<_>>().join(", or ")
+            };
             let limits = [0, 1].map(|side| step.bound(side, false));
             let (old, new) = (step.head.range, step.back);
             tracing::trace!(target: "sextant::unstable", "{} goes from {old} to {new} by {}; limits {limits:?}", cx.name_of(step.var), updates());

@@ -236,10 +236,17 @@ impl Machine<'_, '_> {
         let is_regular = astride.is_empty() && leaves.iter().all(|(_, leaf)| is_in_step(leaf));
         let is_summarized = leaves.iter().all(|(index, leaf)| block.get(Key::Summary(*index), leaf.ty).is_some());
         // A summary loses little if the write may reach most copies and they all hold the same.
-        let is_lossless = aligned.is_empty() && leaves.iter().map(|(_, leaf)| leaf.grid.count()).sum::<u64>() <= 2 * grid.count();
+        let is_lossless =
+            aligned.is_empty() && leaves.iter().map(|(_, leaf)| leaf.grid.count()).sum::<u64>() <= 2 * grid.count();
+        // Inside a loop the offsets will most likely grow, and an array that began uniform has little to lose.
+        let is_growing = self.cx.fixpoint_depth > 0
+            && self.cx.bases[base].initial.0.slots().next().is_none()
+            && leaves.iter().all(|(_, leaf)| leaf.grid.count() > self.cx.settings.weak_update_cells)
+            && aligned.len() <= 2;
         let limit = if is_regular { self.cx.settings.weak_update_cells } else { ENUMERATED / 4 };
         let stays_written = is_regular && self.would_lose_written(base, &leaves, aligned.len());
-        let is_summary_better = is_regular && (is_summarized || is_lossless && grid.count() > 4) && !stays_written;
+        let is_summary_better =
+            is_regular && (is_summarized || is_growing || is_lossless && grid.count() > 4) && !stays_written;
         if grid.count() <= limit && !is_summary_better || stays_written && aligned.len() as u64 == grid.count() {
             let stored = self.frozen(stored);
             self.cx.abstract_steps += grid.count();

@@ -72,6 +72,11 @@ impl Word {
         }
     }
 
+    /// The number that it is, to nearest.
+    pub fn real(self, ty: Scalar) -> f64 {
+        if let Scalar::Float(kind) = ty { self.float(kind) } else { self.int(ty) as f64 }
+    }
+
     /// The same bits read as another type of the same width.
     #[inline]
     pub fn reinterpret(self, to: Scalar) -> Option<Word> {

@@ -135,7 +135,7 @@ impl Symbolic {
 
 impl Builder<'_> {
     fn reasoner(&self) -> Reasoner<'_> {
-        Reasoner::new(self.domain.facts(), &self.input.view, QUICK)
+        self.domain.reasoner(&self.input.view, QUICK)
     }
 
     /// The term itself as a symbol.
@@ -260,7 +260,7 @@ impl Builder<'_> {
 
     /// The values of an exact quotient, within `known`.
     fn ratio(&self, operands: [&Valued; 2], mut known: Real) -> Real {
-        let mut reasoner = Reasoner::new(self.domain.facts(), &self.input.view, super::prover::THOROUGH);
+        let mut reasoner = self.domain.reasoner(&self.input.view, super::prover::THOROUGH);
         self.input.view.each(|domain| domain.bound_quotient(operands, &mut reasoner, &mut known));
         known
     }

@@ -32,7 +32,7 @@ fn differences(op: Comparison, sort: Sort) -> Option<Real> {
     })
 }
 
-fn difference(left: Term, right: Term, input: &Input) -> Option<Form> {
+pub fn difference(left: Term, right: Term, input: &Input) -> Option<Form> {
     input.facts(left).real().and(input.facts(right).real())?;
     Some(input.symbolic(left)?.form.minus(&input.symbolic(right)?.form))
 }
@@ -72,7 +72,7 @@ impl Symbolic {
         pre: &Input,
         is_order: bool,
     ) -> Option<Vec<Arc<Fact>>> {
-        let mut reasoner = Reasoner::new(self.facts(), &pre.view, QUICK);
+        let mut reasoner = self.reasoner(&pre.view, QUICK);
         match (pre.terms.node(term), facts.finite().as_exact()) {
             (Node::Compare(op, left, right), Some(truth)) => {
                 self.assume_comparison(&mut reasoner, op, truth != 0.0, [term, left, right], pre)?

@@ -4,23 +4,18 @@ use sextant_channels::value::Real;
 use sextant_channels::{Constraint, Cycle, Fact, Junction, Meaning, Merge, Number, Output, Sort, Symbol, Valued, View};
 use triomphe::Arc;
 
-use super::prover::known;
+use super::knowledge;
 use super::{Entry, Symbolic};
-
-pub fn has(facts: &[Arc<Fact>], fact: &Arc<Fact>) -> bool {
-    facts.iter().any(|other| Arc::ptr_eq(other, fact))
-}
-
-fn shared_facts(facts: Vec<Arc<Fact>>) -> Option<Arc<Vec<Arc<Fact>>>> {
-    (!facts.is_empty()).then(|| Arc::new(facts))
-}
 
 impl Symbolic {
     pub(super) fn join(&self, right: &Symbolic, merge: &Merge, post: &View, out: &mut Output) -> Symbolic {
-        let (mut common, ours): (Vec<_>, Vec<_>) =
-            self.facts().iter().cloned().partition(|fact| has(right.facts(), fact));
-        let theirs: Vec<_> = right.facts().iter().filter(|fact| !has(&common, fact)).cloned().collect();
-        common.extend(joined_ranges(&ours, &theirs));
+        let own = |ours: &Symbolic, theirs: &Symbolic| -> Vec<_> {
+            ours.facts().iter().filter(|fact| !theirs.facts.has(fact)).cloned().collect()
+        };
+        let (ours, theirs) = (own(self, right), own(right, self));
+        let mut common =
+            if ours.is_empty() { self.facts.clone() } else { self.facts.filtered(|fact, _| right.facts.has(fact)) };
+        common.learn(joined_ranges(&ours, &theirs));
         let (mut conditions, mut junction) = (Some([ours, theirs]), None);
         let values = self.values.merge(&right.values, |_, left, right| {
             let (Entry(var, left), Entry(_, right)) = (left?, right?);
@@ -47,7 +42,7 @@ impl Symbolic {
             let meaning = Meaning::Choice { junction: junction.clone(), arms: [left.clone(), right.clone()], ranges };
             Some(Entry(*var, Symbol::new(post.shared.fresh(), range, is_int, meaning).into_value()))
         });
-        Symbolic { values, facts: shared_facts(common), unnamed: None, ..*self }
+        Symbolic { values, facts: common, unnamed: None, decided: Default::default(), ..*self }
     }
 
     pub(super) fn widen(&self, right: &Symbolic, cycle: &Cycle, merge: &Merge) -> Symbolic {
@@ -59,8 +54,8 @@ impl Symbolic {
             unnamed.extend(right.map(|entry| entry.0));
             None
         });
-        let facts = shared_facts(self.facts().iter().filter(|fact| has(right.facts(), fact)).cloned().collect());
-        Symbolic { values, facts, unnamed: Some(Arc::new(unnamed)), ..*self }
+        let facts = self.facts.filtered(|fact, _| right.facts.has(fact));
+        Symbolic { values, facts, unnamed: Some(Arc::new(unnamed)), decided: Default::default(), ..*self }
     }
 }
 
@@ -69,7 +64,7 @@ fn joined_ranges(ours: &[Arc<Fact>], theirs: &[Arc<Fact>]) -> Vec<Arc<Fact>> {
     let (mut seen, mut joined) = (Vec::new(), Vec::new());
     for fact in ours {
         let Fact::Value(number, _) = **fact else { continue };
-        let [left, right] = [ours, theirs].map(|facts| known(facts, number));
+        let [left, right] = [ours, theirs].map(|facts| knowledge::range(facts, number));
         if right == Real::TOP || seen.contains(&number) {
             continue;
         }

@@ -6,6 +6,7 @@
 mod build;
 mod guard;
 mod join;
+mod knowledge;
 mod prover;
 mod steps;
 
@@ -19,12 +20,13 @@ use sextant_channels::{
 };
 use triomphe::Arc;
 
+use knowledge::Knowledge;
 use prover::Reasoner;
 
 /// A longer form is put behind one symbol.
 const MAX_TERMS: usize = 20;
-/// Older facts are forgotten.
-const MAX_FACTS: usize = 40;
+/// Facts are aged after this many assignments.
+const GENERATION: u32 = 24;
 
 #[derive(Clone)]
 struct Entry(Var, Valued);
@@ -38,8 +40,11 @@ impl PartialEq for Entry {
 #[derive(Clone, Default)]
 pub struct Symbolic {
     values: Trie<Entry>,
-    /// Oldest first.
-    facts: Option<Arc<Vec<Arc<Fact>>>>,
+    facts: Knowledge,
+    /// The assignments since facts were last aged.
+    assignments: u32,
+    /// The differences that the last two decided tests have compared with zero.
+    decided: [Option<Arc<Form>>; 2],
     /// At the head of a loop, the variables that it changes.
     unnamed: Option<Arc<Vec<Var>>>,
     /// Whether loads at imprecise offsets are told equal by their object and offset.
@@ -56,6 +61,7 @@ pub enum Plan {
     Assign(Valued, Option<Facts>),
     /// `None` for a contradiction.
     Guard(Option<Vec<Arc<Fact>>>),
+    Decided(Form),
     Open(Vec<(Var, Symbol)>, Vec<Arc<Fact>>),
 }
 
@@ -65,20 +71,11 @@ impl Symbolic {
     }
 
     fn facts(&self) -> &[Arc<Fact>] {
-        self.facts.as_ref().map_or(&[], |facts| facts.as_slice())
+        self.facts.all()
     }
 
-    fn learn(&mut self, new: Vec<Arc<Fact>>) {
-        if new.is_empty() {
-            return;
-        }
-        let facts = Arc::make_mut(self.facts.get_or_insert_default());
-        facts.extend(new);
-        // Relations are harder to come by, so the oldest ranges go first.
-        while facts.len() > MAX_FACTS {
-            let old = &facts[..facts.len() - MAX_FACTS / 2];
-            facts.remove(old.iter().position(|fact| !matches!(**fact, Fact::Relation(..))).unwrap_or(0));
-        }
+    fn reasoner<'a>(&'a self, view: &'a View<'a>, effort: prover::Effort) -> Reasoner<'a> {
+        Reasoner::new(&self.facts, view, effort)
     }
 
     fn plan_assignment(&self, value: Term, pre: &Input) -> Plan {
@@ -87,7 +84,8 @@ impl Symbolic {
         if known.is_exact() {
             return Plan::Assign(described.clone(), None);
         }
-        let mut reasoner = Reasoner::new(self.facts(), &pre.view, prover::QUICK);
+        self.note_turning_points(form, &pre.view);
+        let mut reasoner = self.reasoner(&pre.view, prover::QUICK);
         let plain = reasoner.plain(form);
         let facts = known.clipped(reasoner.improve(form, plain).meet(reasoner.known(described.number)), sort);
         let range = facts.finite();
@@ -99,6 +97,13 @@ impl Symbolic {
         let kept = match hides_range || form.terms().len() > MAX_TERMS {
             true => {
                 Symbol::new(described.number, range, sort == Sort::Int, Meaning::Defined(form.clone())).into_value()
+            }
+            // What is left of a symbol that has cancelled is only rounding error.
+            false if form.terms().iter().any(|term| term.1.contains(0.0)) => {
+                let residue = form.filtered(|symbol| form.coefficient(symbol).contains(0.0)).range();
+                let mut form = form.filtered(|symbol| !form.coefficient(symbol).contains(0.0));
+                form.constant = residue;
+                Arc::new(Described { form, ..**described })
             }
             false => described.clone(),
         };
@@ -123,15 +128,15 @@ fn is_blurred(value: &Described) -> bool {
 impl Answers for Symbolic {
     #[inline]
     fn variable(&self, var: Var, facts: &mut Facts) {
-        if self.facts.is_some()
+        if !self.facts().is_empty()
             && let Some(Entry(_, value)) = self.values.get(var.id)
         {
-            *facts = facts.clipped(prover::known(self.facts(), value.number), var.sort);
+            *facts = facts.clipped(self.facts.range(value.number), var.sort);
         }
     }
 
     fn sharpen(&self, term: Term, input: &Input, facts: &mut Facts) {
-        let mut reasoner = Reasoner::new(self.facts(), &input.view, prover::THOROUGH);
+        let mut reasoner = self.reasoner(&input.view, prover::THOROUGH);
         if let Node::Compare(op, left, right) = input.terms.node(term) {
             let truth = guard::decide(&mut reasoner, op, left, right, input);
             return *facts = truth.map_or(*facts, |truth| facts.meet(&Facts::int(truth.into())));
@@ -158,7 +163,8 @@ impl Answers for Symbolic {
     }
 
     fn bound(&self, form: &Form, given: &[Arc<Fact>], view: &View, range: &mut Real) {
-        let mut reasoner = Reasoner::new(self.facts(), view, prover::THOROUGH);
+        let mut reasoner =
+            self.reasoner(view, if view.shared.is_in_large_loop.get() { prover::QUICK } else { prover::THOROUGH });
         *range = range.meet(reasoner.supposing(given, |reasoner| reasoner.bound(form)));
     }
 
@@ -176,6 +182,12 @@ impl Domain for Symbolic {
         match *order {
             Order::Assign { value, .. } => self.plan_assignment(value, pre),
             Order::Guard { term, facts, learned } => Plan::Guard(self.consequences(term, facts, learned, pre, true)),
+            Order::Decided(test) => {
+                let [left, right] = pre.terms.node(test).operands().expect("a comparison has operands");
+                guard::difference(left, right, pre)
+                    .filter(|form| form.terms().len() > 1 || form.terms().iter().any(|term| !term.0.is_int))
+                    .map_or(Plan::Nothing, Plan::Decided)
+            }
             Order::Open(cycle) => self.plan_opening(cycle, &pre.view),
             _ => Plan::Nothing,
         }
@@ -185,17 +197,22 @@ impl Domain for Symbolic {
         match (*order, plan) {
             (Order::Assign { var, .. }, Plan::Assign(value, facts)) => {
                 self.values.insert(var.id, Entry(var, value));
+                self.assignments = (self.assignments + 1) % GENERATION;
+                if self.assignments == 0 {
+                    self.facts.age();
+                }
                 facts.into_iter().for_each(|facts| out.send(Constraint::Value(var, facts)));
             }
             (Order::Assign { var, .. } | Order::Forget(var), _) => drop(self.values.remove(var.id)),
+            (_, Plan::Decided(form)) => self.decided = [Some(Arc::new(form)), self.decided[0].take()],
             (_, Plan::Guard(None)) => out.contradiction(),
-            (_, Plan::Guard(Some(facts))) => self.learn(facts),
+            (_, Plan::Guard(Some(facts))) => self.facts.learn(facts),
             (Order::Open(cycle), Plan::Open(heads, facts)) => {
                 for (var, symbol) in &heads {
                     self.values.insert(var.id, Entry(*var, symbol.clone().into_value()));
                 }
                 self.unnamed = None;
-                self.learn(facts);
+                self.facts.learn(facts);
                 *cycle.heads.borrow_mut() = heads;
             }
             (Order::Close(cycle), _) => {
@@ -211,7 +228,7 @@ impl Domain for Symbolic {
             && value.form.as_atom().is_some()
         {
             let fact = guard::moved(value.number, below.range(*var), facts.finite());
-            self.learn(fact.into_iter().collect());
+            self.facts.learn(fact.into_iter().collect());
         }
     }
 
@@ -227,7 +244,6 @@ impl Domain for Symbolic {
         let differs = |_, left: Option<&Entry>, _: Option<&Entry>| {
             left.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
         };
-        self.facts().iter().all(|fact| join::has(right.facts(), fact))
-            && self.values.diff(&right.values, differs).is_continue()
+        self.facts().iter().all(|fact| right.facts.has(fact)) && self.values.diff(&right.values, differs).is_continue()
     }
 }

@@ -5,6 +5,8 @@ use sextant_channels::{Fact, Form, Junction, Meaning, Number, Prover, Region, Sy
 use smallvec::SmallVec;
 use triomphe::Arc;
 
+use super::knowledge::{self, Knowledge};
+
 /// How many forms one question may evaluate, and how many relations it may chain.
 #[derive(Clone, Copy)]
 pub struct Effort(u32, u8);
@@ -24,18 +26,9 @@ pub struct Reasoner<'a> {
     nesting: u8,
 }
 
-/// What the facts say of a value, if it is finite.
-#[inline]
-pub fn known(facts: &[Arc<Fact>], number: Number) -> Real {
-    facts.iter().fold(Real::TOP, |range, fact| match **fact {
-        Fact::Value(own, bounds) if own == number => range.meet(bounds),
-        _ => range,
-    })
-}
-
 impl<'a> Reasoner<'a> {
-    pub fn new(base: &'a [Arc<Fact>], view: &'a View<'a>, effort: Effort) -> Reasoner<'a> {
-        let mask = base.iter().fold(0, |mask, fact| mask | fact.mask());
+    pub fn new(known: &'a Knowledge, view: &'a View<'a>, effort: Effort) -> Reasoner<'a> {
+        let (base, mask) = (known.all(), known.mask());
         Reasoner { base, extra: Vec::new(), mask, view, effort, budget: effort.0, chain: effort.1, nesting: 0 }
     }
 
@@ -62,7 +55,7 @@ impl<'a> Reasoner<'a> {
         if self.mask & number.bit() == 0 {
             Real::TOP
         } else {
-            known(self.base, number).meet(known(&self.extra, number))
+            knowledge::range(self.base, number).meet(knowledge::range(&self.extra, number))
         }
     }
 
@@ -78,7 +71,9 @@ impl<'a> Reasoner<'a> {
         let range = symbol.range.meet(self.known(symbol.number));
         match &symbol.meaning {
             _ if self.mask & symbol.inner == 0 => range,
-            Meaning::Choice { junction, arms, ranges } => {
+            Meaning::Choice { junction, arms, ranges }
+                if self.mask & (junction.number.bit() | arms[0].number.bit() | arms[1].number.bit()) != 0 =>
+            {
                 let arm = |side: usize| ranges[side].meet(self.known(arms[side].number));
                 range.meet(self.side(junction).map_or_else(|| arm(0).join(arm(1)), arm))
             }
@@ -115,7 +110,11 @@ impl<'a> Reasoner<'a> {
             (group.1[*index], group.2, group.3) = (*coefficient, group.2 + own, group.3 + 1);
         }
         groups.iter().fold(sum, |sum, (region, coefficients, apart, count)| {
-            sum + if *count > 1 { apart.meet(region.bound(coefficients)) } else { *apart }
+            sum + if *count > 1 && apart.hi - apart.lo > (sum.hi - sum.lo) * 1e-4 {
+                apart.meet(region.bound(coefficients))
+            } else {
+                *apart
+            }
         })
     }
 
@@ -215,11 +214,50 @@ impl<'a> Reasoner<'a> {
         };
         let candidates =
             form.terms().iter().map(|term| &term.0).filter(can_expand).filter(|symbol| symbol.inner & twice != 0);
+        let candidates = candidates.filter(|symbol| self.effort.1 > 1 || self.is_entangled(symbol, form, 3));
         // Products go last, as taking the others apart may show what their factors have in common with the rest.
         let rank = |symbol: &&Symbol| {
             (!matches!(symbol.meaning, Meaning::Product(..)) || self.nesting <= 1, (symbol.inner & twice).count_ones())
         };
         candidates.max_by_key(rank)
+    }
+
+    /// Whether a symbol surely has a part in common with the rest of a form. The masks only say that it may.
+    fn is_entangled(&self, symbol: &Symbol, form: &Form, depth: u8) -> bool {
+        let is_shared = |part: &Symbol| form.terms().binary_search_by_key(&part.number, |term| term.0.number).is_ok();
+        let mut found = false;
+        match &symbol.meaning {
+            Meaning::Product(..) => return form.terms().len() > 1,
+            Meaning::Choice { junction, .. } => {
+                let is_sibling = |other: &Symbol| {
+                    other.number != symbol.number
+                        && matches!(&other.meaning, Meaning::Choice { junction: own, .. } if own.number == junction.number)
+                };
+                let speaks_of_form = |fact: &Arc<Fact>| match &**fact {
+                    Fact::Value(number, _) => form.terms().iter().any(|term| term.0.number == *number),
+                    Fact::Relation(relation, _) => relation.terms().iter().any(|term| is_shared(&term.0)),
+                    Fact::Side(..) => false,
+                };
+                found = self.side(junction).is_some()
+                    || form.terms().len() > 1
+                        && (form.terms().iter().any(|term| is_sibling(&term.0))
+                            || junction.conditions.iter().flatten().any(speaks_of_form));
+            }
+            Meaning::Defined(_) => {}
+            _ => return false,
+        }
+        symbol.meaning.each_form(|inner| {
+            found = found
+                || inner.terms().iter().any(|(part, _)| {
+                    part.number != symbol.number && is_shared(part)
+                        || matches!(symbol.meaning, Meaning::Defined(_)) && self.known(part.number) != Real::TOP
+                        || depth > 0
+                            && inner.terms().len() <= 2
+                            && !matches!(part.meaning, Meaning::Product(..))
+                            && self.is_entangled(part, form, depth - 1)
+                });
+        });
+        found
     }
 
     /// Whether a form may be zero, which it need not be just because it has both signs.

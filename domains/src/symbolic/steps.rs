@@ -7,6 +7,19 @@ use triomphe::Arc;
 use super::{Plan, Symbolic};
 
 impl Symbolic {
+    /// A variable that moves under a test which is decided so far will stop where that test turns.
+    pub(super) fn note_turning_points(&self, value: &Form, view: &View) {
+        let [(symbol, gain)] = value.terms() else { return };
+        let Meaning::Head { var, .. } = symbol.meaning else { return };
+        if value.constant.contains(0.0) || (gain.midpoint() - 1.0).abs() > 1e-5 {
+            return;
+        }
+        for test in self.decided.iter().flatten().filter(|test| !test.coefficient(symbol).contains(0.0)) {
+            let turns = -test.without(symbol).range() / test.coefficient(symbol) + value.constant;
+            view.shared.note_threshold(Some(var), if value.constant.lo > 0.0 { turns.hi } else { turns.lo });
+        }
+    }
+
     pub(super) fn plan_opening(&self, cycle: &Cycle, view: &View) -> Plan {
         let name = |&var: &Var| {
             let mut region = None;
@@ -40,7 +53,10 @@ pub fn steps(cycle: &Cycle, facts: &[Arc<Fact>], view: &View) -> Vec<Step> {
         let (value, back) = (view.symbolic_variable(*var)?, view.range(*var));
         let update = |mut case: sextant_channels::Case| {
             let (gain, others) = (case.forms[0].coefficient(head), case.forms[0].without(head));
-            let (mut rest, limit) = (view.bound(&others, &case.given), Limit::default());
+            let (mut rest, limit) = (
+                if others.terms().is_empty() { others.constant } else { view.bound(&others, &case.given) },
+                Limit::default(),
+            );
             if gain.is_zero() {
                 rest = rest.meet(case.first.1).meet(back);
                 limit.offer_range(rest);
@@ -50,7 +66,7 @@ pub fn steps(cycle: &Cycle, facts: &[Arc<Fact>], view: &View) -> Vec<Step> {
                     .filter(|&side| sextant_channels::outward(rest, side) <= 0.0)
                     .for_each(|side| limit.offer(side, f64::NEG_INFINITY));
             }
-            let mask = head.number.bit() | value.number.bit() | case.first.0.bit();
+            let mask = if rest.is_zero() { 0 } else { head.number.bit() | value.number.bit() | case.first.0.bit() };
             case.given.extend(facts.iter().filter(|fact| fact.mask() & mask != 0).cloned());
             let is_self_fed = others.reaches(&|symbol| symbol.number == head.number, &|_| true, &mut 24);
             (!rest.is_empty()).then_some(Update { case, gain, rest, is_self_fed, limit })
@@ -60,7 +76,16 @@ pub fn steps(cycle: &Cycle, facts: &[Arc<Fact>], view: &View) -> Vec<Step> {
             .filter_map(update)
             .collect();
         let initial = initial.get(&var.id).map_or(head.range, |entry| entry.1);
-        Some(Step { var: *var, head: head.clone(), value, initial, back, updates, limit: Limit::default() })
+        Some(Step {
+            var: *var,
+            head: head.clone(),
+            value,
+            initial,
+            back,
+            updates,
+            limit: Limit::default(),
+            is_joint: Default::default(),
+        })
     };
     heads.iter().filter_map(step).collect()
 }

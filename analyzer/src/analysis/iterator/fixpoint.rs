@@ -18,6 +18,12 @@ const MAX_DESCENTS: u64 = 24;
 /// A rebound that takes more passes than this is given up.
 const REBOUND_PASSES: u32 = 16;
 
+/// Saturations are taken early from this pass on, or from the next one in a large loop.
+const SATURATING_PASS: u32 = 12;
+const SATURATING_PASS_IF_LARGE: u32 = 1;
+/// A large loop is narrowed for no more than this many passes in a row that remove no alarm.
+const FRUITLESS_PASSES: u32 = 3;
+
 /// The search for the invariant of one loop.
 struct Search<'a, 'p> {
     repetition: Repetition<'p>,
@@ -44,10 +50,26 @@ impl<'p> Iterator<'p> {
         entry.relabel(&mut self.cx, history);
         let (was_recording, failures) = (self.enter_fixpoint(), self.cx.findings.failures);
         let search = Search { repetition, cycle: self.cycle(), entry: &entry, history };
+        let (was_saturating, shows) = (self.cx.is_saturating, self.shows);
         let first = self.attempt(&search, entry.clone());
         let stable = self.ascend(&search, first, MAX_PASSES);
         let stable = stable.unwrap_or_else(|| give_up(format!("a loop was not stable after {MAX_PASSES} passes")));
-        let mut invariant = self.descend(&search, stable);
+        let has_saturated = std::mem::replace(&mut self.cx.is_saturating, was_saturating) != was_saturating;
+        // Narrowing a large loop is dear, and is done only for the sake of its alarms, its exits or what it shows.
+        let is_worth_narrowing =
+            !search.cycle.is_large() || stable.failures > 0 || !stable.exits.is_empty() || self.shows != shows;
+        let mut invariant = stable;
+        if is_worth_narrowing {
+            if has_saturated {
+                let plain = self.attempt(&search, invariant.head.clone());
+                invariant = if plain.head.includes(&mut self.cx, &plain.back) {
+                    plain
+                } else {
+                    Iterate { is_closed: false, ..invariant }
+                };
+            }
+            invariant = self.descend(&search, invariant, self.shows != shows);
+        }
         if self.config.iteration.self_check {
             self.verify(&search, &invariant.head);
         }
@@ -112,7 +134,7 @@ impl<'p> Iterator<'p> {
 
     /// Widens until a candidate holds on entry and is stable, for at most `passes`.
     fn ascend(&mut self, search: &Search<'_, 'p>, mut iterate: Iterate, passes: u32) -> Option<Iterate> {
-        for _ in 0..passes {
+        for pass in 0..passes {
             let is_stable = iterate.head.includes(&mut self.cx, &iterate.back);
             if is_stable && iterate.head.includes(&mut self.cx, search.entry) {
                 return Some(iterate);
@@ -129,16 +151,24 @@ impl<'p> Iterator<'p> {
             if is_closed && !is_stable {
                 self.guess(search, &mut head, false);
             }
+            let patience = if search.cycle.is_large() { SATURATING_PASS_IF_LARGE } else { SATURATING_PASS };
+            self.cx.is_saturating |= passes == MAX_PASSES && pass >= patience;
             iterate = self.attempt(search, head);
         }
         None
     }
 
-    fn descend(&mut self, search: &Search<'_, 'p>, mut stable: Iterate) -> Iterate {
+    fn descend(&mut self, search: &Search<'_, 'p>, mut stable: Iterate, is_shown: bool) -> Iterate {
         let settings = &self.config.iteration;
         let (mut passes, mut rebounds) = (settings.narrowing_passes, settings.rebounds);
         let mut descents = if passes == 0 { 0 } else { MAX_DESCENTS >> (2 * (self.cx.fixpoint_depth - 1)).min(8) };
+        let (mut fewest, mut fruitless) = (stable.failures, 0);
         while passes > 0 || descents > 0 {
+            fruitless = if stable.failures < fewest { 0 } else { fruitless + 1 };
+            fewest = fewest.min(stable.failures);
+            if search.cycle.is_large() && !is_shown && (fruitless > FRUITLESS_PASSES || fewest == 0 && fruitless > 1) {
+                break;
+            }
             let (mut next, mut head) = (search.entry.clone(), stable.head.clone());
             next.merge(&mut self.cx, stable.back.clone(), MergeKind::Join);
             head.merge(&mut self.cx, next, MergeKind::Narrow);

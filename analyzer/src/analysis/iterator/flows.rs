@@ -54,6 +54,11 @@ impl Flows {
         Flows { breaks, continues, returns, loop_labels: self.loop_labels, ..Flows::default() }
     }
 
+    pub fn is_empty(&self) -> bool {
+        [&self.breaks, &self.continues, &self.returns].iter().all(|landing| landing.state.is_empty())
+            && self.labels.is_empty()
+    }
+
     pub fn absorb(&mut self, cx: &mut Context, other: Flows) {
         self.breaks.receive(cx, other.breaks.state);
         self.continues.receive(cx, other.continues.state);

@@ -10,6 +10,7 @@ mod flows;
 mod loops;
 mod partitions;
 mod recursion;
+mod saturation;
 mod statements;
 mod unrolling;
 mod variadic;
@@ -70,6 +71,8 @@ pub struct Iterator<'p> {
     /// Which unrolled iteration is about to run, from 1.
     iteration: u32,
     ticks: u64,
+    /// How often `__sextant_show` was met.
+    shows: u64,
     /// Set while the destructors run, so that `exit` in one of them does not run them again.
     is_exiting: bool,
 }
@@ -100,6 +103,7 @@ impl<'p> Iterator<'p> {
             partitioned_variables,
             iteration: 0,
             ticks: 0,
+            shows: 0,
             is_exiting: false,
         }
     }

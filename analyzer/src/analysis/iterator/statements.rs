@@ -83,6 +83,9 @@ impl<'p> Iterator<'p> {
             StmtKind::Block(block) => self.block(block, state),
             StmtKind::If { cond, then, otherwise } => {
                 let mut failing = self.condition(cond, state);
+                if self.cx.is_saturating {
+                    self.saturate(cond, [then, otherwise], [state, &mut failing]);
+                }
                 self.block(then, state);
                 self.block(otherwise, &mut failing);
                 if !state.is_empty() && !failing.is_empty() {
@@ -141,13 +144,7 @@ impl<'p> Iterator<'p> {
                 }
             }
             StmtKind::Assert { cond, kind } => self.assertion(statement, cond, *kind, state),
-            StmtKind::Show { value, text } => self.each(state, |memory, cx| {
-                let mut machine = Machine::new(memory, cx);
-                let shown = machine.evaluate(value)?;
-                let facts = machine.sharp(shown.term);
-                let facts = if shown.targets.is_some() { sextant_domains::memory::any(value.ty) } else { facts };
-                Ok(cx.findings.observe(loc, text, facts))
-            }),
+            StmtKind::Show { value, text } => self.show(value, text, loc, state),
             StmtKind::Tick => {
                 self.ticks += 1;
                 self.each(state, |memory, cx| memory.tick(cx));
@@ -160,6 +157,17 @@ impl<'p> Iterator<'p> {
                 unreachable!("handled by `statement`")
             }
         }
+    }
+
+    fn show(&mut self, value: &Expr, text: &str, loc: Loc, state: &mut State) {
+        self.shows += 1;
+        self.each(state, |memory, cx| {
+            let mut machine = Machine::new(memory, cx);
+            let shown = machine.evaluate(value)?;
+            let facts = machine.sharp(shown.term);
+            let facts = if shown.targets.is_some() { sextant_domains::memory::any(value.ty) } else { facts };
+            Ok(cx.findings.observe(loc, text, facts))
+        });
     }
 
     fn jump(&mut self, state: &mut State, landing: fn(&mut super::Flows) -> &mut Landing) {

@@ -77,9 +77,17 @@ fn apply(call: &mut Invocation, function: MathFunction) -> Reach<Term> {
             .findings
             .assume(|| format!("the functions of <math.h> err by at most {LIBM_ULPS} units in the last place"));
     }
+    let limit =
+        arguments.iter().find(|argument| argument.as_exact().is_some()).filter(|_| outcome.value.as_exact().is_none());
     let result = match function {
         Sqrt => call.machine.node(Node::FloatUnary(FloatOp::Sqrt, terms[0]), Sort::Float(kind)),
         Fabs => call.machine.node(Node::FloatUnary(FloatOp::Abs, terms[0]), Sort::Float(kind)),
+        Fmin | Fmax if call.machine.cx.is_saturating && limit.is_some_and(|limit| !outcome.value.includes(*limit)) => {
+            call.machine.constant(
+                Facts::Float(limit.map_or(outcome.value, |limit| limit.join(outcome.value))),
+                Scalar::Float(kind),
+            )
+        }
         Fmin | Fmax | Hypot => {
             let op = match function {
                 Fmin => PairOp::Min,

@@ -1,0 +1,42 @@
+//! Taking saturations early, to cut short the iteration of feedback loops.
+//!
+//! The ranges round a feedback loop grow a little in each pass until they converge or a limiter stops them, which
+//! may take hundreds of passes. So a fixpoint that is slow to settle lets every limiter reach its limits at once.
+//! What is left has no cycle, and settles in as many passes as its longest chain has stages. Running a branch that
+//! no run takes only adds states, so the invariant is still one, and the narrowing takes back what it can.
+
+use sextant_domains::partitioning::State;
+use sextant_ir::{Block, Cond, StmtKind};
+
+use super::Iterator;
+
+impl Iterator<'_> {
+    /// Gives the runs of one branch to the other too, if no run takes that one and it saturates.
+    #[inline(never)]
+    pub(super) fn saturate(&mut self, cond: &Cond, branches: [&Block; 2], [holding, failing]: [&mut State; 2]) {
+        let (idle, taken, branch) = match (holding.is_empty(), failing.is_empty()) {
+            (true, false) => (holding, failing, branches[0]),
+            (false, true) => (failing, holding, branches[1]),
+            _ => return,
+        };
+        let mut test = cond;
+        while let Cond::Not(inner) = test {
+            test = inner;
+        }
+        let (Cond::Test { op, left, right, .. }, Some(first)) = (test, taken.partitions().next()) else { return };
+        let exact = |expr: &sextant_ir::Expr| {
+            first.memory.exact(&self.cx, expr).filter(|word| word.is_number()).map(|word| word.real(expr.ty))
+        };
+        // A signal may still be exact just because nothing has come round to it yet.
+        let limits = [exact(left), exact(right)];
+        if limits.iter().all(Option::is_some) && left.ty.as_int().is_some() {
+            return;
+        }
+        let sets_limit = |kind: &StmtKind| matches!(kind, StmtKind::Assign { value, .. } if exact(value).is_some_and(|value| limits.iter().flatten().any(|limit| (value - limit).abs() <= limit.abs() * 1e-6)));
+        if !matches!(op, sextant_ir::Comparison::Eq | sextant_ir::Comparison::Ne)
+            && branch.statements.iter().take(3).any(|statement| sets_limit(&statement.kind))
+        {
+            *idle = taken.clone();
+        }
+    }
+}
