@@ -209,8 +209,9 @@ impl<'p> Pair<'_, 'p> {
             {
                 continue;
             }
-            if !slots[0].is_empty() {
-                self.grow(base)?;
+            // An inclusion test may not weaken the left side, so it compares these slot by slot.
+            if self.kind.is_none() && !slots[0].is_empty() {
+                continue;
             }
             for side in SIDES {
                 self.on(side, |machine| machine.fold(base, index, &leaf, &slots[side as usize]))?;
