@@ -1,13 +1,41 @@
 //! A sound static analyzer for embedded C.
 //!
-//! [`run`] is the `sextant` command. The other modules are not a stable interface.
+//! An [`Analyzer`] takes the arguments of the command line, which are the one interface that never breaks.
+//!
+//! ```no_run
+//! let report = sextant::Analyzer::new().check(["src/main.c", "-Iinclude"])?;
+//! for alarm in report.new_alarms() {
+//!     println!("{}: {}", alarm.place(), alarm.message);
+//! }
+//! sextant::report::sarif::write(&report, &mut std::io::stdout())?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! `examples/outside_domain.rs` adds an abstract domain. The modules that are not shown here are not stable.
 
 #[doc(hidden)]
 pub mod analysis;
+mod api;
 mod cli;
 #[doc(hidden)]
 pub mod config;
 #[doc(hidden)]
 pub mod memory_use;
+mod review;
 
-pub use cli::run;
+pub use api::{Analyzer, Error};
+/// The results of an analysis, and their output formats.
+pub use sextant_report as report;
+
+/// What it takes to write an abstract domain. Start with [`Domain`](domain::Domain).
+///
+/// The enums gain variants from one version to the next, so match them with a catch-all arm.
+pub mod domain {
+    pub use sextant_channels::trie::Trie;
+    pub use sextant_channels::value::{Congruence, FloatRange, IntRange};
+    pub use sextant_channels::{
+        Answers, Constraint, Domain, Facts, Input, IntFacts, Merge, MergeKind, Node, Order, Output, Sides, Sort, Term,
+        Var, View,
+    };
+    pub use sextant_ir::{BinaryOp, Comparison, UnaryOp};
+}

@@ -4,5 +4,5 @@ use sextant::memory_use::Allocator;
 static ALLOCATOR: Allocator = Allocator;
 
 fn main() -> std::process::ExitCode {
-    sextant::run(std::env::args_os())
+    sextant::Analyzer::new().run(std::env::args_os())
 }

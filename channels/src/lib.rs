@@ -7,6 +7,7 @@
 pub mod trie;
 pub mod value;
 
+mod boxed;
 mod cases;
 mod cycle;
 mod domain;
@@ -22,6 +23,7 @@ mod term;
 mod traits;
 mod widening;
 
+pub use boxed::Boxed;
 pub use cases::{Case, Depth, cases, is_saturation};
 pub use cycle::{Cycle, Limit, SIDES, Step, Update, outward};
 pub use domain::{Answers, Domain, Invariant, Merge, MergeKind, Order, Sides};

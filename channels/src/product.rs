@@ -56,6 +56,8 @@ macro_rules! forward_answers {
     };
 }
 
+pub(crate) use forward_answers;
+
 impl<L: Answers, U: Answers> Answers for Product<L, U> {
     forward_answers!(|self| Some(&self.lower), Some(&self.upper));
 }

@@ -6,6 +6,8 @@ use sextant_channels::Facts;
 use sextant_ir::{AlarmKind, FuncId, Loc, SiteId};
 use smallvec::SmallVec;
 
+use crate::trace::Trace;
+
 /// What the domains together can say of a check that none of them proves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {
@@ -53,6 +55,7 @@ pub struct Findings {
     pub site: SiteId,
     pub function: FuncId,
     pub callers: Vec<Caller>,
+    pub trace: Trace,
     visits: Vec<u64>,
     last_dead_end: (u64, Option<(Loc, AlarmKind)>),
     latest: Option<(SiteId, u64, Loc, AlarmKind)>,
@@ -70,6 +73,12 @@ impl Findings {
         self.visits[site.index()] += u64::from(self.is_recording);
     }
 
+    /// The current site, and how often it has been visited.
+    #[inline]
+    pub fn current_visit(&self) -> (SiteId, u64) {
+        (self.site, self.visits.get(self.site.index()).copied().unwrap_or(0))
+    }
+
     pub fn is_reached(&self, site: SiteId) -> bool {
         self.visits[site.index()] > 0
     }
@@ -79,7 +88,8 @@ impl Findings {
         if !self.is_recording {
             return;
         }
-        let (site, visit) = (self.site, self.visits.get(self.site.index()).copied().unwrap_or(0));
+        let (site, visit) = self.current_visit();
+        self.trace.note_alarm((loc, kind), (site, visit));
         self.latest = Some((site, visit, loc, kind));
         let alarm = self.alarms.entry((loc, kind)).or_insert_with(|| Alarm {
             message: message(),

@@ -19,6 +19,7 @@ pub mod partitioning;
 pub mod progressions;
 pub mod rate_limiters;
 pub mod symbolic;
+pub mod trace;
 pub mod values;
 
 /// Makes a type that holds no information a domain. `$on_close` is called at the end of each pass over a loop.

@@ -1,6 +1,6 @@
 //! The assembly of the numeric hierarchy. A new domain takes one line here.
 
-use sextant_channels::{Domain, Network, Product, Switchable};
+use sextant_channels::{Boxed, Domain, Network, Product, Switchable};
 use sextant_domains::decision_trees::DecisionTrees;
 use sextant_domains::filters::Filters;
 use sextant_domains::gauges::Gauges;
@@ -34,7 +34,7 @@ fn values(domains: &Domains) -> impl Domain + 'static + use<> {
         .under(switchable::<Congruences>(domains, "congruences"))
 }
 
-pub fn assemble(domains: &Domains) -> Network {
+pub fn assemble(domains: &Domains, outside: Option<Boxed>) -> Network {
     let is_on = |name| domains.is_enabled(name);
     Network::new(
         values(domains)
@@ -47,6 +47,7 @@ pub fn assemble(domains: &Domains) -> Network {
             .under(switchable::<Gauges>(domains, "gauges"))
             .under(switchable::<LinearEqualities>(domains, "linear-equalities"))
             .under(switchable::<Progressions>(domains, "progressions"))
-            .under(is_on("decision-trees").then(|| DecisionTrees::new(values(domains)))),
+            .under(is_on("decision-trees").then(|| DecisionTrees::new(values(domains))))
+            .under(outside),
     )
 }

@@ -8,10 +8,11 @@ use sextant_report::{
     Alarm, Bound, Checks, Coverage, Frame, Observation, Range, Report, SCHEMA, Status, Unreachable, Verdict,
 };
 
-use super::census;
+use super::{census, details, why};
+use crate::config::Config;
 
 /// `outcome` is what the entry function returns, or why the analysis did not finish.
-pub fn report(cx: &Context, entered: &[bool], outcome: Result<Option<Facts>, String>) -> Report {
+pub fn report(cx: &Context, config: &Config, entered: &[bool], outcome: Result<Option<Facts>, String>) -> Report {
     let (program, findings) = (cx.program, &cx.findings);
     let mut keys: Vec<(Loc, AlarmKind)> = findings.alarms.keys().copied().collect();
     keys.sort_by_key(|&(loc, kind)| (&program[loc.file], loc.line, loc.column, kind));
@@ -50,6 +51,8 @@ pub fn report(cx: &Context, entered: &[bool], outcome: Result<Option<Facts>, Str
     } else {
         report.checks.proved = report.checks.total - keys.len() as u64;
     }
+    why::explain(cx, config, &keys, &mut report);
+    details::describe(cx, keys.iter().map(|key| key.0), &mut report);
     report
 }
 
@@ -81,7 +84,7 @@ fn alarm(cx: &Context, (loc, kind): (Loc, AlarmKind), is_complete: bool) -> Alar
     }
 }
 
-fn range(facts: &Facts) -> Range {
+pub fn range(facts: &Facts) -> Range {
     match facts {
         Facts::Int(facts) => {
             let bound = |value| match value {

@@ -4,22 +4,33 @@ use std::ffi::OsString;
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
-use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use sextant_report::text::Diagnostic;
 
+use super::commands::Ranges;
 use super::compiler_flags::{self, Flag};
+use super::delivery::Delivery;
+use super::saved::{Diff, Saved};
 use crate::config::DOMAINS;
 
 const EXIT_CODES: &str = "\
 Exit codes:
-  0  proved: no alarm
-  1  at least one alarm
+  0  proved, or every alarm is justified or in the baseline
+  1  at least one other alarm
   2  bad usage, configuration or C
   3  incomplete: a limit or an internal fault";
 
+const EXAMPLES: &str = "\
+Examples:
+  sextant check src/*.c -Iinclude           analyze a program
+  sextant check --emit report.html          the same from sextant.toml, with a page to browse
+  sextant check --write-baseline base.json  accept today's alarms
+  sextant check --baseline base.json        fail only on new ones
+  sextant explain out-of-bounds";
+
 /// A sound static analyzer for embedded C
 #[derive(Parser)]
-#[command(name = "sextant", version, after_help = EXIT_CODES, args_override_self = true)]
+#[command(name = "sextant", version, after_help = format!("{EXAMPLES}\n\n{EXIT_CODES}"), args_override_self = true)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -33,6 +44,31 @@ pub enum Command {
     /// Prove that a program has no run-time error, or show where it may have one
     #[command(after_help = format!("{}\n\n{}\n{EXIT_CODES}", compiler_flags::HELP, domains_help()))]
     Check(Check),
+    /// Analyze a program, and print the range of every global variable
+    #[command(after_help = format!("{}\n\n{EXIT_CODES}", compiler_flags::HELP))]
+    Ranges(Ranges),
+    /// Print a saved JSON report again, in any form
+    #[command(after_help = EXIT_CODES)]
+    Report(Saved),
+    /// Compare two saved JSON reports
+    #[command(after_help = "The exit code is 1 if an alarm is new or has become certain, and 3 if NEW is incomplete.")]
+    Diff(Diff),
+    /// Describe a kind of alarm, with its CWE and its clause of the C standard
+    Explain {
+        /// Such as `division-by-zero`. Without it, the kinds are listed
+        kind: Option<String>,
+    },
+    /// Print the hierarchy of abstract domains that `check` would use with the same arguments
+    Domains(Inputs),
+    /// Print a commented configuration to start from
+    Profile {
+        /// Such as `default`. Without it, the profiles are listed
+        name: Option<String>,
+    },
+    /// Print a script that completes commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page, in roff
+    Man,
     /// Print the program as the analysis sees it
     #[command(after_help = compiler_flags::HELP)]
     Ir(Ir),
@@ -44,12 +80,11 @@ pub enum Command {
 pub struct Check {
     #[command(flatten)]
     pub inputs: Inputs,
-    /// The form of the report
-    #[arg(long, value_enum, default_value = "text")]
-    pub format: Format,
-    /// Write the report to this file instead of standard output
-    #[arg(short, long, value_name = "FILE")]
-    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub delivery: Delivery,
+    /// Put the source and the ranges of variables in a JSON report. An HTML report always has them
+    #[arg(long, help_heading = "Report")]
+    pub details: bool,
 }
 
 #[derive(Args)]
@@ -59,12 +94,6 @@ pub struct Ir {
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    Text,
-    Json,
 }
 
 /// What to analyze, and with which settings.
@@ -144,7 +173,13 @@ pub fn parse(words: Vec<OsString>) -> Result<Result<Arguments, clap::Error>, Dia
         Err(message) => return Ok(Err(message)),
     };
     match (&mut arguments.command, matches.subcommand()) {
-        (Command::Check(Check { inputs, .. }) | Command::Ir(Ir { inputs, .. }), Some((_, matches))) => {
+        (
+            Command::Check(Check { inputs, .. })
+            | Command::Ir(Ir { inputs, .. })
+            | Command::Ranges(Ranges { inputs, .. })
+            | Command::Domains(inputs),
+            Some((_, matches)),
+        ) => {
             inputs.order_overrides(matches);
             inputs.compiler_flags = flags;
         }

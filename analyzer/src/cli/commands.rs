@@ -3,43 +3,78 @@
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
+use clap::{Args, ValueEnum};
 use sextant_ir::Program;
 use sextant_report::text::{self, Diagnostic, Severity};
-use sextant_report::{Report, Verdict, json};
+use sextant_report::{Report, ranges};
 
-use super::arguments::{Check, Format, Inputs, Ir};
+use super::arguments::{Check, Inputs, Ir};
 use super::output::Output;
 use super::project::Project;
-use super::{Exit, Failure, terminal, threads};
-use crate::analysis;
+use super::{Exit, Failure, evidence, terminal, threads};
+use crate::analysis::{self, Extras};
+use crate::{Analyzer, review};
 
-pub fn check(arguments: &Check) -> Result<Exit, Failure> {
-    let project = Project::new(&arguments.inputs)?;
-    let output = Output::open(arguments.output.as_deref(), project.input_files())?;
-    // A fault still gets a report, so that an older one that says "proved" does not stay in its place.
-    let report = match threads::catch(|| analyze(&project, &arguments.inputs, &output)) {
-        Err(Failure::Fault(reason)) => Report::incomplete(reason),
-        result => result?,
-    };
-    let is_on_display = arguments.format == Format::Text && matches!(output, Output::Standard);
-    if let Some(reason) = report.incomplete.as_ref().filter(|_| !is_on_display) {
+#[derive(Args)]
+pub struct Ranges {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// The form of the table [default: json if the name of the output ends in .json, else csv]
+    #[arg(long, value_enum)]
+    format: Option<Table>,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Table {
+    Csv,
+    Json,
+}
+
+pub fn check(analyzer: &Analyzer, arguments: &Check) -> Result<Exit, Failure> {
+    let (report, is_displayed) = check_and_deliver(analyzer, arguments, true)?;
+    if let Some(reason) = report.incomplete.as_ref().filter(|_| !is_displayed) {
         terminal::tell(&Diagnostic::error(format!("incomplete: {reason}")));
     }
-    output.write(|out| match arguments.format {
-        Format::Text => text::write(&report, output.colour(), out),
-        Format::Json => json::write(&report, out),
-    })?;
-    Ok(match report.verdict {
-        Verdict::Proved => Exit::Success,
-        Verdict::Alarms => Exit::Alarms,
-        Verdict::Incomplete => Exit::Incomplete,
-    })
+    Ok(Exit::of(&report))
+}
+
+/// Also gives whether the report's text went to standard output, which is left alone unless it `may_print`.
+pub fn check_and_deliver(analyzer: &Analyzer, arguments: &Check, may_print: bool) -> Result<(Report, bool), Failure> {
+    let project = Project::new(&arguments.inputs)?;
+    let configured = project.config.review.baseline.as_ref().map(|path| project.folder().join(path));
+    let delivery = arguments.delivery.open(configured, project.input_files(), may_print)?;
+    let has_details = arguments.details || delivery.has_page();
+    let mut report = analyze(analyzer, &project, &arguments.inputs, has_details, &delivery.outputs())?;
+    delivery.deliver(&mut report)?;
+    Ok((report, delivery.displays_text()))
+}
+
+pub fn ranges(analyzer: &Analyzer, arguments: &Ranges) -> Result<Exit, Failure> {
+    let project = Project::new(&arguments.inputs)?;
+    let output = Output::open(arguments.output.as_deref(), project.input_files())?;
+    let mut report = analyze(analyzer, &project, &arguments.inputs, true, &[&output])?;
+    if let Some(path) = &project.config.review.baseline {
+        super::delivery::Known::read(project.folder().join(path))?.apply(&mut report);
+    }
+    if let Some(reason) = &report.incomplete {
+        terminal::tell(&Diagnostic::error(format!("incomplete, so no range is known: {reason}")));
+    } else if !report.alarms.is_empty() {
+        let warning = format!("the ranges hold until a run's first error, and alarms remain: {}", report.alarms.len());
+        terminal::tell(&Diagnostic::new(Severity::Warning, warning).help("`sextant check` shows them"));
+    }
+    let is_named_json = arguments.output.as_ref().is_some_and(|path| path.extension().is_some_and(|end| end == "json"));
+    let is_json = arguments.format.map_or(is_named_json, |format| format == Table::Json);
+    output.write(|out| if is_json { ranges::write_json(&report, out) } else { ranges::write_csv(&report, out) })?;
+    Ok(Exit::of(&report))
 }
 
 pub fn ir(arguments: &Ir) -> Result<Exit, Failure> {
     let project = Project::new(&arguments.inputs)?;
     let output = Output::open(arguments.output.as_deref(), project.input_files())?;
-    let (program, notices) = load(&project, &arguments.inputs, &output)?;
+    let (program, notices) = load(&project, &arguments.inputs, &[&output])?;
     for notice in notices {
         terminal::tell(&Diagnostic::new(Severity::Note, notice));
     }
@@ -53,18 +88,46 @@ pub fn header() -> Result<Exit, Failure> {
     Ok(Exit::Success)
 }
 
-fn analyze(project: &Project, inputs: &Inputs, output: &Output) -> Result<Report, Failure> {
-    let (program, notices) = load(project, inputs, output)?;
-    let mut report = threads::on_deep_stack(|| {
-        analysis::analyze(&program, &project.config).map_err(|message| Diagnostic::error(message).into())
-    })?;
-    tracing::info!(alarms = report.alarms.len(), "analyzed");
-    report.notices.splice(..0, notices);
+/// A fault still gets a report, so that an older one that says "proved" does not stay in its place.
+fn analyze(
+    analyzer: &Analyzer,
+    project: &Project,
+    inputs: &Inputs,
+    has_details: bool,
+    outputs: &[&Output],
+) -> Result<Report, Failure> {
+    let outcome = threads::catch(|| {
+        let (program, notices) = load(project, inputs, outputs)?;
+        let files = evidence::Files::read(&program, project);
+        let justifications =
+            review::justifications(&files.contents, project.folder(), &project.config, &project.layers)?;
+        let extras = Extras { has_details, outside: analyzer.outside.clone() };
+        let mut report = threads::on_deep_stack(|| {
+            analysis::analyze_with(&program, &project.config, &extras).map_err(|why| Diagnostic::error(why).into())
+        })?;
+        tracing::info!(alarms = report.alarms.len(), "analyzed");
+        report.notices.splice(..0, notices);
+        let trusted = analyzer.names.iter().map(|name| format!("the added domain `{name}` is sound"));
+        report.assumptions.extend(trusted);
+        review::justify(&justifications, &mut report);
+        files.record(&program, has_details, &mut report);
+        Ok(report)
+    });
+    let mut report = match outcome {
+        Err(Failure::Fault(reason)) => Report::incomplete(reason),
+        result => result?,
+    };
+    report.review.fails_on_stale = project.config.review.fail_on_stale;
+    evidence::record_settings(project, &mut report);
     Ok(report)
 }
 
 /// The program is never dropped: that would take time, and as deep a stack as building it did.
-fn load(project: &Project, inputs: &Inputs, output: &Output) -> Result<(ManuallyDrop<Program>, Vec<String>), Failure> {
+fn load(
+    project: &Project,
+    inputs: &Inputs,
+    outputs: &[&Output],
+) -> Result<(ManuallyDrop<Program>, Vec<String>), Failure> {
     let options = &project.options;
     tracing::debug!(sources = ?options.sources, flags = ?options.flags, config = ?project.config, "settings");
     let pool = threads::parser_pool(inputs.jobs.map(|jobs| jobs.get().into()))?;
@@ -73,6 +136,6 @@ fn load(project: &Project, inputs: &Inputs, output: &Output) -> Result<(Manually
     let program = ManuallyDrop::new(loaded.program);
     tracing::info!(files = program.files.len(), functions = program.functions.len(), "loaded");
     // Only now are the headers known.
-    output.protect(program.files.iter().map(PathBuf::as_path))?;
+    outputs.iter().try_for_each(|output| output.protect(program.files.iter().map(PathBuf::as_path)))?;
     Ok((program, loaded.notices))
 }

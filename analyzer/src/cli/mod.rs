@@ -3,8 +3,12 @@
 mod arguments;
 mod commands;
 mod compiler_flags;
+mod delivery;
+mod evidence;
 mod output;
 mod project;
+mod reference;
+mod saved;
 mod sources;
 mod terminal;
 mod threads;
@@ -12,8 +16,10 @@ mod threads;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use sextant_report::text::{Diagnostic, escape_lines};
+use sextant_report::text::{Colour, Diagnostic, escape_lines};
+use sextant_report::{Report, Verdict};
 
+use crate::Analyzer;
 use arguments::Command;
 
 /// The exit codes. Scripts rely on the numbers.
@@ -24,6 +30,16 @@ enum Exit {
     Alarms = 1,
     BadInput = 2,
     Incomplete = 3,
+}
+
+impl Exit {
+    fn of(report: &Report) -> Exit {
+        match report.verdict {
+            Verdict::Incomplete => Exit::Incomplete,
+            _ if report.passes() => Exit::Success,
+            _ => Exit::Alarms,
+        }
+    }
 }
 
 /// Why a command has no result.
@@ -43,12 +59,9 @@ impl From<Diagnostic> for Failure {
     }
 }
 
-/// Runs the `sextant` command. The first argument is the program's name.
-///
-/// It takes over the process: it installs a panic hook and a logger, and leaves its memory for the exit to free.
-pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+pub fn run(analyzer: &Analyzer, arguments: Vec<OsString>) -> ExitCode {
     threads::silence_panics();
-    let exit = threads::catch(|| dispatch(arguments.into_iter().collect())).unwrap_or_else(|failure| match failure {
+    let exit = threads::catch(|| dispatch(analyzer, arguments)).unwrap_or_else(|failure| match failure {
         Failure::Usage(diagnostic) => {
             terminal::tell(&diagnostic);
             Exit::BadInput
@@ -66,14 +79,36 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     ExitCode::from(exit as u8)
 }
 
-fn dispatch(arguments: Vec<OsString>) -> Result<Exit, Failure> {
+/// The report of `sextant check` with these arguments, or the message that it would fail with.
+pub fn check(analyzer: &Analyzer, arguments: impl Iterator<Item = OsString>) -> Result<Report, String> {
+    let words = ["sextant", "check"].map(OsString::from).into_iter().chain(arguments).collect();
+    let parsed = arguments::parse(words).map_err(|diagnostic| diagnostic.render(Colour::Off))?;
+    let Command::Check(check) = parsed.map_err(|error| error.to_string())?.command else {
+        unreachable!("it is `check`")
+    };
+    match commands::check_and_deliver(analyzer, &check, false) {
+        Ok((report, _)) => Ok(report),
+        Err(Failure::Usage(diagnostic)) => Err(diagnostic.render(Colour::Off)),
+        Err(Failure::FrontEnd(message) | Failure::Fault(message)) => Err(escape_lines(&message).into_owned()),
+    }
+}
+
+fn dispatch(analyzer: &Analyzer, arguments: Vec<OsString>) -> Result<Exit, Failure> {
     let arguments = match arguments::parse(arguments)? {
         Ok(arguments) => arguments,
         Err(message) => return Ok(terminal::print_usage(&message)),
     };
     terminal::start_logging(arguments.log.as_deref())?;
     match arguments.command {
-        Command::Check(check) => commands::check(&check),
+        Command::Check(check) => commands::check(analyzer, &check),
+        Command::Ranges(ranges) => commands::ranges(analyzer, &ranges),
+        Command::Report(saved) => saved::report(&saved),
+        Command::Diff(diff) => saved::diff(&diff),
+        Command::Explain { kind } => reference::explain(kind.as_deref()),
+        Command::Domains(inputs) => reference::domains(analyzer, &inputs),
+        Command::Profile { name } => reference::profile(name.as_deref()),
+        Command::Completions { shell } => reference::completions(shell),
+        Command::Man => reference::manual(),
         Command::Ir(ir) => commands::ir(&ir),
         Command::Header => commands::header(),
     }

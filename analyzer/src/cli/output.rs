@@ -46,7 +46,9 @@ impl Output {
     pub fn protect<'a>(&self, mut inputs: impl Iterator<Item = &'a Path>) -> Result<(), Diagnostic> {
         let Output::File(path) = self else { return Ok(()) };
         match inputs.find(|input| fs::canonicalize(input).is_ok_and(|input| input == *path)) {
-            Some(input) => Err(Diagnostic::error(format!("`-o` would overwrite the input `{}`", input.display()))),
+            Some(input) => {
+                Err(Diagnostic::error(format!("the output would overwrite the input `{}`", input.display())))
+            }
             None => Ok(()),
         }
     }

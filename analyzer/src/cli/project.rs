@@ -11,18 +11,21 @@ use super::compiler_flags::Flag;
 use super::sources;
 use crate::config::{self, Config, Layer};
 
-const DEFAULT_FILE: &str = "sextant.toml";
+pub const DEFAULT_FILE: &str = "sextant.toml";
 
 pub struct Project {
     pub config: Config,
     pub config_file: Option<PathBuf>,
     pub options: Options,
+    /// What the configuration was made from.
+    pub layers: Vec<Layer>,
 }
 
 impl Project {
     pub fn new(inputs: &Inputs) -> Result<Project, Diagnostic> {
         let config_file = config_file(inputs)?;
-        let config = settings(inputs, config_file.as_deref())?;
+        let layers = layers(inputs, config_file.as_deref())?;
+        let config = settings(inputs, &layers)?;
         let folder = config_file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
         let sources = match &config_file {
             Some(file) if inputs.files.is_empty() => sources::expand(&config.sources, folder).map_err(|error| {
@@ -32,7 +35,12 @@ impl Project {
             _ => sources::named(&inputs.files),
         }?;
         let options = Options { sources, flags: flags(inputs, &config, folder)?, target: config.target.clone() };
-        Ok(Project { config, config_file, options })
+        Ok(Project { config, config_file, options, layers })
+    }
+
+    /// What the configuration's paths are relative to.
+    pub fn folder(&self) -> &Path {
+        self.config_file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""))
     }
 
     pub fn input_files(&self) -> impl Iterator<Item = &Path> {
@@ -40,7 +48,7 @@ impl Project {
     }
 }
 
-fn config_file(inputs: &Inputs) -> Result<Option<PathBuf>, Diagnostic> {
+pub fn config_file(inputs: &Inputs) -> Result<Option<PathBuf>, Diagnostic> {
     match &inputs.config {
         Some(folder) if folder.is_dir() => Ok(Some(folder.join(DEFAULT_FILE))),
         Some(file) => Ok(Some(file.clone())),
@@ -51,13 +59,16 @@ fn config_file(inputs: &Inputs) -> Result<Option<PathBuf>, Diagnostic> {
     }
 }
 
-fn settings(inputs: &Inputs, file: Option<&Path>) -> Result<Config, Diagnostic> {
+pub fn layers(inputs: &Inputs, file: Option<&Path>) -> Result<Vec<Layer>, Diagnostic> {
     let overrides = inputs.overrides.iter().map(|setting| match setting {
         Override::Domain { name, enabled } => Ok(Layer::domain(name, *enabled)),
         Override::Set(assignment) => Layer::set(assignment),
     });
-    let layers = file.map(Layer::file).into_iter().chain(overrides).collect::<Result<Vec<_>, _>>()?;
-    let mut config = config::combine(&layers)?;
+    file.map(Layer::file).into_iter().chain(overrides).collect()
+}
+
+fn settings(inputs: &Inputs, layers: &[Layer]) -> Result<Config, Diagnostic> {
+    let mut config = config::combine(layers)?;
     config.target = inputs.target.clone().or(config.target);
     config.entry = inputs.entry.clone().unwrap_or(config.entry);
     config.iteration.self_check |= inputs.self_check;
@@ -89,6 +100,10 @@ mod tests {
         }
     }
 
+    fn config(line: &str) -> Config {
+        settings(&inputs(line), &layers(&inputs(line), None).unwrap()).unwrap()
+    }
+
     #[test]
     fn compiler_flags_keep_their_order() {
         let inputs = inputs("-Ia x.c -iquote q -I b -Dvolatile= -U X -include f.h -D X=2 -std=c99 -fshort-enums y.c");
@@ -111,7 +126,7 @@ mod tests {
 
     #[test]
     fn the_last_override_wins() {
-        let is_on = |line| settings(&inputs(line), None).unwrap().domains.is_enabled("congruences");
+        let is_on = |line| config(line).domains.is_enabled("congruences");
         assert!(is_on("--disable congruences --enable congruences"));
         assert!(!is_on("--enable congruences --disable congruences"));
         assert!(!is_on("--enable congruences --set domains.congruences.enabled=false"));
@@ -120,7 +135,7 @@ mod tests {
 
     #[test]
     fn named_flags_reach_the_settings() {
-        let config = settings(&inputs("--entry step --target avr --self-check"), None).unwrap();
+        let config = config("--entry step --target avr --self-check");
         assert_eq!((&*config.entry, config.target.as_deref()), ("step", Some("avr")));
         assert!(config.iteration.self_check);
     }

@@ -74,6 +74,14 @@ impl Layer {
         }
     }
 
+    /// The file or the flag that holds a string at this span, and the line there.
+    pub fn place_of(&self, text: &Spanned<String>) -> Option<(String, u32)> {
+        let written = DeValue::parse(self.text.get(text.span())?).ok()?;
+        let (Origin::File(name) | Origin::Flag { spelling: name, .. }) = &self.origin;
+        let line = self.text[..text.span().start].matches('\n').count() as u32 + 1;
+        (written.get_ref().as_str() == Some(text.get_ref())).then(|| (name.clone(), line))
+    }
+
     fn parse(&self) -> Result<DeTable<'_>, Diagnostic> {
         let table = DeTable::parse(&self.text).map_err(|error| self.diagnose_syntax(&error))?.into_inner();
         // The version goes first: a newer file is likely to have keys that are unknown here.
@@ -123,7 +131,10 @@ impl Layer {
 
 /// Later layers override earlier ones. A flag replaces the whole value of its key, and keeps the keys around it.
 pub fn combine(layers: &[Layer]) -> Result<Config, Diagnostic> {
-    let mut settings = DeTable::new();
+    deserialize(merged(DeTable::new(), layers)?).map_err(|error| suggest::diagnose(error.message()))
+}
+
+pub(super) fn merged<'a>(mut settings: DeTable<'a>, layers: &'a [Layer]) -> Result<DeTable<'a>, Diagnostic> {
     for layer in layers {
         let depth = match layer.origin {
             Origin::File(_) => usize::MAX,
@@ -131,7 +142,7 @@ pub fn combine(layers: &[Layer]) -> Result<Config, Diagnostic> {
         };
         merge(&mut settings, layer.parse()?, depth);
     }
-    deserialize(settings).map_err(|error| suggest::diagnose(error.message()))
+    Ok(settings)
 }
 
 fn deserialize(table: DeTable<'_>) -> Result<Config, toml::de::Error> {

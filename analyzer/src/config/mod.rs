@@ -4,14 +4,16 @@
 //! deserialized, so that the error can point at it. A `Config` that exists is therefore valid.
 
 mod checks;
-mod decode;
+pub(crate) mod decode;
 mod domains;
+mod effective;
 mod environment;
 mod iteration;
 mod layer;
 mod limits;
 mod memory;
 mod packs;
+mod review;
 mod suggest;
 #[cfg(test)]
 mod tests;
@@ -23,12 +25,14 @@ use serde::{Deserialize, Deserializer, de::Error};
 
 pub use checks::Checks;
 pub use domains::{DOMAINS, Domain, Domains};
+pub(crate) use effective::{PROFILES, effective};
 pub use environment::{Environment, Mmio};
 pub use iteration::Iteration;
 pub(crate) use layer::{Layer, combine};
 pub use limits::Limits;
 pub use memory::Memory;
 pub use packs::{Packs, Partitioning};
+pub use review::{Justification, Review};
 pub use sextant_report::Bound;
 
 /// The newest format of the file that this program reads.
@@ -63,6 +67,8 @@ pub struct Config {
     pub partitioning: Partitioning,
     #[serde(deserialize_with = "values::table")]
     pub limits: Limits,
+    #[serde(deserialize_with = "values::table")]
+    pub review: Review,
 }
 
 impl Default for Config {
@@ -83,6 +89,7 @@ impl Default for Config {
             packs: Packs::default(),
             partitioning: Partitioning::default(),
             limits: Limits::default(),
+            review: Review::default(),
         }
     }
 }

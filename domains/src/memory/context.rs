@@ -144,7 +144,15 @@ impl<'p> Context<'p> {
             self.written_at.resize(self.bases.len(), 0);
         }
         self.clock += 1;
-        self.written_at[base.0 as usize] = self.clock;
+        let trace = &mut self.findings.trace;
+        if std::mem::replace(&mut self.written_at[base.0 as usize], self.clock) < trace.loop_start {
+            trace.written_in_loop.push(base);
+        }
+        if let Some(details) = &mut trace.details
+            && matches!(self.bases[base].kind, super::BaseKind::Static(_))
+        {
+            details.dirty.push(crate::trace::Spot::whole(base));
+        }
     }
 
     /// Two reads that get the same number see the same contents, as no path and no iteration lies between them with

@@ -50,6 +50,7 @@ impl Machine<'_, '_> {
             return Ok(());
         }
         to.parts.iter().for_each(|part| self.cx.note_write(part.0));
+        self.log_transfer(to, if let Source::Memory(from) = source { Some(from) } else { None }, least, most);
         let strong = self.strong(to);
         let sure = if strong.is_some() { least } else { 0 };
         // Everything is read before anything is written.

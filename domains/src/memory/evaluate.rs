@@ -69,6 +69,7 @@ impl Machine<'_, '_> {
     fn load(&mut self, place: &Place, ty: Scalar) -> Reach<Value> {
         let location = self.locate(place, ty.bits().into(), Access::Read)?;
         let datum = self.read(&location, ty)?;
+        self.log_load(place, &location, &datum, ty);
         self.used(datum, Subject::Place(place), place.loc)
     }
 

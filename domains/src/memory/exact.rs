@@ -174,6 +174,9 @@ impl Memory {
             return false;
         }
         cx.note_write(base);
+        if cx.is_watched() {
+            self.log_exact_store(cx, base, at, ty, word);
+        }
         if !word.is_number() {
             self.note_holder(cx, base, word.base);
         }

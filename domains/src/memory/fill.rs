@@ -115,6 +115,7 @@ impl Machine<'_, '_> {
     /// The bits in `written` are surely written afterwards. A pointer may still be what it was.
     pub(super) fn scramble(&mut self, base: Base, written: std::ops::Range<u64>) -> Reach<Vec<Base>> {
         self.cx.note_write(base);
+        self.memory.log_change(self.cx, base, crate::trace::Writing::Fill);
         let old = self.memory.objects.get(base.0).unwrap_or(&self.cx.bases[base].initial).clone();
         let fill = Fill::UNKNOWN.join(old.0.fill);
         let is_plain = old.0.summaries().next().is_none();

@@ -173,6 +173,9 @@ impl Machine<'_, '_> {
     pub fn free(&mut self, bases: &[Base], is_sure: bool) {
         for &base in bases {
             self.cx.note_write(base);
+            if self.cx.findings.is_recording {
+                self.cx.findings.trace.frees.insert(base, self.cx.findings.site);
+            }
             if is_sure && bases.len() == 1 && !self.cx.bases[base].is_weak {
                 self.memory.kill(self.cx, base);
             } else if self.memory.exists(self.cx, base) {

@@ -35,6 +35,7 @@ impl Memory {
             holders.iter().for_each(|&holder| machine.redirect(holder, base, &[Base::DANGLING]));
         }
         self.exposed.remove(base.0);
+        self.last_nodes.remove(base.0);
     }
 
     /// Removes an object and leaves the pointers to it alone.
@@ -88,6 +89,9 @@ impl Machine<'_, '_> {
             }
             self.memory.block_mut(self.cx, holder).set(key, ty, content);
             self.cx.note_write(holder);
+            if to.contains(&Base::DANGLING) {
+                self.memory.log_change(self.cx, holder, crate::trace::Writing::End(from));
+            }
             to.iter().for_each(|&pointee| self.memory.note_holder(self.cx, holder, pointee));
         }
     }

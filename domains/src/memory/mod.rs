@@ -15,12 +15,14 @@ mod copy;
 mod evaluate;
 mod exact;
 mod fill;
+mod globals;
 mod grid;
 mod guard;
 mod heap;
 mod layout;
 mod lifetime;
 mod locate;
+mod logging;
 mod machine;
 mod merge;
 mod names;
@@ -43,9 +45,11 @@ pub use base::{Base, BaseKind};
 pub use block::Fill;
 pub use context::{Context, Settings};
 pub use fill::Pattern;
+pub use globals::Member;
 pub use guard::Split;
 pub use heap::Allocation;
 pub use locate::{Access, Location, Subject};
+pub use logging::seen;
 pub use machine::{Datum, Machine, Value, any, sort, tense};
 pub use names::Packing;
 pub use targets::{Target, Targets};
@@ -66,13 +70,22 @@ pub struct Memory {
     exposed: Trie<()>,
     /// The greatest stamp that a pointer was given when it was taken apart into bytes.
     last_stamp: u32,
+    /// The last entry of each object in the log. It is no part of what the state stands for.
+    last_nodes: Trie<crate::trace::NodeId>,
     numbers: Network,
 }
 
 impl Memory {
     /// Every object as it is born. `numbers` must hold no information.
     pub fn new(numbers: Network) -> Memory {
-        Memory { objects: Trie::default(), holders: Trie::default(), exposed: Trie::default(), last_stamp: 0, numbers }
+        Memory {
+            objects: Trie::default(),
+            holders: Trie::default(),
+            exposed: Trie::default(),
+            last_stamp: 0,
+            last_nodes: Trie::default(),
+            numbers,
+        }
     }
 
     #[inline]

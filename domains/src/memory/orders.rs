@@ -33,6 +33,7 @@ impl Memory {
                 _ => {}
             }
         }
+        memory.survey_globals(cx);
         cx.findings.is_recording = was_recording;
         memory
     }
@@ -67,6 +68,7 @@ impl Memory {
 
     #[inline]
     pub fn assign(&mut self, cx: &mut Context, place: &Place, value: &Expr, initializes: bool) -> Reach {
+        self.watch_assignment(cx, place, value);
         if self.exact_assign(cx, place, value, initializes) {
             cx.exact_steps += 1;
             return Ok(());
@@ -82,6 +84,7 @@ impl Memory {
             Some((source, ty)) => {
                 let location = machine.locate(source, 8, Access::Read)?;
                 let stored = machine.read_stored(&location, ty)?;
+                machine.log_copied_byte(source, &location, &stored, ty);
                 machine.retype(stored, ty, value.ty)
             }
             None => machine.evaluate(value)?.into(),

@@ -14,7 +14,7 @@ impl Machine<'_, '_> {
         self.write_stored(location, ty, value.into())
     }
 
-    pub(super) fn write_stored(&mut self, location: &Location, ty: Scalar, mut stored: Stored) -> Reach {
+    pub(super) fn store(&mut self, location: &Location, ty: Scalar, mut stored: Stored) -> Reach {
         for (base, _) in &location.parts {
             self.cx.note_write(*base);
         }

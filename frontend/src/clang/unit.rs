@@ -75,6 +75,17 @@ impl Unit {
         }
     }
 
+    /// The name of every file that was read, with code in it or not.
+    pub fn file_names(&self) -> Vec<String> {
+        extern "C" fn add(file: CXFile, _: *mut CXSourceLocation, _: u32, names: CXClientData) {
+            // SAFETY: `names` is the vector below, which nothing else borrows during the visit.
+            unsafe { (*names.cast::<Vec<String>>()).push(text(clang_getFileName(file))) }
+        }
+        let mut names = Vec::<String>::new();
+        unsafe { clang_getInclusions(self.raw, add, (&raw mut names).cast()) };
+        names
+    }
+
     pub fn errors(&self) -> Vec<Diagnostic> {
         let error = |index| unsafe {
             let raw = clang_getDiagnostic(self.raw, index);

@@ -36,7 +36,9 @@ impl<'u> Sources<'u> {
         Sources { unit, paths: vec![main], texts: HashMap::new() }
     }
 
-    pub fn into_paths(self) -> Vec<PathBuf> {
+    /// Those that no position names come last. They count too, as their macros are part of the program.
+    pub fn into_paths(mut self) -> Vec<PathBuf> {
+        self.paths.extend(self.unit.file_names().into_iter().map(PathBuf::from));
         self.paths
     }
 

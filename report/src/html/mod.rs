@@ -81,7 +81,8 @@ fn data(report: &Report) -> Value {
 fn files<'a>(report: &'a Report, texts: &mut Texts<'a>) -> Vec<Value> {
     let sources: HashMap<&str, &Source> = report.sources.iter().map(|source| (&*source.file, source)).collect();
     let steps = report.alarms.iter().flat_map(|alarm| alarm.why.iter().map(|step| &*step.file).chain([&*alarm.file]));
-    let names: BTreeSet<&str> = sources.keys().copied().chain(steps).collect();
+    let causes = report.causes.iter().map(|cause| &*cause.file);
+    let names: BTreeSet<&str> = sources.keys().copied().chain(steps).chain(causes).collect();
     let file = |name: &'a str| {
         let source = sources.get(name);
         let text =

@@ -63,7 +63,7 @@ function tokenOf(tokens, [, offset, expression]) {
 }
 
 function describeNote([, , expression, isWrite, values]) {
-  return `${expression} ${isWrite ? "becomes" : "is"} ${values}`;
+  return `${expression}${isWrite ? " ←" : ":"} ${values}`;
 }
 
 function drawLine(index) {

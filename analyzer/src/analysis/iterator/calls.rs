@@ -125,6 +125,7 @@ impl<'p> Iterator<'p> {
             let formal = cx.bases.in_activation(function, level, parameter);
             match &argument.value {
                 Operand::Scalar(expr) => {
+                    memory.watch(cx, expr);
                     if memory.exact(cx, expr).is_some_and(|word| memory.exact_store(cx, formal, 0, expr.ty, word)) {
                         continue;
                     }
@@ -260,6 +261,7 @@ fn callees(memory: &mut Memory, cx: &mut Context, pointer: &Expr, statement: &St
         BaseKind::Function(function) => Some(function),
         _ => None,
     };
+    memory.watch(cx, pointer);
     if let Some(function) =
         memory.exact(cx, pointer).filter(|word| word.bits == 0).and_then(|word| function_at(cx, word.base))
     {
@@ -362,6 +364,7 @@ fn assign_result(
         let size = IntFacts::exact(cx.program[place.ty].size.into());
         return Machine::new(memory, cx).copy(&Location::start(target), &Location::start(returned), &size);
     };
+    memory.watch_result(cx, returned, ty);
     if memory.exact_content(cx, returned, ty).is_some_and(|word| memory.exact_store(cx, target, 0, ty, word)) {
         return Ok(());
     }

@@ -54,12 +54,14 @@ impl<'p> Iterator<'p> {
         let Cond::Test { op, left, right, site, loc } = test else { unreachable!("an atomic test") };
         if let Some(holds) = state.only().and_then(|memory| memory.exact_test(&self.cx, *op, left, right)) {
             self.cx.findings.visit(*site);
+            state.only().into_iter().for_each(|memory| memory.watch_test(&mut self.cx, left, right));
             self.cx.exact_steps += 1;
             return if holds { State::default() } else { state.take() };
         }
         let mut failing = State::default();
         for mut partition in state.take() {
             self.cx.findings.visit(*site);
+            partition.memory.watch_test(&mut self.cx, left, right);
             let exact = partition.memory.exact_test(&self.cx, *op, left, right).map(Split::Always);
             match exact.map_or_else(|| partition.memory.test(&mut self.cx, *op, left, right, *loc), Ok) {
                 Ok(Split::Always(true)) => state.join(&mut self.cx, partition.into()),

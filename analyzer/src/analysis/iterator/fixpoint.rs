@@ -51,6 +51,9 @@ impl<'p> Iterator<'p> {
         let (was_recording, failures) = (self.enter_fixpoint(), self.cx.findings.failures);
         let search = Search { repetition, cycle: self.cycle(), entry: &entry, history };
         let (was_saturating, shows) = (self.cx.is_saturating, self.shows);
+        if was_recording {
+            self.cx.watch_loop();
+        }
         let first = self.attempt(&search, entry.clone());
         let stable = self.ascend(&search, first, MAX_PASSES);
         let stable = stable.unwrap_or_else(|| give_up(format!("a loop was not stable after {MAX_PASSES} passes")));
@@ -76,12 +79,27 @@ impl<'p> Iterator<'p> {
         (self.cx.findings.is_recording, self.cx.findings.failures) = (was_recording, failures);
         if was_recording {
             invariant.head.retain(|memory| memory.open(&mut self.cx, &search.cycle));
-            self.pass(repetition, invariant.head);
+            self.checking_pass(repetition, invariant.head);
         } else {
             self.cx.findings.failures += invariant.failures;
             self.flows.absorb(&mut self.cx, invariant.exits);
         }
         self.leave_fixpoint();
+    }
+
+    /// The pass from the invariant. The log is told that what it writes comes back to the head.
+    fn checking_pass(&mut self, repetition: Repetition<'p>, mut head: State) {
+        let (written, mut nodes) = (self.cx.written_in_loop(), Vec::new());
+        let site = match repetition {
+            Repetition::Loop(statement, _) => statement.site,
+            Repetition::Block(_) => self.cx.findings.site,
+        };
+        head.retain(|memory| {
+            memory.open_loop(&mut self.cx, site, &written, &mut nodes);
+            Ok(())
+        });
+        let back = self.pass(repetition, head);
+        back.partitions().for_each(|partition| partition.memory.close_loop(&mut self.cx, &nodes));
     }
 
     /// Gives whether findings were being recorded.

@@ -171,7 +171,9 @@ impl<'p> Iterator<'p> {
             if !std::mem::take(&mut is_first) {
                 cx.findings.visit(site);
             }
-            order(memory, cx).inspect_err(|_| cx.findings.stop())
+            order(memory, cx).inspect_err(|_| cx.findings.stop())?;
+            Memory::sample_globals(cx, [&*memory]);
+            Ok(())
         });
     }
 

@@ -120,7 +120,10 @@ impl<'p> Iterator<'p> {
             StmtKind::Zero(place) => self.each(state, |memory, cx| memory.blank(cx, place, Fill::Zero, true)),
             StmtKind::Forget(place) => self.each(state, |memory, cx| memory.blank(cx, place, Fill::Unwritten, true)),
             StmtKind::Evaluate(expr) => self.each(state, |memory, cx| match memory.exact(cx, expr) {
-                Some(_) => Ok(()),
+                Some(_) => {
+                    memory.watch(cx, expr);
+                    Ok(())
+                }
                 None => Machine::new(memory, cx).evaluate(expr).map(drop),
             }),
             StmtKind::Allocate { variable, size } => self.each(state, |memory, cx| {
@@ -192,6 +195,7 @@ impl<'p> Iterator<'p> {
             if index > 0 {
                 self.cx.findings.visit(site);
             }
+            partition.memory.watch(&mut self.cx, &switch.value);
             if let Some(word) = partition.memory.exact(&self.cx, &switch.value).filter(|word| word.is_number()) {
                 let value = word.int(switch.value.ty);
                 let case = switch.cases.get(switch.cases.partition_point(|case| case.high < value));

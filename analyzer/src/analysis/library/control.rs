@@ -76,6 +76,7 @@ pub fn unknown(call: &mut Invocation) -> Reach<Option<Value>> {
 }
 
 fn write_through_arguments(call: &mut Invocation) -> Reach<Option<Value>> {
+    call.machine.cx.findings.trace.opaque.insert(call.function);
     let program = call.machine.cx.program;
     let values: Vec<_> =
         call.values.clone().iter().map(|value| value.as_ref().map(|value| call.machine.freeze(value))).collect();

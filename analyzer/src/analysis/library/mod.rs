@@ -70,6 +70,7 @@ impl Library {
         let returns = invocation.run(model).is_ok();
         let mut outcome = invocation.outcome;
         outcome.returns.extend(returns.then_some(memory));
+        Memory::sample_globals(cx, &outcome.returns);
         outcome
     }
 }

@@ -1,0 +1,185 @@
+//! What the report says of each line and of each variable.
+
+use std::collections::BTreeMap;
+
+use hashbrown::HashMap;
+use sextant_domains::memory::{Context, any, seen};
+use sextant_domains::trace::{Details, PlaceId, Pointees, Seen};
+use sextant_ir::{ExprKind, FileId, Loc, Place, Root, SiteId, Stmt, StmtKind, VarId};
+use sextant_report::{Annotation, Bound, Global, LineState, Range, Report, Source, Status};
+
+use super::results::range;
+
+/// A `#line` directive can name any line. No file has more than this.
+const LAST_LINE: u32 = 1 << 24;
+
+pub fn values_text(cx: &Context, seen: Seen) -> String {
+    let numbers =
+        numbers(seen).map(|Range { min, max }| if min == max { min.to_string() } else { format!("[{min}, {max}]") });
+    match seen {
+        Seen::Nothing => "no value".into(),
+        Seen::Float(range) if range.nan => numbers.map_or("NaN".into(), |numbers| format!("{numbers} or NaN")),
+        Seen::Pointer(pointees) => pointer_text(cx, pointees),
+        _ => numbers.unwrap_or("no value".into()),
+    }
+}
+
+fn pointer_text(cx: &Context, pointees: Pointees) -> String {
+    let mut objects: Vec<String> =
+        pointees.objects.iter().flatten().map(|&base| cx.bases.name(cx.program, base)).collect();
+    objects.extend(pointees.has_more.then(|| "others".into()));
+    let inside = pointees.offsets.map(|offsets| match offsets {
+        (0, 0) => format!("the address of {}", objects.join(" or ")),
+        (lo, hi) if lo == hi => format!("byte {lo} of {}", objects.join(" or ")),
+        (lo, hi) => format!("bytes [{lo}, {hi}] of {}", objects.join(" or ")),
+    });
+    let others =
+        [(pointees.is_null, "null"), (pointees.is_dangling, "dangling"), (pointees.is_absolute, "an absolute address")];
+    let others = others.into_iter().filter(|other| other.0).map(|other| other.1.to_owned());
+    others.chain(inside).collect::<Vec<_>>().join(" or ")
+}
+
+fn numbers(seen: Seen) -> Option<Range> {
+    let facts = match seen {
+        Seen::Int(range) => sextant_channels::Facts::within(range),
+        Seen::Float(range) => sextant_channels::Facts::Float(range),
+        Seen::Pointer(_) | Seen::Nothing => return None,
+    };
+    Some(range(&facts)).filter(|range| Bound::at_most(range.min, range.max))
+}
+
+/// Fills in the sources, and with details their annotations and the globals. The alarms must be there already.
+pub fn describe(cx: &Context, alarms: impl Iterator<Item = Loc>, report: &mut Report) {
+    let mut files = BTreeMap::<FileId, (Vec<LineState>, Vec<Annotation>)>::new();
+    let mut mark = |loc: Loc, state: LineState| {
+        let (lines, index) = (&mut files.entry(loc.file).or_default().0, loc.line.wrapping_sub(1));
+        if index < LAST_LINE {
+            lines.resize(lines.len().max(index as usize + 1), LineState::Blank);
+            lines[index as usize] = state.max(lines[index as usize]);
+        }
+    };
+    // An unfinished analysis has proved nothing, and its ranges may lack values.
+    let is_complete = report.incomplete.is_none();
+    let bodies = || cx.program.functions.iter().filter_map(|function| function.body.as_ref());
+    for body in bodies() {
+        body.block.walk(&mut |statement| {
+            let state = match cx.findings.is_reached(statement.site) {
+                _ if !is_complete => LineState::Blank,
+                true => LineState::Proved,
+                false => LineState::Unreachable,
+            };
+            if statement.is_counted {
+                mark(statement.loc, state);
+            }
+            let mut last = statement.loc.line;
+            statement.walk_exprs(&mut |expr| {
+                if matches!(expr.kind, ExprKind::Load(_))
+                    && std::mem::replace(&mut last, expr.loc.line) != expr.loc.line
+                {
+                    mark(expr.loc, state);
+                }
+            });
+        });
+    }
+    for (loc, alarm) in alarms.zip(&report.alarms) {
+        mark(loc, if alarm.status == Status::Certain { LineState::Certain } else { LineState::Possible });
+    }
+    if let Some(details) = cx.findings.trace.details.as_deref().filter(|_| is_complete) {
+        let mut notes = Notes::new(cx, details);
+        bodies().for_each(|body| body.block.walk(&mut |statement| notes.statement(statement)));
+        for ((loc, expression, is_write), seen) in notes.found {
+            let annotation =
+                Annotation { line: loc.line, column: loc.column, expression, is_write, values: values_text(cx, seen) };
+            files.entry(loc.file).or_default().1.push(annotation);
+        }
+        report.globals = Some(globals(cx, details));
+    }
+    let source = |(file, (lines, annotations)): (FileId, (Vec<LineState>, _))| Source {
+        file: cx.program[file].display().to_string(),
+        lines: lines.into_iter().map(LineState::mark).collect(),
+        text: None,
+        annotations,
+    };
+    report.sources = files.into_iter().map(source).collect();
+}
+
+/// The values of each access, by where it stands. A function in a header has a copy in each source that uses it.
+struct Notes<'a> {
+    cx: &'a Context<'a>,
+    details: &'a Details,
+    stores: HashMap<SiteId, Vec<(Option<VarId>, Seen)>>,
+    found: BTreeMap<(Loc, String, bool), Seen>,
+}
+
+impl<'a> Notes<'a> {
+    fn new(cx: &'a Context<'a>, details: &'a Details) -> Notes<'a> {
+        let mut stores = HashMap::<_, Vec<_>>::new();
+        details
+            .stores
+            .iter()
+            .for_each(|(&(site, variable), &seen)| stores.entry(site).or_default().push((variable, seen)));
+        stores.values_mut().for_each(|all| all.sort_by_key(|store| store.0));
+        Notes { cx, details, stores, found: BTreeMap::new() }
+    }
+
+    fn add(&mut self, loc: Loc, expression: String, is_write: bool, seen: Seen) {
+        let known = self.found.entry((loc, expression, is_write)).or_insert(seen);
+        *known = known.join(seen);
+    }
+
+    fn access(&mut self, place: &Place, is_write: bool, seen: Seen) {
+        if !matches!(place.root, Root::Variable(variable) if self.cx.program[variable].is_synthetic) {
+            self.add(place.loc, self.cx.program.place_text(place), is_write, seen);
+        }
+    }
+
+    fn statement(&mut self, statement: &Stmt) {
+        statement.walk_exprs(&mut |expr| {
+            if let ExprKind::Load(place) = &expr.kind
+                && let Some(&seen) = self.details.loads.get(&PlaceId::of(place))
+            {
+                self.access(place, false, seen);
+            }
+        });
+        for (variable, seen) in self.stores.remove(&statement.site).unwrap_or_default() {
+            match (&statement.kind, variable.map(|id| (id, &self.cx.program[id]))) {
+                (StmtKind::Assign { place, .. }, _) => self.access(place, true, seen),
+                (StmtKind::Call(call), Some((id, variable))) => match &call.result {
+                    Some(result) if result.as_variable() == Some(id) => self.access(result, true, seen),
+                    _ if is_parameter(self.cx, id) => self.add(variable.loc, variable.name.clone(), false, seen),
+                    _ => {}
+                },
+                _ => {}
+            }
+        }
+    }
+}
+
+fn is_parameter(cx: &Context, variable: VarId) -> bool {
+    matches!(cx.program[variable].storage, sextant_ir::Storage::Local(function)
+        if cx.program[function].body.as_ref().is_some_and(|body| body.parameters.contains(&variable)))
+}
+
+fn globals(cx: &Context, details: &Details) -> Vec<Global> {
+    let mut all = Vec::new();
+    for (id, variable) in (0..).map(VarId).zip(&cx.program.variables) {
+        for member in details.globals.get(&cx.bases.of_variable(id)).into_iter().flatten() {
+            let outside = cx.settings.inputs.get(&id).copied().or(member.is_volatile.then(|| any(member.scalar)));
+            let start = outside.map_or(member.initial, |facts| seen(facts, None, member.scalar));
+            let held = if member.is_volatile { start } else { start.join(member.initial) }.join(member.written);
+            all.push(Global {
+                name: member.name.clone(),
+                ty: cx.program.type_text(member.ty),
+                file: cx.program[variable.loc.file].display().to_string(),
+                line: variable.loc.line,
+                is_volatile: member.is_volatile,
+                range: numbers(held),
+                nan: matches!(held, Seen::Float(range) if range.nan),
+                written: numbers(member.written),
+                values: values_text(cx, held),
+            });
+        }
+    }
+    all.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
+    all
+}

@@ -1,0 +1,100 @@
+//! The commands that describe Sextant itself.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use clap::CommandFactory;
+use clap_mangen::Man;
+use clap_mangen::roff::{Roff, roman};
+use sextant_report::kinds;
+use sextant_report::text::{Diagnostic, escape};
+
+use super::arguments::{Arguments, Inputs};
+use super::output::Output;
+use super::{Exit, Failure, project};
+use crate::analysis::nearest;
+use crate::config::{self, DOMAINS, PROFILES};
+use crate::{Analyzer, review};
+
+fn print(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Exit, Failure> {
+    Output::Standard.write(content).map(|()| Exit::Success)
+}
+
+pub fn explain(kind: Option<&str>) -> Result<Exit, Failure> {
+    let kind = kind.map(review::kind).transpose().map_err(Diagnostic::error)?;
+    print(|out| match kind {
+        Some(kind) => kinds::write(kind, out),
+        None => kinds::write_list(out),
+    })
+}
+
+pub fn profile(name: Option<&str>) -> Result<Exit, Failure> {
+    let names = || PROFILES.iter().map(|(name, _)| *name);
+    let Some(name) = name else { return print(|out| names().try_for_each(|name| writeln!(out, "{name}"))) };
+    let (_, text) = PROFILES.iter().find(|(own, _)| *own == name).ok_or_else(|| {
+        Diagnostic::error(format!("there is no profile `{name}`{}", nearest(name, names())))
+            .note(format!("the profiles are {}", names().collect::<Vec<_>>().join(", ")))
+    })?;
+    print(|out| out.write_all(text.as_bytes()))
+}
+
+pub fn domains(analyzer: &Analyzer, inputs: &Inputs) -> Result<Exit, Failure> {
+    let has_file = inputs.config.is_some() || Path::new(project::DEFAULT_FILE).exists();
+    let file = if has_file { project::config_file(inputs)? } else { None };
+    let config = config::combine(&project::layers(inputs, file.as_deref())?)?;
+    let (on, off): (Vec<_>, Vec<_>) = DOMAINS.iter().partition(|domain| config.domains.is_enabled(domain.name));
+    let added = analyzer.names.iter().map(|name| (name.as_str(), "added through the library"));
+    // The table has the root too.
+    let numeric = on.iter().filter(|domain| domain.name != "partitioning");
+    let rows: Vec<_> = numeric.map(|domain| (domain.name, domain.description)).chain(added).collect();
+    print(|out| {
+        let root = on.iter().find(|domain| domain.name == "partitioning");
+        let root = root.map_or("root".into(), |root| format!("{}: {}", root.name, root.description));
+        writeln!(out, "iterator\n└ {root}")?;
+        writeln!(out, "  └ memory: C's objects as scalar cells")?;
+        writeln!(out, "    └ product: each domain reads and refines those below it")?;
+        for (index, (name, description)) in rows.iter().enumerate().rev() {
+            writeln!(out, "      {} {}: {description}", if index == 0 { '└' } else { '├' }, escape(name))?;
+        }
+        let off: Vec<_> = off.iter().map(|domain| domain.name).collect();
+        if off.is_empty() { Ok(()) } else { writeln!(out, "\nOff: {}", off.join(", ")) }
+    })
+}
+
+pub fn completions(shell: clap_complete::Shell) -> Result<Exit, Failure> {
+    let kinds = clap::builder::PossibleValuesParser::new(sextant_ir::AlarmKind::ALL.iter().map(|kind| kind.name()));
+    let mut command = Arguments::command()
+        .mut_subcommand("explain", |explain| explain.mut_arg("kind", |kind| kind.value_parser(kinds)));
+    // The generator panics on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command, "sextant", &mut script);
+    print(|out| out.write_all(&script))
+}
+
+/// One page for all the commands. Their part is their `--help`, so that the two cannot differ.
+pub fn manual() -> Result<Exit, Failure> {
+    let mut command = Arguments::command().disable_help_subcommand(true);
+    command.build();
+    let mut page = Roff::new();
+    let mut section = |title: String, text: &str| {
+        page.control("SH", [title.as_str()]).control("nf", []);
+        for line in text.lines() {
+            page.text([roman(line)]);
+        }
+        page.control("fi", []);
+    };
+    section("OVERVIEW".into(), &command.get_after_help().map(ToString::to_string).unwrap_or_default());
+    for subcommand in command.get_subcommands() {
+        let help = subcommand.clone().next_line_help(true).render_long_help().to_string();
+        section(format!("SEXTANT {}", subcommand.get_name().to_uppercase()), &help);
+    }
+    section("ENVIRONMENT".into(), "NO_COLOR     switches colour off\nSEXTANT_LOG  a filter for the log, as for --log");
+    section("FILES".into(), "sextant.toml  the configuration; `sextant profile default` prints every key");
+    let man = Man::new(command);
+    print(|out| {
+        man.render_title(out)?;
+        man.render_name_section(out)?;
+        man.render_synopsis_section(out)?;
+        page.to_writer(out)
+    })
+}

@@ -1,0 +1,110 @@
+//! Justifications: alarms that someone has looked at and accepted, in a comment or in the configuration.
+
+mod comments;
+
+use std::collections::HashMap;
+use std::fs;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use sextant_ir::AlarmKind;
+use sextant_report::text::Diagnostic;
+use sextant_report::{Alarm, Decision, Report, Stale};
+
+use crate::analysis::nearest;
+use crate::config::{Config, Layer};
+
+/// It covers the alarms that match all that is set.
+#[derive(Default)]
+pub struct Justification {
+    reason: String,
+    /// Where it is written.
+    place: (String, u32),
+    is_in_source: bool,
+    kind: Option<AlarmKind>,
+    fingerprint: Option<String>,
+    function: Option<String>,
+    /// A real path.
+    file: Option<PathBuf>,
+    /// Lines and columns.
+    span: Option<RangeInclusive<(u32, u32)>>,
+}
+
+pub fn kind(name: &str) -> Result<AlarmKind, String> {
+    AlarmKind::from_name(name).ok_or_else(|| {
+        let hint = nearest(name, AlarmKind::ALL.iter().map(|kind| kind.name()));
+        format!(
+            "`{name}` is no kind of alarm{}",
+            if hint.is_empty() { "; `sextant explain` lists them" } else { &hint }
+        )
+    })
+}
+
+/// The help texts show `REASON`, which someone will paste as it is.
+pub fn reason(text: &str) -> Result<String, String> {
+    match text.contains(char::is_alphanumeric) && text.trim() != "REASON" {
+        true => Ok(text.split_whitespace().collect::<Vec<_>>().join(" ")),
+        false => Err("a justification needs a reason: say why the alarm is false or harmless".into()),
+    }
+}
+
+fn real(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.into())
+}
+
+/// Those in the comments of `files`, then those of the configuration.
+pub fn justifications(
+    files: &[(String, Vec<u8>)],
+    folder: &Path,
+    config: &Config,
+    layers: &[Layer],
+) -> Result<Vec<Justification>, Diagnostic> {
+    let mut all = Vec::new();
+    for (name, bytes) in files {
+        all.extend(comments::justifications(name, bytes)?);
+    }
+    all.extend(config.review.justifications.iter().map(|entry| Justification {
+        reason: reason(entry.reason.get_ref()).unwrap_or_default(),
+        place: layers.iter().rev().find_map(|layer| layer.place_of(&entry.reason)).unwrap_or_default(),
+        is_in_source: false,
+        kind: entry.kind,
+        fingerprint: entry.fingerprint.clone(),
+        function: entry.function.clone(),
+        file: entry.file.as_ref().map(|file| real(&folder.join(file))),
+        span: entry.line.map(|line| (line, 0)..=(line, u32::MAX)),
+    }));
+    Ok(all)
+}
+
+impl Justification {
+    fn covers(&self, alarm: &Alarm, file: &Path) -> bool {
+        self.kind.is_none_or(|kind| kind == alarm.kind)
+            && self.span.as_ref().is_none_or(|span| span.contains(&(alarm.line, alarm.column)))
+            && self.fingerprint.as_ref().is_none_or(|fingerprint| *fingerprint == alarm.fingerprint)
+            && self.function.as_ref().is_none_or(|function| *function == alarm.function)
+            && self.file.as_ref().is_none_or(|own| own == file)
+    }
+}
+
+/// Accepts the alarms that are covered, and lists the justifications that cover none.
+pub fn justify(justifications: &[Justification], report: &mut Report) {
+    let (mut is_used, mut real_paths) = (vec![false; justifications.len()], HashMap::new());
+    for alarm in &mut report.alarms {
+        let path = real_paths.entry(alarm.file.clone()).or_insert_with(|| real(Path::new(&alarm.file)));
+        for (justification, is_used) in justifications.iter().zip(&mut is_used) {
+            if justification.covers(alarm, path) {
+                let Justification { reason, place: (file, line), is_in_source, .. } = justification;
+                let (reason, file, line, is_in_source) = (reason.clone(), file.clone(), *line, *is_in_source);
+                alarm.accepted.get_or_insert(Decision::Justification { reason, file, line, is_in_source });
+                *is_used = true;
+            }
+        }
+    }
+    // An unfinished analysis may not have come to their alarms.
+    for (unused, _) in justifications.iter().zip(is_used).filter(|(_, is_used)| !is_used && report.incomplete.is_none())
+    {
+        let kind = unused.kind.map(|kind| format!("`{}` ", kind.name())).unwrap_or_default();
+        let ((file, line), message) = (unused.place.clone(), format!("this justification matches no {kind}alarm"));
+        report.review.stale.push(Stale { file, line, message, reason: unused.reason.clone() });
+    }
+}

@@ -1,0 +1,244 @@
+//! A log of what the checking pass reads and writes, from which alarms are explained afterwards.
+//!
+//! Each state names the last [`Node`] of each object, and a node names those before it, as in memory SSA form. So the
+//! writes that a read may see are found by walking back from it, in its own context and through its own pointers.
+//! The analysis never reads the log, and the log stops when it is full.
+
+use std::ops::Range;
+
+use hashbrown::{HashMap, HashSet};
+use sextant_channels::value::{FloatRange, IntRange};
+use sextant_ir::{AlarmKind, FuncId, Loc, Place, SiteId, VarId};
+
+use crate::memory::{Base, Member};
+
+/// The reads and nodes that are kept, without and with details. Each takes about 100 bytes.
+const CAPACITY: [usize; 2] = [600_000, 8_000_000];
+/// Past this many entries, an exact statement is logged only on its first visits: the log would slow it tenfold.
+const EAGER_ENTRIES: usize = 20_000;
+const FIRST_VISITS: u64 = 8;
+
+/// The values of one read or write, in brief.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Seen {
+    /// Many bytes, or none that are written.
+    Nothing,
+    Int(IntRange),
+    Float(FloatRange),
+    Pointer(Pointees),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Pointees {
+    pub objects: [Option<Base>; 2],
+    pub has_more: bool,
+    /// The least and the greatest offset into any object.
+    pub offsets: Option<(i64, i64)>,
+    pub is_null: bool,
+    pub is_dangling: bool,
+    /// Whether it may be an absolute address other than null.
+    pub is_absolute: bool,
+}
+
+impl Pointees {
+    pub fn join(mut self, other: Pointees) -> Pointees {
+        for object in other.objects.into_iter().flatten() {
+            match self.objects.iter_mut().find(|own| own.is_none_or(|own| own == object)) {
+                Some(own) => *own = Some(object),
+                None => self.has_more = true,
+            }
+        }
+        Pointees {
+            objects: self.objects,
+            has_more: self.has_more || other.has_more,
+            offsets: [self.offsets, other.offsets].into_iter().flatten().reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))),
+            is_null: self.is_null || other.is_null,
+            is_dangling: self.is_dangling || other.is_dangling,
+            is_absolute: self.is_absolute || other.is_absolute,
+        }
+    }
+}
+
+impl Seen {
+    pub fn join(self, other: Seen) -> Seen {
+        match (self, other) {
+            (Seen::Int(a), Seen::Int(b)) => Seen::Int(a.join(b)),
+            (Seen::Float(a), Seen::Float(b)) => Seen::Float(a.join(b)),
+            (Seen::Pointer(a), Seen::Pointer(b)) => Seen::Pointer(a.join(b)),
+            (Seen::Nothing, _) => other,
+            _ => self,
+        }
+    }
+}
+
+/// The bits `from..to` of an object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Spot {
+    pub base: Base,
+    pub from: u64,
+    pub to: u64,
+}
+
+impl Spot {
+    pub fn whole(base: Base) -> Spot {
+        Spot { base, from: 0, to: u64::MAX }
+    }
+}
+
+/// Tells the places of a program apart by their addresses, which do not change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PlaceId(usize);
+
+impl PlaceId {
+    pub fn of(place: &Place) -> PlaceId {
+        PlaceId(std::ptr::from_ref(place).addr())
+    }
+}
+
+/// An index into [`Trace::nodes`]. A later node has a greater one.
+pub type NodeId = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// One cell.
+    Plain,
+    /// One of several elements, which are kept apart.
+    Element,
+    Summary,
+    /// A volatile object, or with [`Base::NONE`] a device.
+    Input,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Read {
+    pub site: SiteId,
+    /// `None` for a function's result and for the source of a copy.
+    pub place: Option<PlaceId>,
+    pub spot: Spot,
+    /// `None` when nothing has been written to the object.
+    pub last: Option<NodeId>,
+    pub seen: Seen,
+    pub reading: Reading,
+    pub maybe_unwritten: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Writing {
+    Value,
+    Copy,
+    /// Bytes are set, or given over to unknown code.
+    Fill,
+    /// The pointers to this object become dangling.
+    End(Base),
+}
+
+#[derive(Clone, Debug)]
+pub struct Write {
+    pub spot: Spot,
+    pub writing: Writing,
+    /// Whether it surely replaces every bit of the spot.
+    pub is_strong: bool,
+    pub seen: Seen,
+    /// What its statement had read until then.
+    pub reads: Range<u32>,
+    pub previous: Option<NodeId>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Event {
+    Write(Write),
+    Join([Option<NodeId>; 2]),
+    /// The head of a loop whose invariant was computed, not unrolled.
+    Head {
+        entry: Option<NodeId>,
+        back: Option<NodeId>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    /// `None` before the first statement. For a join it is the last site before it.
+    pub site: Option<SiteId>,
+    pub event: Event,
+}
+
+/// Where an alarm was first raised, and what its statement had read, unless the log was full.
+#[derive(Clone, Debug)]
+pub struct Moment {
+    pub site: SiteId,
+    pub reads: Option<Range<u32>>,
+}
+
+/// What is recorded only on request, because it must see every visit of every statement.
+#[derive(Debug, Default)]
+pub struct Details {
+    pub loads: HashMap<PlaceId, Seen>,
+    /// By the variable that is written, if it is one.
+    pub stores: HashMap<(SiteId, Option<VarId>), Seen>,
+    pub globals: HashMap<Base, Vec<Member>>,
+    /// What the current statement has written of the globals.
+    pub(crate) dirty: Vec<Spot>,
+}
+
+#[derive(Debug, Default)]
+pub struct Trace {
+    pub nodes: Vec<Node>,
+    pub reads: Vec<Read>,
+    pub alarms: HashMap<(Loc, AlarmKind), Moment>,
+    /// The functions that were called with neither a body nor a model.
+    pub opaque: HashSet<FuncId>,
+    /// Where each block was last freed.
+    pub frees: HashMap<Base, SiteId>,
+    pub details: Option<Box<Details>>,
+    /// An exact statement is looked at up to this many visits. It is 0 when nothing is recorded.
+    pub(crate) watched_visits: u64,
+    /// While a loop's invariant is sought, the moment when that began, and the objects written since.
+    pub(crate) loop_start: u64,
+    pub(crate) written_in_loop: Vec<Base>,
+    capacity: usize,
+    /// The current visit of a site, and its first read.
+    frame: ((SiteId, u64), u32),
+}
+
+impl Trace {
+    pub fn new(has_details: bool) -> Trace {
+        let (details, capacity) = (has_details.then(Box::default), CAPACITY[usize::from(has_details)]);
+        Trace { details, capacity, watched_visits: u64::MAX, ..Trace::default() }
+    }
+
+    fn len(&self) -> usize {
+        self.nodes.len() + self.reads.len()
+    }
+
+    #[inline]
+    pub(crate) fn has_room(&self) -> bool {
+        self.len() < self.capacity
+    }
+
+    /// Whether an exact statement is logged on this visit.
+    pub(crate) fn takes_exact(&mut self, visit: u64) -> bool {
+        if self.details.is_none() && self.len() >= EAGER_ENTRIES {
+            self.watched_visits = if self.has_room() { FIRST_VISITS } else { 0 };
+        }
+        self.has_room() && (self.len() < EAGER_ENTRIES || visit <= FIRST_VISITS)
+    }
+
+    /// The reads that one visit of a site has made so far.
+    pub(crate) fn frame(&mut self, visit: (SiteId, u64)) -> Range<u32> {
+        let end = self.reads.len() as u32;
+        if self.frame.0 != visit {
+            self.frame = (visit, end);
+        }
+        self.frame.1..end
+    }
+
+    pub(crate) fn add(&mut self, site: Option<SiteId>, event: Event) -> NodeId {
+        self.nodes.push(Node { site, event });
+        self.nodes.len() as NodeId - 1
+    }
+
+    pub(crate) fn note_alarm(&mut self, key: (Loc, AlarmKind), visit: (SiteId, u64)) {
+        let reads = self.has_room().then(|| self.frame(visit));
+        self.alarms.entry(key).or_insert(Moment { site: visit.0, reads });
+    }
+}
