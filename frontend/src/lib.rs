@@ -43,6 +43,8 @@ pub struct Options {
     pub flags: Vec<String>,
     /// A target triple. The default is the host.
     pub target: Option<String>,
+    /// Whether the globals that nothing uses stay in the program, so that their values can be reported.
+    pub keeps_globals: bool,
 }
 
 pub struct Output {
@@ -89,7 +91,7 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         return Err(Error(without_repeats(errors).join("\n")));
     }
     let mut program = link::link(modules, &mut notices)?;
-    simplify::simplify(&mut program);
+    simplify::simplify(&mut program, options.keeps_globals);
     program.number();
     debug_assert_eq!(program.violations(), [""; 0]);
     Ok(Output { program, notices: without_repeats(notices) })

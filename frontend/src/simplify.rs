@@ -11,12 +11,15 @@ use sextant_ir::{
     VarId, Variable,
 };
 
-pub fn simplify(program: &mut Program) {
+pub fn simplify(program: &mut Program, keeps_globals: bool) {
     let usage = Usage::of(program);
     let propagation = Propagation::new(program, &usage);
     bodies(program).for_each(|body| (&propagation).block(&mut body.block));
 
-    let usage = Usage::of(program);
+    let mut usage = Usage::of(program);
+    if keeps_globals {
+        usage.keep_globals(program);
+    }
     let mut count = 0..;
     let ids: Vec<_> = usage.variables.iter().map(|uses| uses.is_mentioned.then(|| count.next().map(VarId))?).collect();
     let mut compaction = &Compaction { ids };
@@ -71,15 +74,28 @@ impl Usage {
                 usage.mention(VarId(id));
             }
         }
-        while let Some(id) = usage.unexplored.pop() {
+        usage.explore(program);
+        usage
+    }
+
+    fn keep_globals(&mut self, program: &Program) {
+        for (id, variable) in (0..).zip(&program.variables) {
+            if matches!(variable.storage, Storage::Static(_)) && !variable.is_synthetic {
+                self.mention(VarId(id));
+            }
+        }
+        self.explore(program);
+    }
+
+    fn explore(&mut self, program: &Program) {
+        while let Some(id) = self.unexplored.pop() {
             let Storage::Static(initializers) = &program[id].storage else { continue };
             for initializer in initializers {
                 if let Initializer::Scalar { value, .. } = initializer {
-                    value.walk(&mut |expr| usage.expr(expr));
+                    value.walk(&mut |expr| self.expr(expr));
                 }
             }
         }
-        usage
     }
 
     fn mention(&mut self, id: VarId) -> &mut Uses {

@@ -65,6 +65,8 @@ pub enum Command {
         /// Such as `default`. Without it, the profiles are listed
         name: Option<String>,
     },
+    /// Print the JSON Schema of sextant.toml, for editors
+    Schema,
     /// Print a script that completes commands in a shell
     Completions { shell: clap_complete::Shell },
     /// Print the manual page, in roff

@@ -43,17 +43,19 @@ pub fn check(analyzer: &Analyzer, arguments: &Check) -> Result<Exit, Failure> {
 
 /// Also gives whether the report's text went to standard output, which is left alone unless it `may_print`.
 pub fn check_and_deliver(analyzer: &Analyzer, arguments: &Check, may_print: bool) -> Result<(Report, bool), Failure> {
-    let project = Project::new(&arguments.inputs)?;
+    let mut project = Project::new(&arguments.inputs)?;
     let configured = project.config.review.baseline.as_ref().map(|path| project.folder().join(path));
     let delivery = arguments.delivery.open(configured, project.input_files(), may_print)?;
     let has_details = arguments.details || delivery.has_page();
+    project.options.keeps_globals = has_details;
     let mut report = analyze(analyzer, &project, &arguments.inputs, has_details, &delivery.outputs())?;
     delivery.deliver(&mut report)?;
     Ok((report, delivery.displays_text()))
 }
 
 pub fn ranges(analyzer: &Analyzer, arguments: &Ranges) -> Result<Exit, Failure> {
-    let project = Project::new(&arguments.inputs)?;
+    let mut project = Project::new(&arguments.inputs)?;
+    project.options.keeps_globals = true;
     let output = Output::open(arguments.output.as_deref(), project.input_files())?;
     let mut report = analyze(analyzer, &project, &arguments.inputs, true, &[&output])?;
     if let Some(path) = &project.config.review.baseline {

@@ -108,6 +108,7 @@ fn dispatch(analyzer: &Analyzer, arguments: Vec<OsString>) -> Result<Exit, Failu
         Command::Domains(inputs) => reference::domains(analyzer, &inputs),
         Command::Profile { name } => reference::profile(name.as_deref()),
         Command::Completions { shell } => reference::completions(shell),
+        Command::Schema => reference::schema(),
         Command::Man => reference::manual(),
         Command::Ir(ir) => commands::ir(&ir),
         Command::Header => commands::header(),

@@ -34,7 +34,12 @@ impl Project {
             None if inputs.files.is_empty() => sources::expand(&config.sources, folder),
             _ => sources::named(&inputs.files),
         }?;
-        let options = Options { sources, flags: flags(inputs, &config, folder)?, target: config.target.clone() };
+        let options = Options {
+            sources,
+            flags: flags(inputs, &config, folder)?,
+            target: config.target.clone(),
+            ..Options::default()
+        };
         Ok(Project { config, config_file, options, layers })
     }
 

@@ -38,6 +38,10 @@ pub fn profile(name: Option<&str>) -> Result<Exit, Failure> {
     print(|out| out.write_all(text.as_bytes()))
 }
 
+pub fn schema() -> Result<Exit, Failure> {
+    print(|out| sextant_report::json::write_value(&config::schema(), out))
+}
+
 pub fn domains(analyzer: &Analyzer, inputs: &Inputs) -> Result<Exit, Failure> {
     let has_file = inputs.config.is_some() || Path::new(project::DEFAULT_FILE).exists();
     let file = if has_file { project::config_file(inputs)? } else { None };

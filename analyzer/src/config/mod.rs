@@ -14,6 +14,7 @@ mod limits;
 mod memory;
 mod packs;
 mod review;
+mod schema;
 mod suggest;
 #[cfg(test)]
 mod tests;
@@ -33,6 +34,7 @@ pub use limits::Limits;
 pub use memory::Memory;
 pub use packs::{Packs, Partitioning};
 pub use review::{Justification, Review};
+pub(crate) use schema::schema;
 pub use sextant_report::Bound;
 
 /// The newest format of the file that this program reads.

@@ -266,12 +266,14 @@ impl<'a> Wording<'a> {
                     0 | 1 => format!("paths on which {subject} differs are joined"),
                     _ => format!("the paths on which {subject} is {} are joined", sides.join(" or ")),
                 };
+                let branching = self.branching(*join, *last)?;
+                let function = &self.program()[self.sites.get(branching.site)?.function].name;
                 let help = format!(
                     "the join forgets which path gives {subject} which value: test the value itself before this use, \
-                     or move the use into the branches"
+                     or try `partitioning.functions = [\"{function}\"]` to keep the paths apart"
                 );
                 let values = if read.maybe_unwritten { Seen::Nothing } else { read.seen };
-                Some(at(self.branching(*join, *last)?, CauseKind::Join, text, values, Some(help)))
+                Some(at(branching, CauseKind::Join, text, values, Some(help)))
             }
             What::Widening(read, head) => {
                 let subject = self.subject(link, read);
