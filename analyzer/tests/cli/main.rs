@@ -4,7 +4,10 @@ mod analysis;
 mod bad_input;
 mod configuration;
 mod fuzz;
+mod library;
+mod review;
 mod usage;
+mod why;
 
 use std::ffi::OsStr;
 use std::fs;

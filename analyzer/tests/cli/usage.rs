@@ -54,8 +54,37 @@ fn arguments_cannot_steer_the_terminal() {
 
 #[test]
 fn a_closed_pipe_is_no_error() {
-    let (reader, writer) = std::io::pipe().unwrap();
-    drop(reader);
-    let output = command(Folder::with(&[]).path(), "header").stdout(writer).output().unwrap();
-    assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
+    let folder = Folder::with(&[CORRECT]);
+    for line in
+        ["header", "man", "completions bash", "explain", "--help", "ranges main.c", "check main.c --format html"]
+    {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = command(folder.path(), line).stdout(writer).output().unwrap();
+        assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]), "{line}");
+    }
+}
+
+#[test]
+fn every_kind_is_explained() {
+    let folder = Folder::with(&[]);
+    for kind in folder.run("explain").exits(0).out.lines().filter_map(|line| line.split(' ').next()) {
+        let text = folder.run(&format!("explain {kind}")).exits(0).out;
+        assert!(kind == "unsupported" || text.contains("CWE-") && text.contains("C11 "), "{text}");
+    }
+}
+
+#[test]
+fn the_hierarchy_follows_the_configuration() {
+    let folder = Folder::with(&[("sextant.toml", "domains.octagons.enabled = false")]);
+    let text = folder.run("domains --disable congruences").exits(0).out;
+    assert!(text.contains("└ integer-intervals") && text.ends_with("Off: congruences, octagons\n"), "{text}");
+}
+
+#[test]
+fn the_manual_and_the_completions_know_every_flag() {
+    for line in ["man", "completions bash", "completions zsh", "completions fish"] {
+        let text = Folder::with(&[]).run(line).exits(0).out.replace("\\-", "-");
+        assert!(text.contains("write-baseline") && text.contains("ranges"), "{line}");
+    }
 }
