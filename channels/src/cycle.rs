@@ -155,10 +155,13 @@ impl Cycle {
         let (guesses, allowance) = (self.guesses.borrow(), self.allowance());
         let steps = self.steps();
         self.widening.is_hurried.set(self.is_large());
-        // A range that grows at a steady pace feeds itself in some way that the updates do not show.
+        // A range that grows at a steady pace feeds itself in some way that the updates do not show, unless they
+        // now show where it ends.
         let fresh = steps.iter().filter(|step| {
             guesses.get(&step.var.id).is_none_or(|made| {
-                made.count < allowance && made.repeats < if step.var.sort == Sort::Int { 2 } else { 5 }
+                let is_steady = made.repeats >= if step.var.sort == Sort::Int { 2 } else { 5 };
+                let leaps = |side| step.limit.get(side) > Some(outward(step.back, side) + 16.0 * made.growth);
+                made.count < allowance && (!is_steady || leaps(0) || leaps(1))
             })
         });
         *self.solved.borrow_mut() =

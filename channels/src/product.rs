@@ -141,6 +141,10 @@ impl<D: Domain> Domain for Switchable<D> {
     }
 
     fn includes(&self, right: &Self, sides: &Sides) -> bool {
-        self.as_ref().is_none_or(|left| right.as_ref().is_some_and(|right| left.includes(right, sides)))
+        let holds = self.as_ref().is_none_or(|left| right.as_ref().is_some_and(|right| left.includes(right, sides)));
+        if !holds {
+            tracing::trace!(target: "sextant::unstable", "no inclusion in {}", std::any::type_name::<D>());
+        }
+        holds
     }
 }

@@ -40,6 +40,13 @@ impl Transition {
                 .all(|(form, old)| form.as_atom().is_some_and(|symbol| symbol.number == old.number))
     }
 
+    /// Whether it leaves alone the variables that feed themselves in `matrix`, but not all the others.
+    fn pauses(&self, matrix: &[Vector], olds: &[Symbol]) -> bool {
+        let keeps = |row: usize| self.case.forms[row].as_atom().is_some_and(|symbol| symbol.number == olds[row].number);
+        let mut recurrent = (0..olds.len()).filter(|&row| matrix[row][row] != 0.0).peekable();
+        recurrent.peek().is_some() && recurrent.all(keeps)
+    }
+
     fn follows(&self, matrix: &[Vector]) -> bool {
         let is_near = |(own, entry): (&Real, &f64)| (own.midpoint() - entry).abs() <= TOLERANCE * (1.0 + entry.abs());
         self.matrix.iter().zip(matrix).all(|(own, row)| own.len() == row.len() && own.iter().zip(row).all(is_near))
@@ -223,7 +230,11 @@ impl Filter {
                 Some(enclose_like(start, &step.case.forms, &step.case, view))
                     .is_some_and(|at| at.is_empty() || start.includes(&at))
             };
-            step.is_identity(&olds) || step.follows(&own.matrix) && is_step() || own.starts.iter().any(is_start)
+            let holds = step.is_identity(&olds) || step.follows(&own.matrix) && is_step() || own.starts.iter().any(is_start);
+            if !holds {
+                tracing::trace!(target: "sextant::unstable", "a filter on {:?} steps by {:?}", self.variables, step.matrix);
+            }
+            holds
         })
     }
 }
@@ -291,6 +302,9 @@ pub fn sketch(
             {
                 *radius = radius.max((*own - Real::exact(*entry)).magnitude());
             }
+        } else if step.pauses(&sketch.matrix, olds) {
+            // No set of starts holds the paused states. The variables that go on are no part of this filter.
+            return None;
         } else {
             sketch.add_start(&step.case, view);
         }
@@ -346,6 +360,11 @@ impl Sketch {
             Some(own) => own.join(&start),
             None => self.starts.push(start),
         }
+    }
+
+    /// Whether a bounded system has the same matrix and room for this one's inputs.
+    pub fn is_driven_like(&self, known: &Reachable) -> bool {
+        self.matrix == known.matrix && self.drive.segments.len() == known.drive.segments.len() && known.drive.includes(&self.drive)
     }
 
     /// Whether a bounded system holds this one without being much wider.

@@ -165,10 +165,13 @@ impl Search<'_> {
         if let Some(held) = held.filter(|held| sketch.is_close_to(&held.reachable, slack)) {
             return Some(held.clone());
         }
+        // One that failed with room for its inputs will most likely fail again.
+        let mut tried = self.notes.assumed.containing(variables[0]).filter(|filter| filter.variables == variables);
+        let is_stuck = held.is_none() && tried.any(|filter| sketch.is_driven_like(&filter.reachable));
         let outcome = sketch.bounded(slack, is_inherited);
         note(&variables, outcome.as_ref().map_err(|cause| *cause), self.view.shared);
         // A filter that holds is replaced only by a much smaller one, which cannot go on for ever.
-        *changes += usize::from(held.is_none());
+        *changes += usize::from(held.is_none()) + if is_stuck { allowance / 4 } else { 0 };
         Some(triomphe::Arc::new(Filter { variables, reachable: Arc::new(outcome.ok()?) }))
     }
 }
@@ -250,7 +253,7 @@ impl Filters {
     fn close(&mut self, cycle: &Cycle, post: &View, out: &mut Output) {
         let (steps, mut notes) = (cycle.steps(), cycle.notes::<Notes>());
         self.packs = Packs::default();
-        for filter in (Filters { packs: std::mem::take(&mut notes.assumed) })
+        for filter in (Filters { packs: notes.assumed.clone() })
             .all()
             .into_iter()
             .filter(|filter| filter.holds(post))

@@ -204,7 +204,7 @@ impl<'p> Iterator<'p> {
                 continue;
             }
             let rebounded = (rebounds > 0).then(|| self.ascend(search, narrowed, REBOUND_PASSES)).flatten();
-            rebounds = rebounds.saturating_sub(u64::from(!has_shrunk));
+            rebounds = rebounds.saturating_sub(u64::from(!has_shrunk || search.cycle.is_large()));
             match rebounded {
                 Some(better)
                     if better.failures < stable.failures
