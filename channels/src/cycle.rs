@@ -211,7 +211,9 @@ impl Cycle {
             .max(outward(step.initial, side));
             let limit = if is_partial && !step.is_joint.get() { limit.min(back + back.abs() * 16.0) } else { limit };
             let wanted = if back > old { limit.max(back) } else { limit };
-            let padded = wanted + wanted.abs() * slack;
+            // Copies of each other would pass their room back and forth for ever.
+            let is_echo = back > old && wanted <= old + old.abs() * 2.5 * slack && step.updates.iter().all(is_idle);
+            let padded = if is_echo { wanted } else { wanted + wanted.abs() * slack };
             let padded = if step.var.sort == Sort::Int { padded.floor() } else { padded };
             let is_worth_shrinking =
                 padded < old - old.abs() * if is_descending { 2.0 * slack } else { (4.0 * slack).max(0.05) };

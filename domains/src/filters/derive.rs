@@ -364,7 +364,9 @@ impl Sketch {
 
     /// Whether a bounded system has the same matrix and room for this one's inputs.
     pub fn is_driven_like(&self, known: &Reachable) -> bool {
-        self.matrix == known.matrix && self.drive.segments.len() == known.drive.segments.len() && known.drive.includes(&self.drive)
+        self.matrix == known.matrix
+            && self.drive.segments.len() == known.drive.segments.len()
+            && known.drive.includes(&self.drive)
     }
 
     /// Whether a bounded system holds this one without being much wider.

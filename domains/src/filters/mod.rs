@@ -96,8 +96,7 @@ impl Search<'_> {
             if !self.is_taken[index]
                 && self.steps[index].updates.iter().any(|update| !update.gain.contains(0.0) && update.gain != Real::ONE)
             {
-                let tuple = self.graph.with_delays(&[index], |other| !self.is_taken[other]);
-                if tuple.len() == 1 || !self.try_tuple(&tuple, false) {
+                if !self.try_core(&[index]) {
                     note_first_order(&self.steps[index], self.view.shared);
                 }
             }
@@ -112,8 +111,7 @@ impl Search<'_> {
             && members
                 .iter()
                 .all(|&m| self.notes.largest.get(&self.steps[m].var.id).is_none_or(|&most| members.len() <= most));
-        let tuple = self.graph.with_delays(members, |other| !self.is_taken[other]);
-        if fits && (self.try_tuple(&tuple, false) || tuple.len() > members.len() && self.try_tuple(members, false)) {
+        if fits && self.try_core(members) {
             return;
         }
         let Some(&least) = [0.0, 0.1, 0.3, 0.5].get(level) else { return };
@@ -125,6 +123,19 @@ impl Search<'_> {
             }
             self.try_component(&part, level + 1);
         }
+    }
+
+    /// Tries variables that feed each other with all their delays, then with those declared nearby, then alone.
+    fn try_core(&mut self, core: &[usize]) -> bool {
+        let locality = |index: usize| self.view.shared.traits(self.steps[index].var).locality;
+        let is_near = |other: usize| core.iter().any(|&member| locality(member).abs_diff(locality(other)) <= NEARBY);
+        let mut tuples = vec![
+            self.graph.with_delays(core, |other| !self.is_taken[other]),
+            self.graph.with_delays(core, |other| !self.is_taken[other] && is_near(other)),
+            self.graph.with_delays(core, |_| false),
+        ];
+        tuples.dedup();
+        tuples.iter().any(|tuple| tuple.len() > 1 && self.try_tuple(tuple, false))
     }
 
     /// Proposes a filter on a tuple, and says whether there is one.
@@ -253,11 +264,7 @@ impl Filters {
     fn close(&mut self, cycle: &Cycle, post: &View, out: &mut Output) {
         let (steps, mut notes) = (cycle.steps(), cycle.notes::<Notes>());
         self.packs = Packs::default();
-        for filter in (Filters { packs: notes.assumed.clone() })
-            .all()
-            .into_iter()
-            .filter(|filter| filter.holds(post))
-        {
+        for filter in (Filters { packs: notes.assumed.clone() }).all().into_iter().filter(|filter| filter.holds(post)) {
             filter.project(post, out);
             self.packs.insert(filter);
         }

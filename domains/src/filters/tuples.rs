@@ -111,6 +111,18 @@ impl Graph {
         let mut tuple = core.to_vec();
         let used: SmallVec<[usize; 8]> =
             core.iter().flat_map(|&member| &self.reads[member]).map(|read| read.0).collect();
+        // A tap with a coefficient of zero is not used, but later taps are made of it.
+        let mut candidates = used.clone();
+        for next in 0..4 * MAX_ORDER {
+            let Some(&delay) = candidates.get(next) else { break };
+            let mut olds = self.reads[delay].iter().map(|read| read.0).filter(|&old| old != delay);
+            if let (true, Some(old), None) =
+                (self.is_delay[delay] && self.inputs[delay].is_empty(), olds.next(), olds.next())
+                && !candidates.contains(&old)
+            {
+                candidates.push(old);
+            }
+        }
         loop {
             let is_related = |delay: usize| {
                 let mut olds = self.reads[delay].iter().map(|read| read.0).filter(|&old| old != delay).peekable();
@@ -121,7 +133,7 @@ impl Graph {
                         .iter()
                         .all(|input| core.iter().any(|&member| self.inputs[member].contains(input)))
             };
-            match used
+            match candidates
                 .iter()
                 .copied()
                 .find(|&other| self.is_delay[other] && is_free(other) && !tuple.contains(&other) && is_related(other))

@@ -128,7 +128,8 @@ impl Octagons {
         let singles = (0..pack.matrix.nodes()).map(|node| (node, node));
         pack.matrix.pairs().chain(singles).all(|(first, second)| {
             let bound = pack.matrix.sum(first, second);
-            let holds = known.matrix.sum(first, second) <= bound || view.bound_linear(&pack.form(first, second)).hi <= bound;
+            let holds =
+                known.matrix.sum(first, second) <= bound || view.bound_linear(&pack.form(first, second)).hi <= bound;
             if !holds {
                 tracing::trace!(target: "sextant::unstable", "{:?} exceeds {bound}", pack.form(first, second));
             }

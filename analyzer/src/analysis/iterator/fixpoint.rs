@@ -208,7 +208,9 @@ impl<'p> Iterator<'p> {
             match rebounded {
                 Some(better)
                     if better.failures < stable.failures
-                        || better.failures == stable.failures && stable.head.includes(&mut self.cx, &better.head) =>
+                        || better.failures == stable.failures
+                            && (is_shown || !search.cycle.is_large())
+                            && stable.head.includes(&mut self.cx, &better.head) =>
                 {
                     stable = better
                 }
