@@ -37,6 +37,8 @@ fn offer_limit(step: &Step, update: &Update, view: &View) {
     if Real::new(0.0, 1.0 + 1e-5).includes(update.gain) {
         (0..2)
             .filter(|&side| outward(update.rest, side) < 0.0)
+            // A contraction pulls a bound that is short of zero outwards.
+            .filter(|&side| update.gain.lo > 1.0 - 1e-5 || outward(step.initial, side) >= 0.0)
             .for_each(|side| update.limit.offer(side, f64::NEG_INFINITY));
     }
     for fact in given {
