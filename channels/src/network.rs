@@ -4,7 +4,8 @@ use std::any::Any;
 
 use crate::value::Real;
 use crate::{
-    Answers, Cycle, Domain, Facts, Input, Merge, MergeKind, Order, Output, Shared, Sides, Sort, Term, Terms, Var, View,
+    Answers, Constraint, Cycle, Domain, Facts, Input, Merge, MergeKind, Order, Output, Shared, Sides, Sort, Term,
+    Terms, Var, View,
 };
 
 /// No run goes on. The state that gave this is left meaningless, and must be dropped.
@@ -99,6 +100,11 @@ impl Network {
         self.order(&Order::Guess { cycle, limits: &limits }, &Terms::default(), shared).map(|()| has_shrunk)
     }
 
+    /// Keeps the runs in which a variable satisfies some facts, and tells no domain of a test.
+    pub fn confine(&mut self, var: Var, facts: Facts, shared: &Shared) -> Reach {
+        self.0.hear(Constraint::Value(var, facts), shared)
+    }
+
     /// Both networks must have the same hierarchy.
     pub fn merge(&self, right: &Network, kind: MergeKind, shared: &Shared) -> Reach<Network> {
         let sides = Sides { left: &self.view(shared), right: &right.view(shared) };
@@ -114,6 +120,7 @@ impl Network {
 trait Root: Answers + Any + Send + Sync {
     fn duplicate(&self) -> Network;
     fn run(&mut self, order: &Order, terms: &Terms, shared: &Shared) -> Reach;
+    fn hear(&mut self, message: Constraint, shared: &Shared) -> Reach;
     fn combine(&self, right: &dyn Any, merge: &Merge) -> Reach<Network>;
     fn covers(&self, right: &dyn Any, sides: &Sides) -> bool;
 }
@@ -135,6 +142,12 @@ impl<D: Domain + 'static> Root for D {
         let mut out = Output { is_widening: matches!(merge.kind, MergeKind::Widen(_)), ..Output::default() };
         let mut merged = self.merge(same_hierarchy(right), merge, &View::empty(shared), &mut out);
         deliver(&mut merged, out, shared).map(|()| Network::new(merged))
+    }
+
+    fn hear(&mut self, message: Constraint, shared: &Shared) -> Reach {
+        let mut out = Output::default();
+        out.broadcast.push(message);
+        deliver(self, out, shared)
     }
 
     fn covers(&self, right: &dyn Any, sides: &Sides) -> bool {

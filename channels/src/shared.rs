@@ -35,8 +35,10 @@ pub struct Shared {
     /// The last recurrence found for each variable.
     pub recurrences: RefCell<BTreeMap<u32, std::rc::Rc<Recurrence>>>,
     /// When packs are listed: the variables of each one by domain, and whether it has refined a range.
-    pub packs: Option<RefCell<BTreeMap<(&'static str, BTreeSet<Var>), bool>>>,
+    pub packs: Option<RefCell<PackList>>,
 }
+
+type PackList = BTreeMap<(&'static str, BTreeSet<Var>), bool>;
 
 impl Shared {
     pub fn new(max_ticks: Option<u64>) -> Shared {

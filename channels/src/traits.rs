@@ -6,6 +6,10 @@ use smallvec::SmallVec;
 pub struct Traits {
     /// Variables of one class may share an octagon.
     pub class: Option<u32>,
+    /// Whether it is a length or a position in an object, which may share one with any integer that `is_single`.
+    pub is_position: bool,
+    /// Whether it stands for one value, not for many.
+    pub is_single: bool,
     /// Whether the user has asked for that, so that no statement has to link them.
     pub is_pinned: bool,
     /// The class of a boolean or a mode, which a decision tree may branch on.

@@ -18,6 +18,7 @@ pub mod packs;
 pub mod partitioning;
 pub mod progressions;
 pub mod rate_limiters;
+pub mod refinement;
 pub mod symbolic;
 pub mod trace;
 pub mod values;

@@ -197,7 +197,11 @@ impl<V: Value> Domain for NonRelational<V> {
                 || V::of(sides.right.variable(var)).is_some_and(|right| left.includes(right))
         };
         let outcome = self.values.diff(&right.values, |_, left, right| match left {
-            Some(&left) if !covers(left, right) => ControlFlow::Break(()),
+            Some(&left) if !covers(left, right) => {
+                let [ours, theirs] = [sides.left, sides.right].map(|side| move || side.variable(left.0));
+                tracing::trace!(target: "sextant::unstable", "{} is {}, not within {}", left.0, theirs(), ours());
+                ControlFlow::Break(())
+            }
             _ => ControlFlow::Continue(()),
         });
         outcome.is_continue()

@@ -86,6 +86,15 @@ impl State {
         self.partitions.iter().map(|partition| &**partition)
     }
 
+    /// Carries out an order that every run survives.
+    #[inline]
+    pub fn update(&mut self, mut order: impl FnMut(&mut Memory)) {
+        self.retain(|memory| {
+            order(memory);
+            Ok(())
+        });
+    }
+
     /// Carries out an order in each partition, and drops those that no run survives.
     #[inline]
     pub fn retain(&mut self, mut order: impl FnMut(&mut Memory) -> Reach) {

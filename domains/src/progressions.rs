@@ -110,7 +110,11 @@ impl Progressions {
     /// Whether these runs keep a constraint. Before the first iteration, the range alone can say so.
     fn satisfies(&self, cycle: u64, (var, side): (Var, usize), wanted: Progression, view: &View) -> bool {
         let own = self.bounds.as_ref().filter(|bounds| bounds.0 == cycle).and_then(|bounds| bounds.1.get(&(var, side)));
-        own.is_some_and(|own| wanted.includes(*own)) || outward(view.range(var), side) <= wanted.start
+        let holds = own.is_some_and(|own| wanted.includes(*own)) || outward(view.range(var), side) <= wanted.start;
+        if !holds {
+            tracing::trace!(target: "sextant::unstable", "{var} in {} leaves {wanted:?}", view.range(var));
+        }
+        holds
     }
 }
 

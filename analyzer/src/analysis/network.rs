@@ -11,7 +11,7 @@ use sextant_domains::octagons::Octagons;
 use sextant_domains::progressions::Progressions;
 use sextant_domains::rate_limiters::RateLimiters;
 use sextant_domains::symbolic::Symbolic;
-use sextant_domains::values::{Congruences, FloatIntervals, IntegerIntervals};
+use sextant_domains::values::{Congruences, FloatIntervals, IntegerIntervals, KnownBits, SmallSets};
 
 use crate::config::Domains;
 
@@ -38,6 +38,8 @@ pub fn assemble(domains: &Domains, outside: Option<Boxed>) -> Network {
     let is_on = |name| domains.is_enabled(name);
     Network::new(
         values(domains)
+            .under(switchable::<SmallSets>(domains, "small-sets"))
+            .under(switchable::<KnownBits>(domains, "known-bits"))
             .under(switchable::<Linearization>(domains, "linearization"))
             .under(switchable::<NonLinear>(domains, "non-linear"))
             .under(is_on("symbolic").then(|| Symbolic::new(is_on("equalities"), is_on("symbolic-locations"))))

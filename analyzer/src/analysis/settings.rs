@@ -33,6 +33,9 @@ pub fn memory(program: &Program, config: &Config) -> Result<Settings, String> {
         weak_update_cells: config.memory.weak_update_cells,
         blocks_per_site: config.memory.blocks_per_site as usize,
         packing: Default::default(),
+        has_segments: config.domains.is_enabled("array-segments"),
+        has_strings: config.domains.is_enabled("strings"),
+        has_pointer_bits: config.domains.is_enabled("pointer-bits"),
     })
 }
 

@@ -94,9 +94,9 @@ impl Tree {
     pub fn add_leaf(&mut self, leaf: Leaf, mut merge: impl FnMut(Var, &Facts, &Facts) -> Facts) {
         match self.find(&leaf) {
             Some(index) => {
-                for position in self.selectors..leaf.len() {
+                for (position, facts) in leaf.iter().enumerate().skip(self.selectors) {
                     self.leaves[index][position] =
-                        merge(self.variables[position], &self.leaves[index][position], &leaf[position]);
+                        merge(self.variables[position], &self.leaves[index][position], facts);
                 }
             }
             None => self.leaves.push(leaf),

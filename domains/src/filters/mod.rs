@@ -95,10 +95,9 @@ impl Search<'_> {
         for index in 0..self.steps.len() {
             if !self.is_taken[index]
                 && self.steps[index].updates.iter().any(|update| !update.gain.contains(0.0) && update.gain != Real::ONE)
+                && !self.try_core(&[index])
             {
-                if !self.try_core(&[index]) {
-                    note_first_order(&self.steps[index], self.view.shared);
-                }
+                note_first_order(&self.steps[index], self.view.shared);
             }
         }
     }
@@ -334,7 +333,11 @@ impl Domain for Filters {
         let mut merged = self.clone();
         if !matches!(merge.kind, MergeKind::Narrow) {
             let [ours, _] = self.packs.differences(&right.packs);
-            ours.into_iter().filter(|filter| !right.has(filter)).for_each(|filter| merged.packs.remove(filter.key()));
+            // A widening that no guess follows has to find out for itself.
+            let is_unguided = matches!(merge.kind, MergeKind::Widen(cycle) if cycle.steps().is_empty());
+            let holds =
+                |filter: &triomphe::Arc<Filter>| right.has(filter) || is_unguided && filter.holds(merge.sides.right);
+            ours.into_iter().filter(|filter| !holds(filter)).for_each(|filter| merged.packs.remove(filter.key()));
         }
         merged
     }

@@ -119,6 +119,15 @@ pub enum Key {
     Summary(usize),
     /// The size in bytes of an object that is allocated at run time.
     Size,
+    /// The [marks](super::marks) of an array.
+    Written,
+    Terminator,
+}
+
+impl Key {
+    pub fn is_mark(self) -> bool {
+        matches!(self, Key::Written | Key::Terminator)
+    }
 }
 
 /// A value other than a slot.
@@ -294,6 +303,20 @@ impl Block {
     #[inline]
     pub fn has_views(&self) -> bool {
         self.extras.iter().any(|extra| matches!(extra.key, Key::View(_)))
+    }
+
+    #[inline]
+    pub fn has_marks(&self) -> bool {
+        self.extras.iter().any(|extra| extra.key.is_mark())
+    }
+
+    /// Whether a write changes more than slots. An exact count of written elements may lag behind them.
+    #[inline]
+    pub fn has_dependents(&self) -> bool {
+        self.extras.iter().any(|extra| match extra.key {
+            Key::Written => extra.content.var().is_some(),
+            key => matches!(key, Key::View(_) | Key::Terminator),
+        })
     }
 
     /// The slots of each block that the other does not have, in order.

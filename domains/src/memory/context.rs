@@ -28,6 +28,11 @@ pub struct Settings {
     /// How many blocks from one call of `malloc` are kept apart outside a fixpoint.
     pub blocks_per_site: usize,
     pub packing: super::Packing,
+    /// Whether arrays get a mark for their written prefix, and one for the end of their string.
+    pub has_segments: bool,
+    pub has_strings: bool,
+    /// Whether masks keep an address one.
+    pub has_pointer_bits: bool,
 }
 
 pub struct Context<'p> {

@@ -44,6 +44,17 @@ impl Machine<'_, '_> {
     }
 
     fn transfer(&mut self, to: &Location, source: Source, length: &IntFacts) -> Reach {
+        let term = self.some_int(length.range);
+        let data = match source {
+            Source::Memory(from) => self.data_at(to, from, term),
+            Source::Pattern(pattern) => pattern.into(),
+        };
+        let moves = self.plan_marks(to, term, data);
+        self.transfer_cells(to, source, length)?;
+        self.move_marks(moves)
+    }
+
+    fn transfer_cells(&mut self, to: &Location, source: Source, length: &IntFacts) -> Reach {
         let bits = |bytes: i128| bytes.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8;
         let (least, most) = (bits(length.range.lo), bits(length.range.hi));
         if most == 0 {

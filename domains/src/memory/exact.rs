@@ -170,7 +170,7 @@ impl Memory {
     #[inline]
     pub fn exact_store(&mut self, cx: &mut Context, base: Base, at: u64, ty: Scalar, word: Word) -> bool {
         let block = self.block_mut(cx, base);
-        if block.has_views() || !block.overwrite(at, ty, word) {
+        if block.has_dependents() || !block.overwrite(at, ty, word) {
             return false;
         }
         cx.note_write(base);

@@ -50,8 +50,24 @@ impl Memory {
             }
             return Ok(Split::Always(truth == 1));
         }
+        let mut ends = Vec::new();
+        for peek in std::mem::take(&mut machine.peeks) {
+            for (side, own) in
+                [op, op.swapped()].into_iter().enumerate().filter(|(side, _)| operands[*side].term == peek.byte)
+            {
+                let other = &operands[1 - side];
+                for (holds, own) in
+                    [(true, own), (false, own.negated())].into_iter().filter(|_| other.targets.is_none())
+                {
+                    ends.extend(machine.end_given(peek, own, other.term).map(|end| (holds, end)));
+                }
+            }
+        }
         let mut failing = self.clone();
         let mut assume = |memory: &mut Memory, holds: bool| {
+            for &(_, end) in ends.iter().filter(|end| end.0 == holds) {
+                memory.numbers.test(end, true, &cx.terms, &cx.shared)?;
+            }
             let feasible = &outcomes[usize::from(!holds)];
             if feasible.as_ref().is_none_or(|feasible| feasible.is_numeric) {
                 memory.numbers.test(comparison, holds, &cx.terms, &cx.shared)?;

@@ -116,7 +116,9 @@ impl Machine<'_, '_> {
         let is_weak = self.cx.bases[from].is_weak || self.cx.bases[to].is_weak;
         let mut block = Block::new(source.0.fill);
         block.maybe_freed = source.0.maybe_freed;
-        for (key, ty, content) in source.0.values().filter(|(key, ..)| !matches!(key, Key::View(_))) {
+        for (key, ty, content) in
+            source.0.values().filter(|(key, ..)| !(matches!(key, Key::View(_)) || is_weak && key.is_mark()))
+        {
             let stored = match self.recall(content, is_weak || matches!(key, Key::Summary(_))) {
                 Stored::Piece(_) if is_weak => self.garbled(content),
                 stored => stored,

@@ -52,6 +52,11 @@ pub struct Machine<'a, 'p> {
     pub reads: SmallVec<[Base; 4]>,
     /// Whether a test is being evaluated. What it reads gets a cell, so that the outcome can be remembered.
     pub(super) is_testing: bool,
+    /// Whether a write is under way whose effect on the marks is planned already.
+    pub(super) is_marking: bool,
+    /// The bytes of strings that the test has read, and the objects whose terminator is named by a term.
+    pub(super) peeks: Vec<super::marks::Peek>,
+    pub(super) measured: Vec<Base>,
 }
 
 pub fn sort(ty: Scalar) -> Sort {
@@ -87,7 +92,15 @@ impl<'a, 'p> Machine<'a, 'p> {
 
     /// Goes on with the terms made so far. They must be valid in `memory`, as they are in a copy of their own state.
     pub fn resume(memory: &'a mut Memory, cx: &'a mut Context<'p>) -> Machine<'a, 'p> {
-        Machine { memory, cx, reads: SmallVec::new(), is_testing: false }
+        Machine {
+            memory,
+            cx,
+            reads: SmallVec::new(),
+            is_testing: false,
+            is_marking: false,
+            peeks: Vec::new(),
+            measured: Vec::new(),
+        }
     }
 
     #[inline]

@@ -7,16 +7,20 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use sextant_channels::value::IntRange;
-use sextant_channels::{Facts, IntFacts, MergeKind, Pace, Reach, Unreachable};
+use sextant_channels::{Facts, IntFacts, MergeKind, Node, Pace, Reach, Unreachable};
 use sextant_ir::Scalar;
 use triomphe::Arc;
 
 use super::block::{Cell, Content, Key, Slot};
+use super::marks::MARK;
 use super::read::{Stored, unsigned};
-use super::{Base, Context, Datum, Machine, Memory, Target, Targets, Value};
+use super::{Base, Context, Datum, Machine, Memory, Target, Targets, Value, Word};
 
 /// A leaf with no summary gets one when two states differ in more of its copies than this.
 const DIFFERENT_COPIES: usize = 256;
+
+/// The widenings of one loop make marks for an object at most this often.
+const REMAKINGS: u32 = 6;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Side {
@@ -84,7 +88,11 @@ impl Memory {
 
 impl<'p> Pair<'_, 'p> {
     fn on<T>(&mut self, side: Side, action: impl FnOnce(&mut Machine<'_, 'p>) -> Reach<T>) -> Result<T, Stop> {
-        action(&mut Machine::resume(&mut self.states[side as usize], self.cx)).map_err(|_| Stop::Empty(side))
+        action(&mut self.machine(side)).map_err(|_| Stop::Empty(side))
+    }
+
+    fn machine(&mut self, side: Side) -> Machine<'_, 'p> {
+        Machine::resume(&mut self.states[side as usize], self.cx)
     }
 
     fn block(&self, side: Side, base: Base) -> &super::Block {
@@ -120,6 +128,7 @@ impl<'p> Pair<'_, 'p> {
             return self.on(side, |machine| machine.restore(base, &other));
         }
         let mut differences = self.block(Side::Left, base).differences(self.block(Side::Right, base));
+        self.align_marks(base, &differences)?;
         let is_summarized = SIDES.iter().any(|&side| self.block(side, base).summaries().next().is_some());
         let least = if is_summarized { 0 } else { self.cx.settings.weak_update_cells };
         if differences.iter().any(|slots| slots.len() as u64 > least) && self.fold(base, &differences)? {
@@ -151,6 +160,57 @@ impl<'p> Pair<'_, 'p> {
         Ok(())
     }
 
+    /// Gives each mark to both sides or to neither. One is made where the cells put it in different places.
+    fn align_marks(&mut self, base: Base, differences: &[Vec<Slot>; 2]) -> Result<(), Stop> {
+        for (key, is_on) in
+            [(Key::Written, self.cx.settings.has_segments), (Key::Terminator, self.cx.settings.has_strings)]
+        {
+            let marks = SIDES.map(|side| self.block(side, base).get(key, MARK).map(|mark| mark.var().is_some()));
+            let may_differ = match key {
+                Key::Written => {
+                    differences[0].len() != differences[1].len() && self.block(Side::Left, base).fill.maybe_unwritten()
+                }
+                _ => differences
+                    .iter()
+                    .flatten()
+                    .any(|slot| slot.ty.bits() == 8 && slot.content == Content::Word(Word::ZERO)),
+            };
+            if marks == [None; 2] && !(is_on && may_differ) {
+                continue;
+            }
+            let may_make = marks[0].is_some()
+                || match self.kind {
+                    Some(MergeKind::Widen(cycle)) => cycle.widening.age("marks", base.0.into()) <= REMAKINGS,
+                    kind => matches!(kind, Some(MergeKind::Join)),
+                };
+            // `None` for a side that keeps its mark, and an empty range for one that cannot have any.
+            let found = SIDES.map(|side| match marks[side as usize] {
+                _ if !may_make => Some(IntRange::EMPTY),
+                Some(is_variable) if is_variable || key == Key::Terminator => None,
+                _ => Some(self.machine(side).mark_by_cells(base, key)),
+            });
+            let is_idle = marks == [None; 2]
+                && (found[0] == found[1] || found.iter().flatten().any(|at| at.as_exact().is_none()));
+            let is_lost = is_idle || found.contains(&Some(IntRange::EMPTY));
+            if is_lost && marks[0].is_some() {
+                self.grow(base)?;
+            }
+            for side in SIDES {
+                match found[side as usize] {
+                    _ if is_lost && marks[side as usize].is_some() => {
+                        self.machine(side).drop_extras(base, |own, _| own == key)
+                    }
+                    Some(range) if !is_lost => self.on(side, |machine| {
+                        let value = Value::from(machine.some_int(range));
+                        machine.replace(base, key, MARK, value.into())
+                    })?,
+                    _ => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Adds the sizes and summaries that differ to `keys`, and drops the views that only one side has.
     fn list_extras(&mut self, base: Base, keys: &mut Vec<(Key, Scalar)>) -> Result<(), Stop> {
         for (side, other) in [(Side::Left, Side::Right), (Side::Right, Side::Left)] {
@@ -167,7 +227,7 @@ impl<'p> Pair<'_, 'p> {
                 if side == Side::Left {
                     self.grow(base)?;
                 }
-                self.on(side, |machine| Ok(machine.drop_extras(base, |key, ty| views.contains(&(key, ty)))))?;
+                self.machine(side).drop_extras(base, |key, ty| views.contains(&(key, ty)));
             }
         }
         Ok(())
@@ -251,7 +311,7 @@ impl<'p> Pair<'_, 'p> {
                     let leaf = machine.cx.layout(base).leaf(index, machine.capacity(base));
                     leaf.and_then(|leaf| machine.underlay(base, index, &leaf)).map(|under| machine.recall(&under, true))
                 }
-                (Key::Size | Key::View(_), None) => None,
+                (_, None) => None,
             })
         })
     }
@@ -289,8 +349,15 @@ impl<'p> Pair<'_, 'p> {
         for side in SIDES {
             // A side that has no value takes that of the other, which the join would add anyway.
             let value = data[side as usize].value.clone();
+            let is_compared = self.kind.is_none() && side == Side::Left;
             self.on(side, |machine| {
                 let value = value.unwrap_or_else(|| Value::from(machine.constant(known, ty)));
+                if is_compared && matches!(machine.cx.terms.node(value.term), Node::Sample(_) | Node::Constant) {
+                    // It has a range and no relation, so it must not get a name that the other side lacks.
+                    let facts = machine.facts(value.term);
+                    machine.memory.numbers.forget(var, &machine.cx.shared);
+                    return machine.memory.numbers.confine(var, facts, &machine.cx.shared);
+                }
                 machine.assign_var(var, &value)
             })?;
         }

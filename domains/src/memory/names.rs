@@ -52,7 +52,12 @@ impl Context<'_> {
             own = info.variable().and_then(|variable| packing.variables.get(variable.index()));
             self.path(base, at, |step| own = step.map_or(own, |field| packing.fields.get(field)));
         }
-        Traits { locality: info.variable().map_or(base.0, |variable| variable.0), ..own.cloned().unwrap_or_default() }
+        Traits {
+            locality: info.variable().map_or(base.0, |variable| variable.0),
+            is_position: key.is_mark() || key == Key::Size && !info.is_weak,
+            is_single: !info.is_weak && !matches!(key, Key::Summary(_) | Key::View(_)),
+            ..own.cloned().unwrap_or_default()
+        }
     }
 
     /// A cell as the source would name it.
@@ -66,7 +71,9 @@ impl Context<'_> {
                 Err(index) => name += &format!("[{index}]"),
             }),
             Key::Size => name = format!("the size of {name}"),
-            _ => name += "[]",
+            Key::Written => name = format!("the number of written elements of {name}"),
+            Key::Terminator => name = format!("the length of the string in {name}"),
+            Key::Summary(_) => name += "[]",
         }
         name
     }

@@ -60,6 +60,12 @@ impl Machine<'_, '_> {
         let (address, shift) = match (op, &left.targets, &right.targets) {
             (BinaryOp::Add | BinaryOp::Sub, Some(_), None) => (left, right),
             (BinaryOp::Add, None, Some(_)) => (right, left),
+            (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor, Some(_), None) => {
+                return self.masked(op, left, right.term, ty);
+            }
+            (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor, None, Some(_)) => {
+                return self.masked(op, right, left.term, ty);
+            }
             (BinaryOp::Sub, Some(_), Some(_)) if self.share_one_object(left, right) => {
                 let distance = self.math(op, left.term, right.term);
                 return Some(self.wrap(distance, ty.as_int()?).into());
@@ -75,6 +81,32 @@ impl Machine<'_, '_> {
         }
         let term = self.wrap(sum, int);
         Some(self.map_offsets(address, term, |offsets| wrapped(&shifted(offsets, op, &amount), int)))
+    }
+
+    /// A bit operation on an address. The bits below its object's alignment are those of the offset, so tagging
+    /// and rounding change the offset alone.
+    fn masked(&mut self, op: BinaryOp, address: &Value, mask: Term, ty: Scalar) -> Option<Value> {
+        let (int, bits) = (ty.as_int().filter(|_| self.cx.settings.has_pointer_bits)?, *self.facts(mask).ints());
+        let align = |base| if self.cx.bases[base].is_object() { self.cx.bases[base].align } else { 1 };
+        let objects = address.targets.as_ref()?.bases().filter(|&base| base != Base::NONE);
+        let low = IntRange::new(0, i128::from(objects.map(align).min()?) - 1);
+        let cleared = bits.range.unary(sextant_ir::UnaryOp::Complement).wrap(int);
+        if low.includes(bits.range) || op == BinaryOp::And && low.includes(cleared) {
+            let term = self.math(op, address.term, mask);
+            let is_number = op == BinaryOp::And && low.includes(bits.range);
+            return Some(if is_number {
+                term.into()
+            } else {
+                self.map_offsets(address, term, |own| shifted(own, op, &bits))
+            });
+        }
+        // Rounding down to more than the alignment moves the address back by an amount that is not known.
+        let most = cleared.as_exact().filter(|most| op == BinaryOp::And && (0..1 << 20).contains(most))?;
+        let back = IntFacts::within(IntRange::new(0, most));
+        let amount = self.some_int(back.range);
+        let difference = self.math(BinaryOp::Sub, address.term, amount);
+        let term = self.wrap(difference, int);
+        Some(self.map_offsets(address, term, |own| wrapped(&shifted(own, BinaryOp::Sub, &back), int)))
     }
 
     fn share_one_object(&self, left: &Value, right: &Value) -> bool {

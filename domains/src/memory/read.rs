@@ -59,7 +59,8 @@ impl Machine<'_, '_> {
             return Ok(self.read_volatile(location, ty).into());
         }
         if let Some((base, at)) = location.as_exact() {
-            return self.read_cell(base, at, ty);
+            let stored = self.read_cell(base, at, ty)?;
+            return Ok(self.read_marks(location, ty, stored));
         }
         let mut hull = Hull::default();
         for (base, grid) in &location.parts {
@@ -76,7 +77,10 @@ impl Machine<'_, '_> {
             value.term = load;
             entries.into_iter().for_each(|entries| self.cx.terms.set_table(load, entries));
         }
-        if datum.value.is_none() && !datum.maybe_unwritten { Err(Unreachable) } else { Ok(Stored::Datum(datum)) }
+        if datum.value.is_none() && !datum.maybe_unwritten {
+            return Err(Unreachable);
+        }
+        Ok(self.read_marks(location, ty, Stored::Datum(datum)))
     }
 
     /// The symbolic location of an imprecise access, which is the same for the next read from the same offset.

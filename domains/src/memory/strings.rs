@@ -13,11 +13,11 @@ use super::{Access, Base, Location, Machine, Subject, Value, Word};
 use crate::findings::Failure;
 
 /// The bytes `from..to` of an object, which all hold a value of `facts`, if any.
-struct Run {
-    from: u64,
-    to: u64,
-    facts: Option<IntFacts>,
-    maybe_unwritten: bool,
+pub struct Run {
+    pub from: u64,
+    pub to: u64,
+    pub facts: Option<IntFacts>,
+    pub maybe_unwritten: bool,
 }
 
 /// What a search for a terminator found.
@@ -30,7 +30,7 @@ struct Scan {
 
 impl Machine<'_, '_> {
     /// Visits the bytes `from..to` in order. It reads ahead in growing steps, as most searches end early.
-    fn runs(&mut self, base: Base, from: u64, to: u64, mut visit: impl FnMut(Run) -> ControlFlow<()>) {
+    pub(super) fn runs(&mut self, base: Base, from: u64, to: u64, mut visit: impl FnMut(Run) -> ControlFlow<()>) {
         let (mut next, mut step) = (from, 16);
         while next < to {
             let end = to.min(next.saturating_add(step));
@@ -71,6 +71,11 @@ impl Machine<'_, '_> {
         let first = self.int(limits.lo.min(1));
         let location = self.access(pointer, first, Access::Read, subject, loc)?;
         self.reads.extend(location.parts.iter().map(|part| part.0));
+        if let Some(length) = self.marked_length(&location) {
+            let lengths = self.sharp(length).range();
+            let shortened = IntRange::new(lengths.lo.min(limits.lo), lengths.hi.min(limits.hi));
+            return Ok(if lengths.hi <= limits.lo { length } else { self.some_int(shortened) });
+        }
         let mut scan = Scan::default();
         if location.is_device || location.is_wild {
             scan.lengths = Some(IntRange::new(0, limits.hi.min(self.cx.program.target.size().max() / 2)));
@@ -157,8 +162,7 @@ impl Machine<'_, '_> {
         (is_whole || bytes.len() as u64 == length).then_some(bytes)
     }
 
-    /// Raises an alarm unless `length` bytes at a checked location are all written.
-    pub fn check_written(&mut self, location: &Location, length: IntRange, subject: Subject, loc: Loc) {
+    pub(super) fn has_unwritten_cells(&mut self, location: &Location, length: IntRange) -> bool {
         let mut maybe_unwritten = false;
         for (base, grid) in &location.parts {
             let end = (i128::from(grid.last() / 8) + length.hi).min((self.capacity(*base) / 8).into());
@@ -167,7 +171,13 @@ impl Machine<'_, '_> {
                 if maybe_unwritten { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });
         }
-        if maybe_unwritten {
+        maybe_unwritten
+    }
+
+    /// Raises an alarm unless `length` bytes at a checked location are all written.
+    pub fn check_written(&mut self, location: &Location, length: IntRange, subject: Subject, loc: Loc) {
+        let longest = self.int(length.hi);
+        if self.has_unwritten_cells(location, length) && !self.is_marked_written(location, longest) {
             self.alarm(AlarmKind::Uninitialized, loc, Failure::Possible, |program| {
                 format!("{} may be read before it is written", subject.object(program))
             });

@@ -14,7 +14,20 @@ impl Machine<'_, '_> {
         self.write_stored(location, ty, value.into())
     }
 
-    pub(super) fn store(&mut self, location: &Location, ty: Scalar, mut stored: Stored) -> Reach {
+    pub(super) fn store(&mut self, location: &Location, ty: Scalar, stored: Stored) -> Reach {
+        if location.as_exact().is_some_and(|(base, _)| !self.memory.block(self.cx, base).has_marks()) {
+            return self.store_cells(location, ty, stored);
+        }
+        let (length, mut data) = (self.int(ty.bits().div_ceil(8).into()), self.data_of(&stored, ty));
+        if !ty.bits().is_multiple_of(8) {
+            data = super::Data::MaybeUnwritten;
+        }
+        let moves = self.plan_marks(location, length, data);
+        self.store_cells(location, ty, stored)?;
+        self.move_marks(moves)
+    }
+
+    fn store_cells(&mut self, location: &Location, ty: Scalar, mut stored: Stored) -> Reach {
         for (base, _) in &location.parts {
             self.cx.note_write(*base);
         }

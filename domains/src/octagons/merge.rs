@@ -45,6 +45,14 @@ impl Octagons {
                 seeds.extend(variables.chunks(MAX_VARIABLES).map(<[Var]>::to_vec));
             }
         }
+        // A position in an array moves with whatever indexes it, which no pre-analysis has named.
+        if merge.changed.borrow().iter().any(|&var| shared.traits(var).is_position) {
+            let mut all = merge.changed.borrow().clone();
+            all.retain(|&var| var.sort == Sort::Int && shared.traits(var).is_single);
+            all.sort_by_key(|&var| (!shared.traits(var).is_position, shared.traits(var).class.is_none(), var));
+            all.truncate(MAX_VARIABLES);
+            seeds.insert(0, all);
+        }
         ours.extend(seeds.iter().flatten().flat_map(|&var| self.packs.containing(var)));
         ours.sort_by_key(|pack| pack.key());
         ours.dedup_by_key(|pack| pack.key());

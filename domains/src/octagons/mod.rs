@@ -182,7 +182,10 @@ impl Domain for Octagons {
         let outcome = match *order {
             Order::Assign { var, value } => self.assign(var, value, pre, &mut plan),
             Order::Guard { term, facts, learned } => self.guard(term, facts, learned, pre, &mut plan),
-            Order::Forget(var) => Some(self.leave(var, &mut plan)),
+            Order::Forget(var) => {
+                self.leave(var, &mut plan);
+                Some(())
+            }
             _ => Some(()),
         };
         plan.is_contradictory = outcome.is_none();

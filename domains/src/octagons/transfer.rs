@@ -14,8 +14,10 @@ pub fn difference(left: Term, right: Term, input: &Input) -> Option<Linear<Var>>
 }
 
 pub fn are_akin(first: Var, second: Var, shared: &Shared) -> bool {
-    let class = shared.traits(first).class;
-    class.is_some() && class == shared.traits(second).class && (first.sort == Sort::Int) == (second.sort == Sort::Int)
+    let (ours, theirs) = (shared.traits(first), shared.traits(second));
+    let has_position = (ours.is_position || theirs.is_position) && ours.is_single && theirs.is_single;
+    (has_position || ours.class.is_some() && ours.class == theirs.class)
+        && (first.sort == Sort::Int) == (second.sort == Sort::Int)
 }
 
 fn is_about(coefficient: Real, size: f64) -> bool {
@@ -57,8 +59,7 @@ impl Octagons {
 
     pub(super) fn assign(&self, var: Var, value: Term, pre: &Input, plan: &mut Plan) -> Option<()> {
         let shared = pre.view.shared;
-        let is_related =
-            shared.traits(var).class.is_some() && pre.terms.mentions(value, |other| are_akin(var, other, shared));
+        let is_related = pre.terms.mentions(value, |other| are_akin(var, other, shared));
         let form = is_related.then(|| pre.linear(value)).flatten().unwrap_or(Linear::constant(Real::TOP));
         let partners = form
             .terms()
@@ -68,7 +69,8 @@ impl Octagons {
         let stays = partners.contains(&var);
         partners.sort_by_key(|&other| other != var);
         if partners.is_empty() || partners.len() == 1 && stays && self.of(var).is_none() {
-            return Some(self.leave(var, plan));
+            self.leave(var, plan);
+            return Some(());
         }
         let variables = self.gather(&partners, (!stays).then_some(var), plan);
         self.leave(var, plan);
@@ -134,7 +136,10 @@ impl Octagons {
     /// A guard as the range of a linear form, if it may relate two variables.
     fn constraint(&self, term: Term, facts: &Facts, pre: &Input) -> Option<(Linear<Var>, Real)> {
         let mut candidates = 0;
-        pre.terms.each_var(term, &mut |var| candidates += u32::from(pre.view.shared.traits(var).class.is_some()));
+        pre.terms.each_var(term, &mut |var| {
+            let traits = pre.view.shared.traits(var);
+            candidates += u32::from(traits.class.is_some()) + 2 * u32::from(traits.is_position);
+        });
         if candidates < 2 {
             return None;
         }

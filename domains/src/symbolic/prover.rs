@@ -93,7 +93,8 @@ impl<'a> Reasoner<'a> {
     /// By the ranges of the symbols, and of the regions that they are in.
     pub fn plain(&mut self, form: &Form) -> Real {
         self.budget = self.budget.saturating_sub(1);
-        let mut groups: SmallVec<[(&std::sync::Arc<dyn Region>, SmallVec<[Real; 4]>, Real, u32); 2]> = SmallVec::new();
+        type Group<'a> = (&'a std::sync::Arc<dyn Region>, SmallVec<[Real; 4]>, Real, u32);
+        let mut groups: SmallVec<[Group; 2]> = SmallVec::new();
         let mut sum = form.constant;
         for (symbol, coefficient) in form.terms() {
             let own = if *coefficient == Real::ONE { self.range(symbol) } else { *coefficient * self.range(symbol) };

@@ -1,19 +1,24 @@
-//! The value domains: abstractions of one number, each made a domain by [`NonRelational`].
+//! The value domains: abstractions of one number, each made a domain by [`NonRelational`] or [`Refined`].
 //!
-//! Their operators are in [`sextant_channels::value`], since they are also the vocabulary of the channels.
+//! The operators of the first kind are in [`sextant_channels::value`], since they are also the vocabulary of the channels.
 
 mod congruences;
 mod float_intervals;
 mod integer_intervals;
+mod known_bits;
+mod small_sets;
 
 use sextant_channels::value::{Congruence, FloatRange, IntRange};
 use sextant_channels::{Cycle, Var};
 
 use crate::non_relational::NonRelational;
+use crate::refinement::Refined;
 
 pub type IntegerIntervals = NonRelational<IntRange>;
 pub type FloatIntervals = NonRelational<FloatRange>;
 pub type Congruences = NonRelational<Congruence>;
+pub type KnownBits = Refined<known_bits::Bits>;
+pub type SmallSets = Refined<small_sets::SmallSet>;
 
 /// The sides of a range that grow and have no limit for the next guess to set.
 fn unsolved(cycle: &Cycle, var: Var, grows: [bool; 2]) -> [bool; 2] {

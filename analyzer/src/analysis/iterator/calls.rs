@@ -65,7 +65,7 @@ impl<'p> Iterator<'p> {
     ) -> State {
         let program = self.cx.program;
         let Some(body) = &program[function].body else {
-            return self.invoke_library(statement, call, function, partition);
+            return self.invoke_library(statement, call, function, *partition);
         };
         let level = self.nesting[function.index()].count;
         self.cx.bases.place(function, level, self.depth() + 1);
@@ -94,7 +94,8 @@ impl<'p> Iterator<'p> {
             let returned = self.cx.bases.in_activation(function, level, result);
             self.each(&mut state, |memory, cx| {
                 assign_result(memory, cx, statement, call, function, returned)?;
-                Ok(memory.kill(cx, returned)) // 12
+                memory.kill(cx, returned); // 12
+                Ok(())
             });
         }
         self.carry_partitions(statement.site, &mut state);
@@ -178,14 +179,15 @@ impl<'p> Iterator<'p> {
         self.strategy = strategy;
         for &variable in self.transient[function.index()].iter().filter(|_| level == 0) {
             let base = self.cx.bases.of_variable(variable);
-            state.retain(|memory| Ok(memory.discard(&mut self.cx, base)));
+            state.update(|memory| memory.discard(&mut self.cx, base));
         }
         self.cx.findings.function = caller;
         for base in self.stack.pop().expect("it was pushed above").stack_blocks {
             state.retain(|memory| {
                 let (older, mut machine) = (self.cx.bases.known_older(base), Machine::resume(memory, &mut self.cx));
                 machine.free(&[base], true);
-                Ok(machine.free(older.as_slice(), false))
+                machine.free(older.as_slice(), false);
+                Ok(())
             });
         }
         self.nesting[function.index()].count -= 1;
@@ -198,7 +200,7 @@ impl<'p> Iterator<'p> {
     pub(super) fn kill_parameters(&mut self, function: FuncId, level: u32, body: &Body, state: &mut State) {
         for &parameter in body.parameters.iter().chain(&body.variadic) {
             let base = self.cx.bases.in_activation(function, level, parameter);
-            state.retain(|memory| Ok(memory.kill(&mut self.cx, base)));
+            state.update(|memory| memory.kill(&mut self.cx, base));
         }
     }
 
@@ -220,14 +222,8 @@ impl<'p> Iterator<'p> {
         }
     }
 
-    fn invoke_library(
-        &mut self,
-        statement: &'p Stmt,
-        call: &'p Call,
-        function: FuncId,
-        partition: Box<Partition>,
-    ) -> State {
-        let (Partition { history, memory }, site) = (*partition, statement.site);
+    fn invoke_library(&mut self, statement: &'p Stmt, call: &'p Call, function: FuncId, partition: Partition) -> State {
+        let (Partition { history, memory }, site) = (partition, statement.site);
         let Outcome { returns, exits, stack_block } =
             self.library.call(&mut self.cx, memory, function, call, statement.loc);
         if returns.is_empty() && exits.is_none() {

@@ -144,7 +144,7 @@ impl<'p> Iterator<'p> {
             Ok(())
         });
         self.kill_parameters(function, level, body, state);
-        state.retain(|memory| Ok(result.into_iter().for_each(|(base, _)| memory.kill(&mut self.cx, base))));
+        state.update(|memory| result.into_iter().for_each(|(base, _)| memory.kill(&mut self.cx, base)));
         returned
     }
 

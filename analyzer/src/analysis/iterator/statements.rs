@@ -40,7 +40,7 @@ impl<'p> Iterator<'p> {
     /// Ends the lifetime of the variables of all open scopes but the first `kept`.
     pub(super) fn leave_scopes(&mut self, kept: usize, state: &mut State) {
         for scope in self.scopes[kept..].iter().rev() {
-            state.retain(|memory| Ok(memory.leave(&mut self.cx, &scope.variables)));
+            state.update(|memory| memory.leave(&mut self.cx, &scope.variables));
         }
     }
 
@@ -169,7 +169,8 @@ impl<'p> Iterator<'p> {
             let shown = machine.evaluate(value)?;
             let facts = machine.sharp(shown.term);
             let facts = if shown.targets.is_some() { sextant_domains::memory::any(value.ty) } else { facts };
-            Ok(cx.findings.observe(loc, text, facts))
+            cx.findings.observe(loc, text, facts);
+            Ok(())
         });
     }
 

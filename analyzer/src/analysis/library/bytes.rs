@@ -33,7 +33,7 @@ fn copy(call: &mut Invocation) -> Reach<Option<Value>> {
         call.require_apart((&call.value(0), length), (&call.value(1), length))?;
     }
     let result = call.result_pointer(0);
-    call.machine.copy(&target, &source, &call.lengths(length))?;
+    call.machine.copy_marked(&target, &source, length)?;
     Ok(Some(result))
 }
 
@@ -42,7 +42,7 @@ fn set(call: &mut Invocation, byte: Term, length: Term) -> Reach<Option<Value>> 
     let pattern =
         call.range(byte).as_exact().map_or(Pattern::Bytes(call.machine.facts(byte)), |byte| Pattern::Byte(byte as u8));
     let result = call.result_pointer(0);
-    call.machine.set(&target, pattern, &call.lengths(length))?;
+    call.machine.set_marked(&target, pattern, length)?;
     Ok(Some(result))
 }
 

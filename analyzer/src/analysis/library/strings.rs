@@ -2,7 +2,7 @@
 
 use sextant_channels::value::IntRange;
 use sextant_channels::{IntFacts, Reach, Term};
-use sextant_domains::memory::{Access, Pattern, Value};
+use sextant_domains::memory::{Access, Data, Location, Pattern, Value};
 use sextant_ir::BinaryOp;
 
 use super::bytes::{byte_argument, found, found_at, sign};
@@ -46,7 +46,9 @@ fn append(call: &mut Invocation, limit: Option<Term>, is_at_end: bool) -> Reach<
     call.require_apart((&target, size), (&call.value(1), if limit.is_some() { length } else { size }))?;
     let end = call.machine.offset(&target, length);
     let result = if call.name == "stpcpy" { call.machine.freeze(&end) } else { call.result_pointer(0) };
-    call.write_string(&target, length, |call, location| call.machine.copy(location, &source, &call.lengths(length)))?;
+    call.write_terminated(&target, length, Data::Text, |call, location| {
+        call.machine.copy(location, &source, &call.lengths(length))
+    })?;
     Ok(Some(result))
 }
 
@@ -117,7 +119,17 @@ impl Invocation<'_, '_> {
         &mut self,
         target: &Value,
         length: Term,
-        characters: impl FnOnce(&mut Self, &sextant_domains::memory::Location) -> Reach,
+        characters: impl FnOnce(&mut Self, &Location) -> Reach,
+    ) -> Reach {
+        self.write_terminated(target, length, Data::Terminated, characters)
+    }
+
+    fn write_terminated(
+        &mut self,
+        target: &Value,
+        length: Term,
+        data: Data,
+        characters: impl FnOnce(&mut Self, &Location) -> Reach,
     ) -> Reach {
         let (subject, one) = (self.subject(0), self.machine.int(1));
         let start = self.machine.access(target, length, Access::Write, subject, self.loc)?;
@@ -128,7 +140,10 @@ impl Invocation<'_, '_> {
             self.machine.offset(target, length)
         };
         let end = self.machine.quietly(|machine| machine.access(&end, one, Access::Write, subject, self.loc))?;
+        let size = self.plus_one(length);
+        let moves = self.machine.plan_marks(&start, size, data);
         characters(self, &start)?;
-        self.machine.set(&end, Pattern::Byte(0), &IntFacts::exact(1))
+        self.machine.set(&end, Pattern::Byte(0), &IntFacts::exact(1))?;
+        self.machine.move_marks(moves)
     }
 }

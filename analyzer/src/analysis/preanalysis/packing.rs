@@ -420,7 +420,7 @@ pub fn analyze(program: &Program, transient: &[Vec<VarId>], config: &Packs) -> R
             is_pinned: pinned.contains(&name),
             selector: (is_allowed && selectors.contains(&copies)).then_some(copies as u32),
             trees: trees.get(&copies).filter(|_| is_allowed).map(|tags| tags.as_slice().into()).unwrap_or_default(),
-            locality: 0,
+            ..Traits::default()
         }
     };
     let variables = (0..program.variables.len()).map(&mut traits).collect();

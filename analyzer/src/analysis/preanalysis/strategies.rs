@@ -2,6 +2,7 @@
 //!
 //! - The index of a table look-up, from the search for it to the last statement that combines what it selects.
 //! - A divisor that branches have chosen, by its sign, up to the division.
+//! - A mask that selects an address, by its value.
 //! - The status that a function returns beside writing through its arguments, by its sign.
 
 use hashbrown::HashSet;
@@ -235,6 +236,33 @@ impl Finder<'_> {
         }
     }
 
+    /// Splits the masks with which a line picks an address, or picks one of two words that are as wide.
+    fn masks(&mut self, index: usize) {
+        let (line, mut masks, mut inverted) = (&self.lines[index], Vec::new(), Vec::new());
+        let width = self.program.target.pointer_bits;
+        let is_address = |expr: &Expr| matches!(&expr.kind, ExprKind::Cast { operand, .. } if matches!(operand.ty, Scalar::Pointer { .. }));
+        let mut find = |expr: &Expr| match &expr.kind {
+            ExprKind::Binary(BinaryOp::And, left, right) if expr.ty.bits() == width => {
+                masks.extend(
+                    [(left, right), (right, left)]
+                        .iter()
+                        .filter_map(|(own, other)| Some((as_variable(own)?, is_address(other)))),
+                );
+            }
+            ExprKind::Unary(sextant_ir::UnaryOp::Complement, operand) => inverted.extend(as_variable(operand)),
+            _ => {}
+        };
+        if let StmtKind::Assign { value, .. } = &line.statement.kind {
+            value.walk(&mut find);
+        }
+        let (from, until) = (line.statement.site, line.last);
+        for (variable, _) in
+            masks.into_iter().filter(|(mask, is_on_address)| *is_on_address || width > 32 && inverted.contains(mask))
+        {
+            self.add(Tracked { variable, from, until, split: Some(from), is_by_sign: false });
+        }
+    }
+
     fn status(&mut self) {
         let program = self.program;
         let writes_through = |&parameter: &VarId| {
@@ -302,6 +330,7 @@ pub fn find(program: &Program, body: &Body, chosen: &[VarId]) -> Vec<Tracked> {
         });
     }
     for index in 0..finder.lines.len() {
+        finder.masks(index);
         let Some(variable) = assigned(finder.lines[index].statement) else { continue };
         if finder.is_index_like(variable) && (indexes.contains(&variable) || !finder.lines[index].loops.is_empty()) {
             finder.look_up(index, variable);
