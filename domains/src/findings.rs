@@ -33,6 +33,7 @@ pub struct Caller {
 #[derive(Clone, Debug)]
 pub struct Alarm {
     pub message: String,
+    pub help: Option<String>,
     pub function: FuncId,
     /// Outermost first.
     pub callers: Vec<Caller>,
@@ -93,6 +94,7 @@ impl Findings {
         self.latest = Some((site, visit, loc, kind));
         let alarm = self.alarms.entry((loc, kind)).or_insert_with(|| Alarm {
             message: message(),
+            help: None,
             function: self.function,
             callers: self.callers.clone(),
             certain: SmallVec::new(),
@@ -104,6 +106,13 @@ impl Findings {
         let (_, count, last) = &mut alarm.certain[index];
         if failure == Failure::Certain && *last != visit {
             (*count, *last) = (*count + 1, visit);
+        }
+    }
+
+    /// Says how to deal with an alarm that has been raised.
+    pub fn advise(&mut self, kind: AlarmKind, loc: Loc, help: impl FnOnce() -> String) {
+        if let Some(alarm) = self.alarms.get_mut(&(loc, kind)).filter(|_| self.is_recording) {
+            alarm.help.get_or_insert_with(help);
         }
     }
 

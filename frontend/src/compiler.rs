@@ -1,19 +1,17 @@
 //! Running clang on one source: its arguments, the files that are given to it, and its errors.
 
+use std::collections::BTreeMap;
 use std::env::consts::{ARCH, OS};
-use std::ffi::{CStr, CString};
-use std::fs;
-use std::path::Path;
+use std::ffi::CString;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use sextant_ir::VarId;
 
 use crate::clang::{Cursor, Diagnostic, Library, ParseFailure, Unit};
-use crate::{Error, MAX_BRACKET_DEPTH, Options, SEXTANT_H, machine};
-
-/// These files exist only in memory.
-const BUNDLED_FOLDER: &str = "/<sextant>";
-const HEADER_PATH: &CStr = c"/<sextant>/sextant.h";
-const PRELUDE_PATH: &CStr = c"/<sextant>/prelude.h";
+use crate::headers::{self, FOLDER};
+use crate::text::{SearchPath, Texts, constraints};
+use crate::{Error, MAX_BRACKET_DEPTH, Options, machine};
 
 const PROBE: &str = "__sextant_probe_";
 
@@ -22,61 +20,121 @@ pub struct Compiler {
     arguments: Vec<CString>,
     /// The user's part of the arguments, for messages.
     settings: String,
+    /// The files that exist only in memory.
+    bundled: Vec<(CString, &'static str)>,
+    search: SearchPath,
+    pub texts: Texts,
 }
 
 /// A source file that has been read.
 pub struct Source<'a> {
-    pub path: &'a Path,
-    pub text: Vec<u8>,
+    path: &'a Path,
+    text: Vec<u8>,
+    /// The headers whose text is not the one on disk.
+    headers: BTreeMap<PathBuf, Arc<[u8]>>,
 }
 
-impl<'a> Source<'a> {
-    pub fn read(path: &'a Path) -> Result<Self, Error> {
-        let name = path.display();
-        let text = fs::read(path).map_err(|cause| Error(format!("{name}: cannot be read: {cause}")))?;
-        if let Some(offset) = text.iter().position(|&byte| byte == 0) {
-            let mut lines = text[..offset].rsplit(|&byte| byte == b'\n');
-            let (column, line) = (lines.next().map_or(0, <[u8]>::len) + 1, lines.count() + 1);
-            return Err(Error(format!("{name}:{line}:{column}: a NUL byte: this is a binary file, not C source")));
-        }
-        Ok(Source { path, text })
-    }
+fn c_path(path: &Path) -> Result<CString, Error> {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    let prefix: &[u8] = if bytes.starts_with(b"-") { b"./" } else { b"" };
+    CString::new([prefix, bytes].concat()).map_err(|_| Error(format!("{}: not a file name", path.display())))
+}
+
+fn sysroot(flags: &[String]) -> Option<&str> {
+    let at = flags.iter().rposition(|flag| flag.starts_with("--sysroot"))?;
+    flags[at].strip_prefix("--sysroot=").or(flags.get(at + 1).map(String::as_str))
 }
 
 impl Compiler {
-    pub fn new(options: &Options) -> Result<Compiler, Error> {
+    pub fn new(options: &Options, flags: &[String]) -> Result<Compiler, Error> {
         let library = Library::get().map_err(|message| Error(message.into()))?;
         let resources = library.resources.display();
         let mut settings: Vec<_> = options.target.iter().map(|triple| format!("--target={triple}")).collect();
-        settings.extend_from_slice(&options.flags);
+        settings.extend_from_slice(flags);
 
-        let prelude = PRELUDE_PATH.to_string_lossy();
-        let mut arguments = Vec::from(["-xc", "-D__SEXTANT__=1", "-include", &prelude].map(String::from));
-        arguments.extend_from_slice(&settings);
-        arguments.extend([format!("-resource-dir={resources}"), format!("-isystem{BUNDLED_FOLDER}")]);
-        let has_sysroot = options.flags.iter().any(|flag| flag.starts_with("--sysroot"));
-        if !has_sysroot && options.target.as_deref().is_some_and(|triple| !is_host(triple)) {
-            // Clang would fall back on the host's headers for some targets.
-            arguments.extend(["-nostdinc".into(), format!("-isystem{resources}/include")]);
+        let cross = options.target.as_deref().filter(|triple| !is_host(triple));
+        let mut arguments = Vec::from(["-xc", "-D__SEXTANT__=1"].map(String::from));
+        let dialect = options.dialect.map(|dialect| format!("dialects/{}", dialect.name()));
+        for name in ["prelude"].into_iter().chain(dialect.as_deref()) {
+            arguments.extend(["-include".into(), format!("{FOLDER}/{name}.h")]);
         }
+        arguments.extend(cross.map(|_| format!("-isystem{FOLDER}/overrides")));
+        arguments.extend_from_slice(&settings);
+        arguments.extend([format!("-resource-dir={resources}"), format!("-isystem{FOLDER}/compat")]);
+        arguments.push(format!("-idirafter{FOLDER}"));
+        arguments.extend(dialect.map(|_| format!("-idirafter{FOLDER}/dialects")));
+        if let Some(triple) = cross.filter(|triple| sysroot(flags).is_none() || !triple.contains("linux")) {
+            // Clang would fall back on the host's headers for some targets, and on whatever SDK it finds for others.
+            arguments.extend(["-nostdinc".into(), format!("-isystem{resources}/include")]);
+            let folders = ["include".into(), "usr/include".into(), format!("{triple}/include")];
+            arguments.extend(
+                sysroot(flags).iter().flat_map(|root| folders.iter().map(move |own| format!("-idirafter{root}/{own}"))),
+            );
+        }
+        arguments.extend(cross.map(|_| format!("-idirafter{FOLDER}/libc")));
         // The C library must declare its functions plainly: not fortified, inlined or turned into table look-ups.
         arguments.extend(["-O0", "-U_FORTIFY_SOURCE", "-D__NO_CTYPE=1"].map(String::from));
         // This also accepts the legacy C that clang refuses by default, such as implicit declarations.
         arguments.extend(["-w", "-Wno-everything", "-fno-spell-checking"].map(String::from));
         arguments.push(format!("-fbracket-depth={MAX_BRACKET_DEPTH}"));
 
+        let search = SearchPath::of(&arguments, headers::standard_names());
         let arguments = arguments.into_iter().map(CString::new).collect::<Result<_, _>>();
         let arguments = arguments.map_err(|_| Error("a compiler flag holds a NUL byte".into()))?;
-        Ok(Compiler { library, arguments, settings: settings.join(" ") })
+        let bundled = (headers::COMMON.iter().chain(cross.map_or(&[][..], |_| headers::BARE_METAL)))
+            .chain(&[("prelude.h", machine::PRELUDE)])
+            .map(|&(name, text)| Ok((c_path(&Path::new(FOLDER).join(name))?, text)))
+            .collect::<Result<_, Error>>()?;
+        let texts = Texts::new(options.dialect);
+        Ok(Compiler { library, arguments, settings: settings.join(" "), bundled, search, texts })
+    }
+
+    pub fn read<'a>(&self, path: &'a Path) -> Result<Source<'a>, Error> {
+        Ok(Source { path, text: self.texts.source(path)?, headers: self.texts.mended_headers() })
+    }
+
+    /// Which headers a source takes is known only once it is parsed, so it is parsed until none is left to mend.
+    fn parse_mending(&self, source: &mut Source) -> Result<Unit, Error> {
+        loop {
+            let (unit, mut has_changed) = (self.parse_leniently(source)?, false);
+            let mut headers = unit.headers();
+            for Diagnostic { file, message, .. } in unit.errors() {
+                for constraint in constraints::refused_by(&message) {
+                    has_changed |= constraints::mend(&mut source.text, constraint);
+                    for header in headers.iter().filter(|header| header.is_file()) {
+                        self.texts.mend_header(header, |text| constraints::mend(text, constraint))?;
+                    }
+                }
+                match file.filter(|_| message.contains("file not found")) {
+                    Some(file) if file == source.path => {
+                        has_changed |= self.texts.mend_includes(&file, &mut source.text, &self.search);
+                    }
+                    Some(file) if file.is_file() => {
+                        self.texts.mend_header(&file, |text| self.texts.mend_includes(&file, text, &self.search))?
+                    }
+                    _ => {
+                        let refused = message.split_once("byte order mark detected in '");
+                        headers.extend(refused.and_then(|(_, rest)| Some(rest.rsplit_once('\'')?.0.into())));
+                    }
+                }
+            }
+            for header in headers.into_iter().filter(|header| header != source.path && header.is_file()) {
+                if let Some(text) = self.texts.header(&header)? {
+                    has_changed |= source.headers.insert(header, text.clone()) != Some(text);
+                }
+            }
+            if !has_changed {
+                return Ok(unit);
+            }
+        }
     }
 
     fn parse_leniently(&self, source: &Source) -> Result<Unit, Error> {
-        let name = source.path.display();
-        let bytes = source.path.as_os_str().as_encoded_bytes();
-        let prefix: &[u8] = if bytes.starts_with(b"-") { b"./" } else { b"" };
-        let path = CString::new([prefix, bytes].concat()).map_err(|_| Error(format!("{name}: not a file name")))?;
-        let files =
-            [(&*path, &*source.text), (HEADER_PATH, SEXTANT_H.as_bytes()), (PRELUDE_PATH, machine::PRELUDE.as_bytes())];
+        let (name, path) = (source.path.display(), c_path(source.path)?);
+        let headers = source.headers.keys().map(|header| c_path(header)).collect::<Result<Vec<_>, _>>()?;
+        let mut files: Vec<_> = self.bundled.iter().map(|(name, text)| (&**name, text.as_bytes())).collect();
+        files.extend(headers.iter().zip(source.headers.values()).map(|(name, text)| (&**name, &**text)));
+        files.push((&path, &source.text));
         Unit::parse(self.library, &path, &self.arguments, &files).map_err(|failure| {
             Error(match failure {
                 ParseFailure::Crashed => format!("{name}: the C parser crashed: the code may be nested too deeply"),
@@ -86,16 +144,17 @@ impl Compiler {
     }
 
     /// Parses a source that has no error. Flags that clang does not know are added to `notices`.
-    pub fn parse(&self, source: &Source, notices: &mut Vec<String>) -> Result<Unit, Error> {
-        let (unit, name) = (self.parse_leniently(source)?, source.path.display());
+    pub fn parse(&self, source: &mut Source, notices: &mut Vec<String>) -> Result<Unit, Error> {
+        let (unit, name) = (self.parse_mending(source)?, source.path.display());
         let mut lines = Vec::new();
-        for Diagnostic { place, message } in unit.errors() {
+        for Diagnostic { place, message, .. } in unit.errors() {
             match place {
                 Some(place) if message.starts_with("bracket nesting level") => {
                     lines.push(format!("{place}: brackets are nested deeper than the limit of {MAX_BRACKET_DEPTH}"));
                 }
                 Some(place) => lines.push(format!("{place}: {message}")),
                 None if message.starts_with("unknown argument") => notices.push(format!("ignored an {message}")),
+                None if message.starts_with("unsupported option") => notices.push(format!("ignored an {message}")),
                 None => lines.push(format!("{name}: {message}")),
             }
         }

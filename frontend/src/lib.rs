@@ -7,21 +7,27 @@
 
 mod clang;
 mod compiler;
+mod headers;
 mod link;
 mod lower;
 mod machine;
 mod simplify;
+mod surroundings;
 mod syntax;
+mod text;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use hashbrown::HashSet;
 use rayon::prelude::*;
-use sextant_ir::Loc;
+use sextant_ir::{Interrupt, Loc};
 
-use crate::compiler::{Compiler, Source};
+use crate::compiler::Compiler;
 use crate::lower::Module;
+pub use crate::surroundings::LinkerSymbol;
+pub use crate::text::Dialect;
 
 /// How deep parentheses, brackets and braces may each be nested.
 pub const MAX_BRACKET_DEPTH: u32 = 1024;
@@ -43,6 +49,14 @@ pub struct Options {
     pub flags: Vec<String>,
     /// A target triple. The default is the host.
     pub target: Option<String>,
+    /// The sources that take other arguments in place of `flags`.
+    pub own_flags: BTreeMap<PathBuf, Vec<String>>,
+    pub dialect: Option<Dialect>,
+    pub symbols: Vec<LinkerSymbol>,
+    /// The names of variables that the environment may write, so that they are not constants.
+    pub inputs: Vec<String>,
+    /// Whether floats may round otherwise at run time, so that only what the compiler must fold is folded.
+    pub keeps_float_operations: bool,
     /// Whether the globals that nothing uses stay in the program, so that their values can be reported.
     pub keeps_globals: bool,
 }
@@ -75,8 +89,15 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
     if options.sources.is_empty() {
         return Err(Error("no source file is given".into()));
     }
-    let compiler = Compiler::new(options)?;
-    let results: Vec<_> = options.sources.par_iter().with_max_len(1).map(|path| compile(&compiler, path)).collect();
+    let flags_of = |path: &PathBuf| options.own_flags.get(path).unwrap_or(&options.flags);
+    let mut compilers = BTreeMap::new();
+    for flags in options.sources.iter().map(flags_of) {
+        if !compilers.contains_key(flags) {
+            compilers.insert(flags, Compiler::new(options, flags)?);
+        }
+    }
+    let results: Vec<_> =
+        options.sources.par_iter().with_max_len(1).map(|path| compile(&compilers[flags_of(path)], path)).collect();
     let (mut modules, mut notices, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     for result in results {
         match result {
@@ -90,8 +111,19 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
     if !errors.is_empty() {
         return Err(Error(without_repeats(errors).join("\n")));
     }
+    let mut uninitialized: HashSet<_> = modules.iter().flat_map(|module| module.uninitialized.clone()).collect();
     let mut program = link::link(modules, &mut notices)?;
-    simplify::simplify(&mut program, options.keeps_globals);
+    for remarks in compilers.values().map(|compiler| compiler.texts.take_remarks()) {
+        notices.extend(remarks.notices);
+        uninitialized.extend(remarks.uninitialized);
+        for handler in program.functions.iter_mut().filter(|function| remarks.handlers.contains(&function.name)) {
+            handler.interrupt.get_or_insert(Interrupt::Prioritized);
+        }
+    }
+    surroundings::leave_uninitialized(&mut program, &uninitialized);
+    surroundings::place_symbols(&mut program, &options.symbols, &mut notices)?;
+    surroundings::mark_inputs(&mut program);
+    simplify::simplify(&mut program, options);
     program.number();
     debug_assert_eq!(program.violations(), [""; 0]);
     Ok(Output { program, notices: without_repeats(notices) })
@@ -99,8 +131,8 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
 
 fn compile(compiler: &Compiler, path: &Path) -> Result<Module, Error> {
     let _span = tracing::debug_span!("compile", path = %path.display()).entered();
-    let (source, mut notices) = (Source::read(path)?, Vec::new());
-    let mut module = lower::lower(&compiler.parse(&source, &mut notices)?)?;
+    let (mut source, mut notices) = (compiler.read(path)?, Vec::new());
+    let mut module = lower::lower(&compiler.parse(&mut source, &mut notices)?)?;
     module.notices.append(&mut notices);
     for (id, align) in compiler.alignments(source, &module.alignments) {
         let variable = &mut module.variables[id.index()];

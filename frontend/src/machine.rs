@@ -20,11 +20,23 @@ enum __sextant_machine {
     __sextant_va_list_decays =
         !__builtin_types_compatible_p(__typeof__((void)0, *(__builtin_va_list *)0), __builtin_va_list),
 #ifdef __GNUC_GNU_INLINE__
-    __sextant_gnu_inline = 1
+    __sextant_gnu_inline = 1,
 #else
-    __sextant_gnu_inline = 0
+    __sextant_gnu_inline = 0,
+#endif
+#ifndef __AVR__
+    __sextant_status_register = 0
+#elif __AVR_ARCH__ + 0 >= 100
+    __sextant_status_register = 0x3f
+#else
+    __sextant_status_register = 0x5f
 #endif
 };
+/* GCC lets a naked function hold C, and clang does not. */
+#define naked __nothrow__
+#define __naked__ __nothrow__
+extern unsigned char __sextant_interrupt_mask;
+#include \"annotations.h\"
 ";
 
 pub struct Machine {
@@ -32,6 +44,10 @@ pub struct Machine {
     pub va_list_is_array: bool,
     /// Whether `inline` means what it did in GNU C89.
     pub has_gnu_inline: bool,
+    /// The address of AVR's `SREG`.
+    pub status_register: Option<u8>,
+    /// Whether it is one of the newer AVRs, which have an interrupt controller.
+    pub has_interrupt_levels: bool,
 }
 
 impl Machine {
@@ -49,7 +65,10 @@ impl Machine {
             char_is_signed: next()? != 0,
             max_align: next()?.max(next()?).into(),
         };
-        Some(Machine { target, va_list_is_array: next()? != 0, has_gnu_inline: next()? != 0 })
+        let (va_list_is_array, has_gnu_inline) = (next()? != 0, next()? != 0);
+        let status_register = Some(next()?).filter(|&address| address != 0);
+        let has_interrupt_levels = status_register == Some(0x3f);
+        Some(Machine { target, va_list_is_array, has_gnu_inline, status_register, has_interrupt_levels })
     }
 }
 

@@ -11,13 +11,15 @@ use sextant_ir::{
     VarId, Variable,
 };
 
-pub fn simplify(program: &mut Program, keeps_globals: bool) {
-    let usage = Usage::of(program);
-    let propagation = Propagation::new(program, &usage);
+use crate::Options;
+
+pub fn simplify(program: &mut Program, options: &Options) {
+    let usage = Usage::of(program, &options.inputs);
+    let propagation = Propagation::new(program, &usage, options.keeps_float_operations);
     bodies(program).for_each(|body| (&propagation).block(&mut body.block));
 
-    let mut usage = Usage::of(program);
-    if keeps_globals {
+    let mut usage = Usage::of(program, &options.inputs);
+    if options.keeps_globals {
         usage.keep_globals(program);
     }
     let mut count = 0..;
@@ -60,7 +62,7 @@ struct Usage {
 }
 
 impl Usage {
-    fn of(program: &Program) -> Usage {
+    fn of(program: &Program, inputs: &[String]) -> Usage {
         let variables = vec![Uses::default(); program.variables.len()];
         let mut usage = Usage { variables, unexplored: Vec::new(), has_hidden_writes: false };
         for body in program.functions.iter().filter_map(|function| function.body.as_ref()) {
@@ -72,6 +74,9 @@ impl Usage {
             // The configuration may name it as an input.
             if variable.is_volatile && !matches!(variable.storage, Storage::Local(_)) {
                 usage.mention(VarId(id));
+            }
+            if !matches!(variable.storage, Storage::Local(_)) && inputs.contains(&variable.name) {
+                usage.mention(VarId(id)).is_written = true;
             }
         }
         usage.explore(program);
@@ -144,10 +149,11 @@ enum Fate {
 
 struct Propagation {
     fates: Vec<Fate>,
+    keeps_float_operations: bool,
 }
 
 impl Propagation {
-    fn new(program: &Program, usage: &Usage) -> Propagation {
+    fn new(program: &Program, usage: &Usage, keeps_float_operations: bool) -> Propagation {
         let fate = |(variable, uses): (&Variable, &Uses)| {
             // A pointer keeps its name, which an alarm about it needs.
             let ty = program.scalar(variable.ty).filter(|ty| !matches!(ty, Scalar::Pointer { .. }))?;
@@ -155,6 +161,7 @@ impl Propagation {
                 uses.is_written || !variable.is_read_only && (uses.is_addressed || usage.has_hidden_writes);
             match &variable.storage {
                 _ if variable.is_volatile => None,
+                Storage::Static(_) if keeps_float_operations && matches!(ty, Scalar::Float(_)) => None,
                 Storage::Local(_) if !uses.is_read && !uses.is_addressed => Some(Fate::Unread),
                 Storage::Static(initializers) if !may_change => match &initializers[..] {
                     [] => Some(Fate::Constant(Expr::literal(0, ty, variable.loc).kind)),
@@ -167,7 +174,7 @@ impl Propagation {
             }
         };
         let fates = program.variables.iter().zip(&usage.variables).map(|pair| fate(pair).unwrap_or(Fate::Stays));
-        Propagation { fates: fates.collect() }
+        Propagation { fates: fates.collect(), keeps_float_operations }
     }
 
     fn fate(&self, place: &Place) -> &Fate {
@@ -216,7 +223,9 @@ impl Rewrite for &Propagation {
         {
             expr.kind = literal.clone();
         }
-        expr.fold();
+        if !self.keeps_float_operations || !matches!(expr.ty, Scalar::Float(_)) {
+            expr.fold();
+        }
     }
 }
 

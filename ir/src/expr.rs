@@ -128,6 +128,8 @@ pub struct Place {
     /// The representation of `ty` if it is a scalar.
     pub scalar: Option<Scalar>,
     pub is_volatile: bool,
+    /// An `_Atomic` object, or the operand of an atomic builtin.
+    pub is_atomic: bool,
     pub loc: Loc,
 }
 

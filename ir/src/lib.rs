@@ -21,7 +21,10 @@ mod visit;
 
 pub use check::AlarmKind;
 pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Place, Root, Step, UnaryOp};
-pub use program::{Body, Function, Initializer, Loc, Program, Storage, Target, Variable};
+pub use program::{
+    Body, CLOCK_DECLARATION, Function, INPUT_DECLARATION, INTERRUPT_MASK, Initializer, Interrupt, Loc, Program,
+    Storage, Target, Variable,
+};
 pub use rewrite::Rewrite;
 pub use stmt::{
     Argument, AssertionKind, Block, Call, Callee, Case, Cond, LabelRange, Loop, Operand, Stmt, StmtKind, Switch,

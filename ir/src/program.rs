@@ -107,8 +107,28 @@ pub struct Function {
     pub body: Option<Body>,
     pub is_static: bool,
     pub never_returns: bool,
+    /// Set if an attribute, a keyword or a pragma makes it an interrupt handler.
+    pub interrupt: Option<Interrupt>,
     pub loc: Loc,
 }
+
+/// What may preempt a handler.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interrupt {
+    /// An interrupt controller decides, by priorities.
+    Prioritized,
+    /// It starts with interrupts masked. If it unmasks them, every handler may, itself too.
+    Masked,
+    /// Every handler, itself too.
+    Unmasked,
+}
+
+/// The byte that is not zero while interrupts are masked. The front end lowers what changes the mask to assignments.
+pub const INTERRUPT_MASK: &str = "__sextant_interrupt_mask";
+/// How the names of the statics start that stand for a directive in the source. The first holds the address of an
+/// input, then its size, its bounds as integers and its bounds as floats. The second holds a bound on the ticks.
+pub const INPUT_DECLARATION: &str = "__sextant_input_";
+pub const CLOCK_DECLARATION: &str = "__sextant_max_ticks_";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Body {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
-use sextant_domains::memory::{Context, any, seen};
+use sextant_domains::memory::{Context, seen};
 use sextant_domains::trace::{Details, PlaceId, Pointees, Seen};
 use sextant_ir::{ExprKind, FileId, Loc, Place, Root, SiteId, Stmt, StmtKind, VarId};
 use sextant_report::{Annotation, Bound, Global, LineState, Range, Report, Source, Status};
@@ -164,7 +164,8 @@ fn globals(cx: &Context, details: &Details) -> Vec<Global> {
     let mut all = Vec::new();
     for (id, variable) in (0..).map(VarId).zip(&cx.program.variables) {
         for member in details.globals.get(&cx.bases.of_variable(id)).into_iter().flatten() {
-            let outside = cx.settings.inputs.get(&id).copied().or(member.is_volatile.then(|| any(member.scalar)));
+            let outside =
+                member.is_volatile.then(|| member.input_range(cx.settings.inputs.get(&id).map_or(&[], |all| all)));
             let start = outside.map_or(member.initial, |facts| seen(facts, None, member.scalar));
             let held = if member.is_volatile { start } else { start.join(member.initial) }.join(member.written);
             all.push(Global {

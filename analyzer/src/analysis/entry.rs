@@ -8,7 +8,8 @@ use sextant_ir::{Body, FuncId, Program};
 
 use super::settings::nearest;
 
-pub fn find(program: &Program, name: &str) -> Result<FuncId, String> {
+/// `role` is what the function is to be, for messages.
+pub fn find(program: &Program, name: &str, role: &str) -> Result<FuncId, String> {
     let defined = || (0..).map(FuncId).zip(&program.functions).filter(|(_, function)| function.body.is_some());
     let mut found: Vec<_> = defined().filter(|(_, function)| function.name == name).collect();
     if found.iter().any(|(_, function)| !function.is_static) {
@@ -18,15 +19,19 @@ pub fn find(program: &Program, name: &str) -> Result<FuncId, String> {
         [(id, _)] => Ok(*id),
         [] => {
             let hint = nearest(name, defined().map(|(_, function)| function.name.as_str()));
-            let hint = if hint.is_empty() { "; name another with `--entry`".to_owned() } else { hint };
-            Err(format!("the entry function `{name}` is defined in none of the sources{hint}"))
+            let hint = if hint.is_empty() && role.starts_with("entry") {
+                "; name another with `--entry`, or step functions in `[steps]`".to_owned()
+            } else {
+                hint
+            };
+            Err(format!("the {role} `{name}` is defined in none of the sources{hint}"))
         }
         several => {
             let place = |function: &sextant_ir::Function| {
                 format!("{}:{}", program[function.loc.file].display(), function.loc.line)
             };
             let places: Vec<String> = several.iter().map(|(_, function)| place(function)).collect();
-            Err(format!("the entry function `{name}` is static in several files: {}", places.join(", ")))
+            Err(format!("the {role} `{name}` is static in several files: {}", places.join(", ")))
         }
     }
 }

@@ -30,6 +30,11 @@ impl Watch {
         }
     }
 
+    /// To be called when the count of work starts again from zero.
+    pub fn restart(&mut self) {
+        self.next = if self.next == u64::MAX { u64::MAX } else { 0 };
+    }
+
     #[inline]
     pub fn poll(&mut self, work: u64) {
         if work >= self.next {

@@ -3,13 +3,15 @@
 mod census;
 mod details;
 mod entry;
+pub mod inputs;
 mod iterator;
 mod library;
 mod limits;
 mod network;
 mod preanalysis;
 mod results;
-mod settings;
+pub mod schedule;
+pub mod settings;
 mod why;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -22,6 +24,7 @@ use sextant_report::Report;
 
 use crate::config::Config;
 use iterator::Iterator;
+pub use library::is_modelled;
 use limits::Exhausted;
 pub(crate) use settings::nearest;
 
@@ -40,18 +43,24 @@ pub fn analyze(program: &Program, config: &Config) -> Result<Report, String> {
 }
 
 pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Result<Report, String> {
-    let entry = entry::find(program, &config.entry)?;
-    let transient = preanalysis::liveness::transient_statics(program);
-    let mut settings = settings::memory(program, config)?;
+    let mut inputs = inputs::Inputs::resolve(program, config)?;
+    let mut settings = settings::memory(program, config, &mut inputs)?;
+    let schedule = schedule::Schedule::new(program, config, inputs.sampled)?;
+    let mut transient = preanalysis::liveness::transient_statics(program);
     settings.packing = preanalysis::packing::analyze(program, &transient, &config.packs)?;
-    let mut shared = Shared::new(config.environment.max_ticks);
+    if !schedule.tasks.is_empty() {
+        // What a call leaves in them is read by a call of the same function that it has preempted.
+        transient.iter_mut().for_each(Vec::clear);
+    }
+    let mut shared = Shared::new(inputs::max_ticks(program, config));
     shared.packs = config.packs.list.then(Default::default);
     let cx = Context::new(program, settings, shared);
-    let mut iterator = Iterator::new(cx, config, transient, settings::partitioned_variables(program, config)?);
+    let mut iterator =
+        Iterator::new(cx, config, &schedule, transient, settings::partitioned_variables(program, config)?);
     iterator.cx.findings.trace = Trace::new(extras.has_details);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let memory = Memory::at_start(&mut iterator.cx, network::assemble(&config.domains, extras.outside.clone()));
-        iterator.run(entry, memory)
+        iterator.run(memory)
     }));
     tracing::info!(exact = iterator.cx.exact_steps, r#abstract = iterator.cx.abstract_steps, "steps");
     let outcome = outcome.map_err(|payload| {
@@ -64,7 +73,10 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
             }
         }
     });
-    let report = results::report(&iterator.cx, config, &iterator.entered, outcome);
+    let mut report = results::report(&iterator.cx, config, &iterator.entered, outcome);
+    if report.incomplete.is_none() {
+        report.notices.extend(schedule::idle_handlers(program, &schedule, &iterator.entered));
+    }
     // Freeing every table would only delay the exit.
     std::mem::forget(iterator);
     Ok(report)

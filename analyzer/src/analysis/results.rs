@@ -76,7 +76,7 @@ fn alarm(cx: &Context, (loc, kind): (Loc, AlarmKind), is_complete: bool) -> Alar
         function: program[found.function].name.clone(),
         message: found.message.clone(),
         call_stack: found.callers.iter().rev().map(frame).collect(),
-        help: None,
+        help: found.help.clone(),
         why: Vec::new(),
         cause: None,
         fingerprint: String::new(),

@@ -1,35 +1,21 @@
 //! The configuration, resolved against the program for the memory domain.
 
-use hashbrown::HashMap;
-use sextant_channels::Facts;
-use sextant_channels::value::{FloatRange, IntRange};
-use sextant_domains::memory::{Settings, any};
-use sextant_ir::{AlarmKind, FloatKind, Program, Scalar, TypeKind, VarId, Variable};
-use sextant_report::Bound;
+use hashbrown::HashSet;
+use sextant_domains::memory::{FloatMode, Settings};
+use sextant_ir::{AlarmKind, Program, Storage, VarId};
 
-use crate::config::Config;
+use super::inputs::{Inputs, volatile_paths};
+use crate::config::{Config, Floats, Mmio, Rounding};
 
-pub fn memory(program: &Program, config: &Config) -> Result<Settings, String> {
-    let mut inputs = HashMap::new();
-    for (name, bounds) in &config.environment.inputs {
-        let named =
-            (0..).zip(&program.variables).filter(|(_, variable)| variable.name == *name && !variable.is_synthetic);
-        let (volatile, others): (Vec<_>, Vec<_>) = named.partition(|(_, variable)| variable.is_volatile);
-        let fault = |cause: String| format!("`environment.inputs.{name}`: {cause}");
-        if volatile.is_empty() {
-            return Err(fault(match others.is_empty() {
-                true => format!("the program has no volatile variable `{name}`{}", nearest(name, volatiles(program))),
-                false => format!("`{name}` is not volatile, so only the program gives it values"),
-            }));
-        }
-        for (id, variable) in volatile {
-            inputs.insert(VarId(id), input_range(program, variable, *bounds).map_err(fault)?);
-        }
-    }
+/// It takes the ranges of volatile objects out of `inputs`.
+pub fn memory(program: &Program, config: &Config, inputs: &mut Inputs) -> Result<Settings, String> {
     Ok(Settings {
         accepted: AlarmKind::ALL.iter().copied().filter(|&kind| !config.checks.is_on(kind)).collect(),
-        inputs,
-        devices: config.environment.mmio.iter().map(|region| (region.start, region.size)).collect(),
+        software_volatiles: software_volatiles(program, config, inputs)?,
+        inputs: std::mem::take(&mut inputs.volatile),
+        registers: std::mem::take(&mut inputs.registers),
+        float_mode: float_mode(&config.floats),
+        devices: merged(config.environment.mmio.clone()),
         weak_update_cells: config.memory.weak_update_cells,
         blocks_per_site: config.memory.blocks_per_site as usize,
         packing: Default::default(),
@@ -61,8 +47,53 @@ pub fn partitioned_variables(program: &Program, config: &Config) -> Result<Vec<V
     Ok(all)
 }
 
-fn volatiles(program: &Program) -> impl Iterator<Item = &str> {
-    program.variables.iter().filter(|variable| variable.is_volatile).map(|variable| variable.name.as_str())
+pub fn float_mode(floats: &Floats) -> FloatMode {
+    FloatMode {
+        is_directed: floats.rounding != Rounding::Nearest,
+        rounds_down: matches!(floats.rounding, Rounding::Downward | Rounding::Any),
+        flushes: floats.flush_to_zero,
+        fuses: floats.fused_multiply_add.unwrap_or(false),
+    }
+}
+
+/// As few regions as possible, each as its first address and its size.
+pub fn merged(mut regions: Vec<Mmio>) -> Vec<(u64, u64)> {
+    regions.sort_by_key(|region| region.start);
+    let mut all: Vec<(u64, u64)> = Vec::new();
+    for Mmio { start, size } in regions {
+        match all.last_mut() {
+            Some((first, length)) if start - *first <= *length => {
+                *length = (*length).max((start - *first).saturating_add(size))
+            }
+            _ => all.push((start, size)),
+        }
+    }
+    all
+}
+
+fn software_volatiles(program: &Program, config: &Config, inputs: &Inputs) -> Result<HashSet<VarId>, String> {
+    let mut chosen = HashSet::new();
+    for name in &config.environment.software_volatiles {
+        let fault = |cause: String| format!("`environment.software-volatiles`: {cause}");
+        let pattern =
+            glob::Pattern::new(name).map_err(|error| fault(format!("`{name}` is malformed: {}", error.msg)))?;
+        let candidates = || {
+            (0..).map(VarId).zip(&program.variables).filter(|(id, variable)| {
+                variable.storage != Storage::Undefined
+                    && !inputs.volatile.contains_key(id)
+                    && !variable.name.starts_with("__sextant")
+            })
+        };
+        let found: Vec<_> =
+            candidates().filter(|(_, variable)| pattern.matches(&variable.name)).map(|(id, _)| id).collect();
+        if found.is_empty() && glob::Pattern::escape(name) == *name {
+            let volatiles = candidates().filter(|(_, variable)| !volatile_paths(program, variable).is_empty());
+            let hint = nearest(name, volatiles.map(|(_, variable)| variable.name.as_str()));
+            return Err(fault(format!("the program defines no variable `{name}` that is not an input{hint}")));
+        }
+        chosen.extend(found);
+    }
+    Ok(chosen)
 }
 
 /// "; did you mean `x`?" when one of the names is close.
@@ -72,31 +103,4 @@ pub fn nearest<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> String {
         .filter(|(distance, _)| distance * 3 <= name.len().max(3))
         .map(|(_, other)| format!("; did you mean `{other}`?"))
         .unwrap_or_default()
-}
-
-fn input_range(program: &Program, variable: &Variable, [low, high]: [Bound; 2]) -> Result<Facts, String> {
-    let mut element = variable.ty;
-    while let TypeKind::Array { element: inner, .. } = program[element].kind {
-        element = inner;
-    }
-    let real = |bound| match bound {
-        Bound::Int(value) => value as f64,
-        Bound::Float(value) => value,
-    };
-    let whole = |bound, round: fn(f64) -> f64| match bound {
-        Bound::Int(value) => value,
-        Bound::Float(value) => round(value) as i128,
-    };
-    let ty = program.scalar(element).ok_or("a range needs a scalar or an array of scalars")?;
-    let facts = match ty {
-        Scalar::Float(kind) => {
-            // A bound such as 0.1 means the nearest value of the type, which may lie just outside.
-            let rounded = |value: f64| if kind == FloatKind::F32 { f64::from(value as f32) } else { value };
-            let mut range = FloatRange::from_bounds(rounded(real(low)), rounded(real(high)), kind);
-            (range.neg_inf, range.pos_inf) = (real(low) == f64::NEG_INFINITY, real(high) == f64::INFINITY);
-            Facts::Float(range)
-        }
-        _ => any(ty).meet(&Facts::within(IntRange::new(whole(low, f64::ceil), whole(high, f64::floor)))),
-    };
-    if facts.is_empty() { Err(format!("no value of the variable's type is in [{low}, {high}]")) } else { Ok(facts) }
 }

@@ -44,6 +44,9 @@ pub enum Command {
     /// Prove that a program has no run-time error, or show where it may have one
     #[command(after_help = format!("{}\n\n{}\n{EXIT_CODES}", compiler_flags::HELP, domains_help()))]
     Check(Check),
+    /// Read a project, and write a commented sextant.toml with what it needs
+    #[command(after_help = compiler_flags::HELP)]
+    Init(Init),
     /// Analyze a program, and print the range of every global variable
     #[command(after_help = format!("{}\n\n{EXIT_CODES}", compiler_flags::HELP))]
     Ranges(Ranges),
@@ -90,6 +93,18 @@ pub struct Check {
 }
 
 #[derive(Args)]
+pub struct Init {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// The file to write
+    #[arg(short, long, value_name = "FILE", default_value = "sextant.toml")]
+    pub output: PathBuf,
+    /// Replace the file if it is there
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
 pub struct Ir {
     #[command(flatten)]
     pub inputs: Inputs,
@@ -107,6 +122,9 @@ pub struct Inputs {
     /// The configuration [default: sextant.toml, when no C file is named]
     #[arg(short, long, value_name = "FILE")]
     pub config: Option<PathBuf>,
+    /// A compile_commands.json, or its folder: it gives the sources, their flags and the target
+    #[arg(short = 'p', long, value_name = "FILE")]
+    pub compile_commands: Option<PathBuf>,
     /// The target, such as thumbv7em-none-eabi [default: the host]
     #[arg(long, value_name = "TRIPLE")]
     pub target: Option<String>,
@@ -128,6 +146,9 @@ pub struct Inputs {
     /// The number of threads [default: one for each processor]
     #[arg(short, long, value_name = "THREADS")]
     pub jobs: Option<NonZeroU16>,
+    /// Whether a configuration in the working folder is passed over.
+    #[arg(skip)]
+    pub is_fresh: bool,
     #[arg(skip)]
     pub compiler_flags: Vec<Flag>,
     /// `enable`, `disable` and `set` in the order in which they were typed, so that the last one wins.
@@ -178,6 +199,7 @@ pub fn parse(words: Vec<OsString>) -> Result<Result<Arguments, clap::Error>, Dia
         (
             Command::Check(Check { inputs, .. })
             | Command::Ir(Ir { inputs, .. })
+            | Command::Init(Init { inputs, .. })
             | Command::Ranges(Ranges { inputs, .. })
             | Command::Domains(inputs),
             Some((_, matches)),

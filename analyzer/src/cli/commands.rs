@@ -9,6 +9,7 @@ use sextant_report::text::{self, Diagnostic, Severity};
 use sextant_report::{Report, ranges};
 
 use super::arguments::{Check, Inputs, Ir};
+use super::firmware::CHOICE;
 use super::output::Output;
 use super::project::Project;
 use super::{Exit, Failure, evidence, terminal, threads};
@@ -124,20 +125,34 @@ fn analyze(
     Ok(report)
 }
 
-/// The program is never dropped: that would take time, and as deep a stack as building it did.
 fn load(
     project: &Project,
     inputs: &Inputs,
     outputs: &[&Output],
 ) -> Result<(ManuallyDrop<Program>, Vec<String>), Failure> {
+    let (program, notices) = load_program(project, inputs)?;
+    // Only now are the headers known.
+    outputs.iter().try_for_each(|output| output.protect(program.files.iter().map(PathBuf::as_path)))?;
+    Ok((program, notices))
+}
+
+/// The program is never dropped: that would take time, and as deep a stack as building it did.
+pub fn load_program(project: &Project, inputs: &Inputs) -> Result<(ManuallyDrop<Program>, Vec<String>), Failure> {
     let options = &project.options;
     tracing::debug!(sources = ?options.sources, flags = ?options.flags, config = ?project.config, "settings");
     let pool = threads::parser_pool(inputs.jobs.map(|jobs| jobs.get().into()))?;
-    let loaded =
-        pool.install(|| sextant_frontend::load(options).map_err(|error| Failure::FrontEnd(error.to_string())))?;
+    let explain = |message: String| match &project.database {
+        Some(_) if message.contains("is defined twice") => {
+            format!("{message}\nhelp: if the build makes several programs, {CHOICE}")
+        }
+        None if message.contains("`main` is defined twice") => {
+            format!("{message}\nhelp: choose one program by naming only its sources")
+        }
+        _ => message,
+    };
+    let loaded = pool
+        .install(|| sextant_frontend::load(options).map_err(|error| Failure::FrontEnd(explain(error.to_string()))))?;
     let program = ManuallyDrop::new(loaded.program);
     tracing::info!(files = program.files.len(), functions = program.functions.len(), "loaded");
-    // Only now are the headers known.
-    outputs.iter().try_for_each(|output| output.protect(program.files.iter().map(PathBuf::as_path)))?;
-    Ok((program, loaded.notices))
+    Ok((program, [project.notices.clone(), loaded.notices].concat()))
 }

@@ -99,6 +99,15 @@ impl Flag {
         Ok(())
     }
 
+    /// Respells the folder or the header that the flag names, if it is there.
+    pub fn change_folder(&mut self, change: impl FnOnce(&str) -> std::path::PathBuf) {
+        if let Some((Value::Folder | Value::SearchedFolder | Value::Header, value)) = &mut self.value
+            && let Some(changed) = change(value).to_str().filter(|_| Path::new(&value.replace('\\', "/")).exists())
+        {
+            *value = if changed.is_empty() { "." } else { changed }.to_owned();
+        }
+    }
+
     pub fn into_arguments(self) -> Vec<String> {
         match self.value {
             None => vec![self.name],

@@ -5,6 +5,7 @@ mod commands;
 mod compiler_flags;
 mod delivery;
 mod evidence;
+mod firmware;
 mod output;
 mod project;
 mod reference;
@@ -111,6 +112,7 @@ fn dispatch(analyzer: &Analyzer, arguments: Vec<OsString>) -> Result<Exit, Failu
         Command::Schema => reference::schema(),
         Command::Man => reference::manual(),
         Command::Ir(ir) => commands::ir(&ir),
+        Command::Init(init) => firmware::init(init),
         Command::Header => commands::header(),
     }
 }

@@ -8,6 +8,7 @@ use sextant_report::text::Diagnostic;
 
 use super::arguments::{Inputs, Override};
 use super::compiler_flags::Flag;
+use super::firmware::{self, Database};
 use super::sources;
 use crate::config::{self, Config, Layer};
 
@@ -19,28 +20,47 @@ pub struct Project {
     pub options: Options,
     /// What the configuration was made from.
     pub layers: Vec<Layer>,
+    /// The compilation database.
+    pub database: Option<PathBuf>,
+    /// The SVD files.
+    devices: Vec<PathBuf>,
+    pub notices: Vec<String>,
 }
 
 impl Project {
     pub fn new(inputs: &Inputs) -> Result<Project, Diagnostic> {
         let config_file = config_file(inputs)?;
         let layers = layers(inputs, config_file.as_deref())?;
-        let config = settings(inputs, &layers)?;
+        let mut config = settings(inputs, &layers)?;
         let folder = config_file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
-        let sources = match &config_file {
+        let database =
+            inputs.compile_commands.clone().or(config.compile_commands.as_ref().map(|path| folder.join(path)));
+        let mut sources = match &config_file {
+            _ if database.is_some() && inputs.files.is_empty() && config.sources.is_empty() => Ok(Vec::new()),
             Some(file) if inputs.files.is_empty() => sources::expand(&config.sources, folder).map_err(|error| {
                 Diagnostic { message: format!("in `{}`: {}", file.display(), error.message), ..error }
             }),
             None if inputs.files.is_empty() => sources::expand(&config.sources, folder),
             _ => sources::named(&inputs.files),
         }?;
-        let options = Options {
-            sources,
-            flags: flags(inputs, &config, folder)?,
-            target: config.target.clone(),
-            ..Options::default()
-        };
-        Ok(Project { config, config_file, options, layers })
+        // Files on the command line choose among the entries, and the `sources` of the configuration add to them.
+        let database = database.map(|path| Database::load(&path, &inputs.files, &config.exclude)).transpose()?;
+        let (path, mut database) = (database.as_ref().map(|own| own.path.clone()), database.unwrap_or_default());
+        let mut options = Options { flags: flags(inputs, &config, folder, &[])?, ..Options::default() };
+        if let Some((_, first)) = database.units.first() {
+            options.flags = flags(inputs, &config, folder, first)?;
+            sources =
+                sources::named(&database.units.iter().map(|unit| unit.0.clone()).chain(sources).collect::<Vec<_>>())?;
+        }
+        for (source, own) in database.units {
+            options.own_flags.insert(source, flags(inputs, &config, folder, &own)?);
+        }
+        config.target = config.target.or(database.target).or_else(|| firmware::target_of("", &options.flags));
+        config.dialect = config.dialect.or(database.dialect);
+        (options.sources, options.target) = (sources, config.target.clone());
+        database.notices.extend(firmware::reconcile(&mut config, &mut options, folder)?);
+        let devices = config.environment.svd.iter().map(|path| folder.join(path)).collect();
+        Ok(Project { config, config_file, options, layers, database: path, devices, notices: database.notices })
     }
 
     /// What the configuration's paths are relative to.
@@ -49,7 +69,13 @@ impl Project {
     }
 
     pub fn input_files(&self) -> impl Iterator<Item = &Path> {
-        self.options.sources.iter().chain(&self.config_file).map(PathBuf::as_path)
+        self.options
+            .sources
+            .iter()
+            .chain(&self.config_file)
+            .chain(&self.database)
+            .chain(&self.devices)
+            .map(PathBuf::as_path)
     }
 }
 
@@ -57,8 +83,9 @@ pub fn config_file(inputs: &Inputs) -> Result<Option<PathBuf>, Diagnostic> {
     match &inputs.config {
         Some(folder) if folder.is_dir() => Ok(Some(folder.join(DEFAULT_FILE))),
         Some(file) => Ok(Some(file.clone())),
-        None if !inputs.files.is_empty() => Ok(None),
+        None if !inputs.files.is_empty() || inputs.is_fresh => Ok(None),
         None if Path::new(DEFAULT_FILE).exists() => Ok(Some(DEFAULT_FILE.into())),
+        None if inputs.compile_commands.is_some() => Ok(None),
         None => Err(Diagnostic::error(format!("no C file is named, and this folder has no `{DEFAULT_FILE}`"))
             .help("name the files, as in `sextant check main.c`, or a configuration with `-c FILE`")),
     }
@@ -81,7 +108,7 @@ fn settings(inputs: &Inputs, layers: &[Layer]) -> Result<Config, Diagnostic> {
 }
 
 /// The command line overrides the file: its folders are searched first, and its other flags come last.
-fn flags(inputs: &Inputs, config: &Config, folder: &Path) -> Result<Vec<String>, Diagnostic> {
+fn flags(inputs: &Inputs, config: &Config, folder: &Path, built: &[Flag]) -> Result<Vec<String>, Diagnostic> {
     let include_dirs = config.include_dirs.iter().flat_map(|dir| [OsString::from("-I"), dir.into()]);
     let defines = config.defines.iter().flat_map(|define| [OsString::from("-D"), define.into()]);
     let mut from_file = Flag::parse_all(include_dirs.chain(defines).chain(config.flags.iter().map(OsString::from)))?;
@@ -89,7 +116,9 @@ fn flags(inputs: &Inputs, config: &Config, folder: &Path) -> Result<Vec<String>,
         flag.rebase(folder)?;
     }
     let (first, last): (Vec<_>, Vec<_>) = inputs.compiler_flags.iter().cloned().partition(Flag::extends_search_path);
-    Ok([first, from_file, last].into_iter().flatten().flat_map(Flag::into_arguments).collect())
+    // The file overrides the compilation database in the same way.
+    let (searched, others): (Vec<_>, Vec<_>) = built.iter().cloned().partition(Flag::extends_search_path);
+    Ok([first, others, from_file, searched, last].into_iter().flatten().flat_map(Flag::into_arguments).collect())
 }
 
 #[cfg(test)]
@@ -113,7 +142,7 @@ mod tests {
     fn compiler_flags_keep_their_order() {
         let inputs = inputs("-Ia x.c -iquote q -I b -Dvolatile= -U X -include f.h -D X=2 -std=c99 -fshort-enums y.c");
         let expected = "-Ia -iquote q -Ib -Dvolatile= -UX -include f.h -DX=2 -std=c99 -fshort-enums";
-        assert_eq!(flags(&inputs, &Config::default(), Path::new("")).unwrap().join(" "), expected);
+        assert_eq!(flags(&inputs, &Config::default(), Path::new(""), &[]).unwrap().join(" "), expected);
         assert_eq!(inputs.files, ["x.c", "y.c"].map(PathBuf::from));
     }
 
@@ -126,7 +155,7 @@ mod tests {
             ..Config::default()
         };
         let expected = "-Imine -Ifw/inc -DN=1 -isystem fw/sdk -I/usr/x -include stdint.h -undef -DN=2";
-        assert_eq!(flags(&inputs("-DN=2 -Imine"), &config, Path::new("fw")).unwrap().join(" "), expected);
+        assert_eq!(flags(&inputs("-DN=2 -Imine"), &config, Path::new("fw"), &[]).unwrap().join(" "), expected);
     }
 
     #[test]

@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::path::PathBuf;
 
-use serde::de::{Error, Visitor};
+use serde::de::value::SeqAccessDeserializer;
+use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use sextant_report::Bound;
 
+use super::firmware::{self, CriticalSection, Handler, Section};
 use super::values::{self, Keyed};
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -19,12 +22,39 @@ pub struct Environment {
     pub inputs: BTreeMap<String, [Bound; 2]>,
     /// The valid device addresses.
     pub mmio: Vec<Mmio>,
+    /// CMSIS-SVD files, whose peripherals are valid too.
+    #[serde(deserialize_with = "firmware::one_or_more")]
+    pub svd: Vec<PathBuf>,
+    /// Globs for the volatile variables that only the program changes.
+    pub software_volatiles: Vec<String>,
+    #[serde(deserialize_with = "firmware::tables")]
+    pub interrupts: Vec<Handler>,
+    #[serde(deserialize_with = "firmware::tables")]
+    pub critical_section: Vec<CriticalSection>,
+    /// Whether interrupts are masked when the program starts.
+    pub start_masked: bool,
+    /// The addresses of linker symbols.
+    pub symbols: BTreeMap<String, u64>,
+    #[serde(deserialize_with = "firmware::tables")]
+    pub sections: Vec<Section>,
     pub malloc_may_fail: bool,
 }
 
 impl Default for Environment {
     fn default() -> Self {
-        Environment { max_ticks: None, inputs: BTreeMap::new(), mmio: Vec::new(), malloc_may_fail: true }
+        Environment {
+            max_ticks: None,
+            inputs: BTreeMap::new(),
+            mmio: Vec::new(),
+            svd: Vec::new(),
+            software_volatiles: Vec::new(),
+            interrupts: Vec::new(),
+            critical_section: Vec::new(),
+            start_masked: false,
+            symbols: BTreeMap::new(),
+            sections: Vec::new(),
+            malloc_may_fail: true,
+        }
     }
 }
 
@@ -56,8 +86,42 @@ impl TryFrom<Keyed<Region>> for Mmio {
 }
 
 fn inputs<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<String, [Bound; 2]>, D::Error> {
-    let ranges = BTreeMap::<String, InputRange>::deserialize(deserializer)?;
-    Ok(ranges.into_iter().map(|(name, range)| (name, range.0)).collect())
+    let members = BTreeMap::<String, Ranges>::deserialize(deserializer)?;
+    Ok(members.into_iter().flat_map(|(name, ranges)| ranges.below(name)).collect())
+}
+
+/// A range, or the table that TOML makes of a dotted key such as `sensor.speed`. Each has the rest of its path.
+struct Ranges(Vec<(String, [Bound; 2])>);
+
+impl Ranges {
+    fn below(self, name: String) -> impl Iterator<Item = (String, [Bound; 2])> {
+        self.0.into_iter().map(move |(rest, range)| (format!("{name}{rest}"), range))
+    }
+}
+
+impl<'de> Deserialize<'de> for Ranges {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Ranges, D::Error> {
+        deserializer.deserialize_any(Ranges(Vec::new()))
+    }
+}
+
+impl<'de> Visitor<'de> for Ranges {
+    type Value = Ranges;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a range: `[lowest, highest]`")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, bounds: A) -> Result<Ranges, A::Error> {
+        Ok(Ranges(vec![(String::new(), InputRange::deserialize(SeqAccessDeserializer::new(bounds))?.0)]))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut members: A) -> Result<Ranges, A::Error> {
+        while let Some((name, ranges)) = members.next_entry::<String, Ranges>()? {
+            self.0.extend(ranges.below(format!(".{name}")));
+        }
+        Ok(self)
+    }
 }
 
 #[derive(Deserialize)]

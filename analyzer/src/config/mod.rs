@@ -8,6 +8,7 @@ pub(crate) mod decode;
 mod domains;
 mod effective;
 mod environment;
+mod firmware;
 mod iteration;
 mod layer;
 mod limits;
@@ -25,9 +26,11 @@ use std::path::PathBuf;
 use serde::{Deserialize, Deserializer, de::Error};
 
 pub use checks::Checks;
+pub(crate) use decode::decode;
 pub use domains::{DOMAINS, Domain, Domains};
 pub(crate) use effective::{PROFILES, effective};
 pub use environment::{Environment, Mmio};
+pub use firmware::{Dialect, Floats, Handler, Rounding, Steps};
 pub use iteration::Iteration;
 pub(crate) use layer::{Layer, combine};
 pub use limits::Limits;
@@ -47,6 +50,12 @@ pub struct Config {
     pub version: u64,
     /// Paths and globs. Like every path here, they are relative to the file.
     pub sources: Vec<String>,
+    /// A compilation database, or the folder that holds it.
+    pub compile_commands: Option<PathBuf>,
+    /// Globs for the entries of the database that are left out.
+    pub exclude: Vec<String>,
+    /// The default follows the compiler of the database.
+    pub dialect: Option<Dialect>,
     /// Compiler flags, one argument each.
     pub flags: Vec<String>,
     pub include_dirs: Vec<PathBuf>,
@@ -59,6 +68,10 @@ pub struct Config {
     pub domains: Domains,
     #[serde(deserialize_with = "values::table")]
     pub environment: Environment,
+    #[serde(deserialize_with = "values::table")]
+    pub floats: Floats,
+    #[serde(deserialize_with = "values::table")]
+    pub steps: Steps,
     #[serde(deserialize_with = "values::table")]
     pub iteration: Iteration,
     #[serde(deserialize_with = "values::table")]
@@ -78,6 +91,9 @@ impl Default for Config {
         Config {
             version: VERSION,
             sources: Vec::new(),
+            compile_commands: None,
+            exclude: Vec::new(),
+            dialect: None,
             flags: Vec::new(),
             include_dirs: Vec::new(),
             defines: Vec::new(),
@@ -86,6 +102,8 @@ impl Default for Config {
             checks: Checks::default(),
             domains: Domains::default(),
             environment: Environment::default(),
+            floats: Floats::default(),
+            steps: Steps::default(),
             iteration: Iteration::default(),
             memory: Memory::default(),
             packs: Packs::default(),

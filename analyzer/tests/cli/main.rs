@@ -3,6 +3,7 @@
 mod analysis;
 mod bad_input;
 mod configuration;
+mod firmware;
 mod fuzz;
 mod library;
 mod review;

@@ -37,8 +37,9 @@ impl Machine<'_, '_> {
         if let Some(address) = self.address_arithmetic(op, &values, expr.ty) {
             return Ok(address);
         }
-        let (left, right) = (self.number(&values[0], texts[0].ty), self.number(&values[1], texts[1].ty));
+        let (left, mut right) = (self.number(&values[0], texts[0].ty), self.number(&values[1], texts[1].ty));
         if matches!(op, BinaryOp::Div | BinaryOp::Rem) {
+            right = self.divisor_in_mode(right);
             self.check_divisor(right, texts[1], expr.loc)?;
         }
         let term = match expr.ty {
@@ -150,10 +151,12 @@ impl Machine<'_, '_> {
     }
 
     fn float_binary(&mut self, expr: &Expr, op: BinaryOp, left: Term, right: Term, kind: FloatKind) -> Term {
-        let result = self.node(Node::FloatBinary(op, left, right), Sort::Float(kind));
+        let in_mode = self.binary_in_mode(expr, op, [left, right], kind);
+        let result =
+            in_mode.map_or_else(|| self.node(Node::FloatBinary(op, left, right), Sort::Float(kind)), |own| own.0);
         if !self.is_finite(result) {
             let operands = [self.sharp(left).floats(), self.sharp(right).floats()];
-            let mut outcome = operands[0].binary(op, operands[1], kind);
+            let mut outcome = in_mode.map_or_else(|| operands[0].binary(op, operands[1], kind), |own| own.1);
             // The runs that divide zero by zero have stopped already.
             outcome.invalid &= op != BinaryOp::Div || operands.iter().all(|operand| operand.has_infinity());
             self.check_float(result, outcome, &operands, expr.loc, |program| format!("`{}`", program.expr_text(expr)));
@@ -211,12 +214,14 @@ impl Machine<'_, '_> {
         let number = self.number(&value, operand.ty);
         let term = match (operand.ty, expr.ty) {
             (from, Scalar::Float(kind)) => {
-                let result = self.node(Node::Round(number), Sort::Float(kind));
+                let in_mode = self.conversion_in_mode(number, kind);
+                let result = in_mode.map_or_else(|| self.node(Node::Round(number), Sort::Float(kind)), |own| own.0);
                 if !self.is_finite(result) {
                     let (source, outcome) = match (from, self.sharp(number)) {
                         (Scalar::Float(from), Facts::Float(range)) => (range, range.convert(from, kind)),
                         (_, facts) => (FloatRange::finite(FloatKind::F64), FloatRange::from_int(facts.range(), kind)),
                     };
+                    let outcome = in_mode.map_or(outcome, |own| own.1);
                     self.check_float(result, outcome, &[source], expr.loc, |p| format!("converting {}", name(p)));
                 }
                 result

@@ -1,7 +1,8 @@
 //! What one analysis keeps outside its states: the program, the names of objects and cells, and the findings.
 
-use hashbrown::HashMap;
-use sextant_channels::{Facts, Number, Shared, Terms, Var};
+use hashbrown::{HashMap, HashSet};
+use sextant_channels::value::IntRange;
+use sextant_channels::{Number, Shared, Terms, Var};
 use sextant_ir::{AlarmKind, IntType, Loc, Program, Scalar, SiteId, TypeId, VarId};
 use smallvec::SmallVec;
 use triomphe::Arc;
@@ -13,14 +14,20 @@ use super::layout::Layout;
 use super::summary::Hull;
 use super::word::Strictness;
 use super::{Base, BaseKind};
+use super::{FloatMode, Input, Tasks};
 use crate::findings::Findings;
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     /// The kinds of error whose behaviour is accepted and modelled.
     pub accepted: Vec<AlarmKind>,
-    /// The ranges of volatile variables.
-    pub inputs: HashMap<VarId, Facts>,
+    /// The ranges in volatile variables. Where two overlap, the later one holds.
+    pub inputs: HashMap<VarId, Vec<Input>>,
+    /// The ranges of device registers, by address.
+    pub registers: HashMap<u64, IntRange>,
+    /// The volatile variables that only the program changes.
+    pub software_volatiles: HashSet<VarId>,
+    pub float_mode: FloatMode,
     /// Valid device addresses, as first address and size.
     pub devices: Vec<(u64, u64)>,
     /// An imprecise write to more cells than this summarizes them.
@@ -41,6 +48,8 @@ pub struct Context<'p> {
     pub bases: Bases,
     pub findings: Findings,
     pub shared: Shared,
+    /// Set if the program has interrupt handlers.
+    pub tasks: Option<Box<Tasks>>,
     /// How many fixpoints the current point is in. There, the heap must stop growing.
     pub fixpoint_depth: u32,
     /// Set while a fixpoint takes every saturation as if it were reached. See the iterator's `saturation` module.
@@ -77,11 +86,13 @@ impl<'p> Context<'p> {
                 signed_overflow: is_on(AlarmKind::SignedOverflow),
                 unsigned_wrap: is_on(AlarmKind::UnsignedWrap),
                 narrowing: is_on(AlarmKind::Narrowing),
+                has_float_mode: !settings.float_mode.is_default(),
             },
             settings,
             bases: Bases::new(program),
             findings: Findings::new(program.sites),
             shared,
+            tasks: None,
             fixpoint_depth: 0,
             is_saturating: false,
             exact_steps: 0,

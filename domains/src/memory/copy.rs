@@ -35,7 +35,8 @@ impl Machine<'_, '_> {
             return self.transfer(to, Source::Memory(from), length);
         }
         self.expose(self.addresses_in(from, length.range.hi.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8));
-        self.set(to, Pattern::Blank(Fill::UNKNOWN), length)
+        self.set(to, Pattern::Blank(Fill::UNKNOWN), length)?;
+        self.copy_inputs(to, from, length.range.lo.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8)
     }
 
     /// Gives `length` bytes at a checked location a pattern.

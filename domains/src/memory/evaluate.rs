@@ -1,7 +1,7 @@
 //! Abstract evaluation of expressions: it resolves places, makes the checks, and builds terms for the numeric domains.
 
 use sextant_channels::value::{FloatRange, IntRange};
-use sextant_channels::{Facts, Node, Reach, Sort, Unreachable};
+use sextant_channels::{Facts, Reach, Unreachable};
 use sextant_ir::{AlarmKind, Expr, ExprKind, Place, Scalar};
 
 use super::block::Content;
@@ -36,7 +36,7 @@ impl Machine<'_, '_> {
             ExprKind::Compare(op, left, right) => {
                 let (a, b) = (self.evaluate(left)?, self.evaluate(right)?);
                 if a.targets.is_none() && b.targets.is_none() {
-                    let comparison = self.node(Node::Compare(*op, a.term, b.term), Sort::Int);
+                    let comparison = self.comparison(*op, a.term, b.term);
                     return self.inhabited(comparison).map(Value::from);
                 }
                 let [holds, fails] = self.compare_addresses(*op, &a, &b, left.ty, expr.loc);

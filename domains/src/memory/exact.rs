@@ -30,6 +30,9 @@ impl Memory {
             Some(variable) => (cx.bases.of_variable(variable), 0),
             None => self.exact_place(cx, place, ty.bits().into())?,
         };
+        if cx.is_shared(base) {
+            return None;
+        }
         self.block(cx, base).word(at, ty, cx.program.target.is_big_endian)
     }
 
@@ -73,7 +76,8 @@ impl Memory {
     pub fn exact_test(&self, cx: &Context, op: Comparison, left: &Expr, right: &Expr) -> Option<bool> {
         let (a, b) = (self.exact(cx, left)?, self.exact(cx, right)?);
         if a.is_number() && b.is_number() {
-            return Some(a.compare(op, b, left.ty));
+            let may_flush = cx.strictness.has_float_mode && matches!(left.ty, Scalar::Float(_));
+            return (!may_flush).then(|| a.compare(op, b, left.ty));
         }
         let is_equality = matches!(op, Comparison::Eq | Comparison::Ne);
         let is_plain = |word: Word| cx.bases[word.base].is_object() && !cx.bases[word.base].is_weak;
@@ -160,7 +164,7 @@ impl Memory {
             Some(variable) => Some((cx.bases.of_variable(variable), 0)),
             None => self.exact_place(cx, place, value.ty.bits().into()),
         };
-        found.is_some_and(|(base, at)| {
+        found.filter(|&(base, _)| !cx.is_shared(base)).is_some_and(|(base, at)| {
             let info = &cx.bases[base];
             !info.is_weak && (initializes || !info.is_read_only) && self.exact_store(cx, base, at, value.ty, word)
         })

@@ -114,6 +114,7 @@ impl Machine<'_, '_> {
     ///
     /// The bits in `written` are surely written afterwards. A pointer may still be what it was.
     pub(super) fn scramble(&mut self, base: Base, written: std::ops::Range<u64>) -> Reach<Vec<Base>> {
+        self.touch_all(base)?;
         self.cx.note_write(base);
         self.memory.log_change(self.cx, base, crate::trace::Writing::Fill);
         let old = self.memory.objects.get(base.0).unwrap_or(&self.cx.bases[base].initial).clone();

@@ -24,6 +24,13 @@ pub struct Member {
     grid: Grid,
 }
 
+impl Member {
+    /// What the environment may put there, by the ranges of its variable.
+    pub fn input_range(&self, inputs: &[super::Input]) -> sextant_channels::Facts {
+        super::inputs::range_on(inputs, &self.grid, self.scalar).unwrap_or(super::any(self.scalar))
+    }
+}
+
 /// `size` is in bits. It gives an array of unknown length its elements.
 fn members(program: &Program, name: String, ty: TypeId, grid: Grid, size: u64, is_volatile: bool) -> Vec<Member> {
     match (&program[ty].kind, program.scalar(ty)) {

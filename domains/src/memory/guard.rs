@@ -1,7 +1,7 @@
 //! Tests: which outcomes are possible, and what each says of the operands and of the bases that they may point into.
 
 use sextant_channels::value::{IntRange, Truth};
-use sextant_channels::{Facts, IntFacts, Meaning, Node, Order, Reach, Sort, Term, Unreachable};
+use sextant_channels::{Facts, IntFacts, Meaning, Node, Order, Reach, Term, Unreachable};
 use sextant_ir::{AlarmKind, Comparison, Expr, IntType, LabelId, Loc, Scalar, Switch};
 
 use super::block::Content;
@@ -33,7 +33,7 @@ impl Memory {
         let mut machine = Machine::new(self, cx);
         machine.is_testing = true;
         let operands = [machine.evaluate(left)?, machine.evaluate(right)?];
-        let comparison = machine.node(Node::Compare(op, operands[0].term, operands[1].term), Sort::Int);
+        let comparison = machine.comparison(op, operands[0].term, operands[1].term);
         machine.note_thresholds(operands[0].term, operands[1].term);
         let mut outcomes = [None, None];
         let mut truth = machine.facts(comparison).range();

@@ -10,6 +10,7 @@ use super::block::MAX_OBJECT_BYTES;
 use super::grid::Grid;
 use super::machine::tense;
 use super::pointers::shifted;
+use super::preemption::Touch;
 use super::targets::TargetList;
 use super::{Base, Machine, Target, Value};
 use crate::findings::Failure;
@@ -33,6 +34,10 @@ pub struct Location {
     pub(super) is_volatile: bool,
     /// The offset in bytes, when there is one object.
     pub(super) offset: Option<Term>,
+    /// The register, if it can be only one.
+    pub(super) address: Option<u64>,
+    /// A handler may change it at any time.
+    pub(super) is_preempted: bool,
 }
 
 impl Location {
@@ -110,6 +115,21 @@ struct Request<'a> {
 impl Machine<'_, '_> {
     /// Checks an access of `width` bits to a place.
     pub fn locate(&mut self, place: &Place, width: u64, access: Access) -> Reach<Location> {
+        let location = self.check_place(place, width, access)?;
+        self.reached(
+            location,
+            Touch { place: Some(place), bits: width, is_write: access != Access::Read, loc: place.loc },
+        )
+    }
+
+    /// Lets the environment act on a location that is about to be accessed.
+    fn reached(&mut self, mut location: Location, touch: Touch) -> Reach<Location> {
+        self.touch(&mut location, touch)?;
+        location.is_volatile = location.is_volatile && !self.is_software_only(&location);
+        Ok(location)
+    }
+
+    fn check_place(&mut self, place: &Place, width: u64, access: Access) -> Reach<Location> {
         if let Some(variable) = place.as_variable() {
             let base = self.cx.bases.of_variable(variable);
             let info = &self.cx.bases[base];
@@ -135,7 +155,9 @@ impl Machine<'_, '_> {
         loc: Loc,
     ) -> Reach<Location> {
         let path = Path { pointer: pointer.clone(), shifts: SmallVec::new(), bits: 0, align: 1 };
-        self.check(path, &Request { length, access, subject, loc })
+        let location = self.check(path, &Request { length, access, subject, loc })?;
+        let bits = self.facts(length).range().hi.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8;
+        self.reached(location, Touch { place: None, bits, is_write: access != Access::Read, loc })
     }
 
     pub(super) fn address(&mut self, place: &Place) -> Reach<Value> {
@@ -204,7 +226,7 @@ impl Machine<'_, '_> {
             let Some(mut valid) = self.check_bounds(base, at, is_alone, request)? else { continue };
             if valid.range.hi > i128::from(MAX_OBJECT_BYTES) {
                 // No cell is kept that far into an object, so such bytes hold anything.
-                location.is_device = true;
+                (location.is_device, location.address) = (true, None);
                 valid = valid.meet(&IntFacts::within(IntRange::at_most(MAX_OBJECT_BYTES.into())));
             }
             if !valid.is_empty() {
@@ -295,6 +317,8 @@ impl Machine<'_, '_> {
             faults.push((AlarmKind::OutOfBounds, Target { offsets: rest, ..target }));
             location.is_wild |= self.is_wild(&rest);
         }
+        let first = rest.range.binary(BinaryOp::Add, self.facts(shift).range());
+        location.address = first.as_exact().and_then(|address| address.try_into().ok());
         location.is_device |= self.devices().any(|device| !device.meet(bytes).is_empty());
         (location.is_device || location.is_wild).then_some(Target { offsets: rest, ..target })
     }
@@ -341,6 +365,23 @@ impl Machine<'_, '_> {
                 _ => format!("{pointer} {points} to no known object or device: its address is in {addresses}"),
             }
         });
+        // Peripherals lie in blocks, and what is far wider than one is no register but a pointer gone astray.
+        if kind == AlarmKind::OutOfBounds
+            && target.base == Base::NONE
+            && addresses.hi.saturating_sub(addresses.lo) < 1 << 16
+        {
+            let block = if self.cx.program.target.pointer_bits > 16 { 0x400 } else { 0x10 };
+            let end = addresses.hi.saturating_add(self.facts(request.length).range().hi.clamp(1, 1 << 32));
+            // A region from 0 would make a null pointer valid.
+            let start = Some(addresses.lo / block * block).filter(|&start| start > 0).unwrap_or(addresses.lo.max(1));
+            let end = (end + block - 1) / block * block;
+            self.cx.findings.advise(kind, request.loc, || {
+                format!(
+                    "if this is a device, add to `[environment]` in sextant.toml: mmio = [{{ start = {start:#x}, size = {:#x} }}]",
+                    end - start
+                )
+            });
+        }
     }
 
     fn check_alignment(&mut self, path: &Path, request: &Request) {

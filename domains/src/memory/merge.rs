@@ -59,6 +59,7 @@ impl Memory {
         left.numbers = left.numbers.merge(&right.numbers, kind, &pair.cx.shared)?;
         left.exposed = left.exposed.merge(&right.exposed, |_, _, _| Some(()));
         left.join_last_nodes(pair.cx, &right.last_nodes);
+        left.published_at = left.published_at.min(right.published_at);
         left.last_stamp = left.last_stamp.max(right.last_stamp);
         left.holders = left.holders.merge(&right.holders, |_, left, right| {
             let mut all: smallvec::SmallVec<_> =

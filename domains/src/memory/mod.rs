@@ -15,10 +15,12 @@ mod copy;
 mod evaluate;
 mod exact;
 mod fill;
+mod float_mode;
 mod globals;
 mod grid;
 mod guard;
 mod heap;
+mod inputs;
 mod layout;
 mod lifetime;
 mod locate;
@@ -29,6 +31,7 @@ mod merge;
 mod names;
 mod orders;
 mod pointers;
+mod preemption;
 mod read;
 mod strings;
 mod summary;
@@ -46,14 +49,17 @@ pub use base::{Base, BaseKind};
 pub use block::Fill;
 pub use context::{Context, Settings};
 pub use fill::Pattern;
+pub use float_mode::FloatMode;
 pub use globals::Member;
 pub use guard::Split;
 pub use heap::Allocation;
+pub use inputs::Input;
 pub use locate::{Access, Location, Subject};
 pub use logging::seen;
 pub use machine::{Datum, Machine, Value, any, sort, tense};
 pub use marks::Data;
 pub use names::Packing;
+pub use preemption::{Ages, Influence, MAIN, Masking, Task, Tasks};
 pub use targets::{Target, Targets};
 pub use word::Word;
 
@@ -74,6 +80,8 @@ pub struct Memory {
     last_stamp: u32,
     /// The last entry of each object in the log. It is no part of what the state stands for.
     last_nodes: Trie<crate::trace::NodeId>,
+    /// The moment up to which the handlers have been shown every write.
+    published_at: u64,
     numbers: Network,
 }
 
@@ -86,6 +94,7 @@ impl Memory {
             exposed: Trie::default(),
             last_stamp: 0,
             last_nodes: Trie::default(),
+            published_at: 0,
             numbers,
         }
     }

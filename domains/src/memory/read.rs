@@ -55,12 +55,13 @@ impl Machine<'_, '_> {
 
     pub(super) fn read_stored(&mut self, location: &Location, ty: Scalar) -> Reach<Stored> {
         self.reads.extend(location.parts.iter().map(|part| part.0));
-        if location.is_volatile {
+        if location.is_volatile || location.parts.is_empty() && location.address.is_some() {
             return Ok(self.read_volatile(location, ty).into());
         }
         if let Some((base, at)) = location.as_exact() {
             let stored = self.read_cell(base, at, ty)?;
-            return Ok(self.read_marks(location, ty, stored));
+            // A handler may change it again before the next read, even of the same expression.
+            return Ok(if location.is_preempted { self.frozen(stored) } else { self.read_marks(location, ty, stored) });
         }
         let mut hull = Hull::default();
         for (base, grid) in &location.parts {
@@ -68,6 +69,10 @@ impl Machine<'_, '_> {
         }
         if location.is_device || location.is_wild {
             self.absorb(&mut hull, Stored::Blank(Fill::UNKNOWN), ty);
+        }
+        if location.is_preempted {
+            let datum = self.hull_datum(hull, ty);
+            return Ok(self.frozen(Stored::Datum(datum)));
         }
         let entries = hull.entries.take();
         let mut datum = self.hull_datum(hull, ty);
@@ -92,21 +97,10 @@ impl Machine<'_, '_> {
     }
 
     fn read_volatile(&mut self, location: &Location, ty: Scalar) -> Value {
-        let range_of = |base: Base| {
-            let (info, program) = (&self.cx.bases[base], self.cx.program);
-            let mut element = info.ty?;
-            while let sextant_ir::TypeKind::Array { element: inner, .. } = program[element].kind {
-                element = inner;
-            }
-            self.cx.settings.inputs.get(&info.variable()?).filter(|_| program.scalar(element) == Some(ty)).copied()
-        };
-        let ranges: Option<Vec<Facts>> = location.parts.iter().map(|part| range_of(part.0)).collect();
-        let range = ranges
-            .filter(|_| !location.is_device && !location.is_wild)
-            .and_then(|all| all.into_iter().reduce(|a, b| a.join(&b)));
+        let range = self.input_range(location, ty);
         // What the program stored there may come back, as an address that is no longer known for one.
         self.expose(self.addresses_in(location, ty.bits().into()));
-        self.constant(range.unwrap_or_else(|| any(ty)), ty).into()
+        self.constant(range, ty).into()
     }
 
     /// Reads at an exact offset, and makes a cell for the value where that lets a later test be remembered.

@@ -21,6 +21,8 @@ pub struct Strictness {
     pub signed_overflow: bool,
     pub unsigned_wrap: bool,
     pub narrowing: bool,
+    /// Whether floats may behave otherwise than on the host.
+    pub has_float_mode: bool,
 }
 
 #[inline]
@@ -95,6 +97,7 @@ impl Word {
         }
         match (from, to) {
             _ if !self.is_number() => self.reinterpret(to).filter(|_| from.bits() == to.bits()),
+            (_, Scalar::Float(_)) if strict.has_float_mode => None,
             (Scalar::Float(from), Scalar::Float(to)) => finite(self.float(from), to),
             (Scalar::Float(kind), _) => {
                 let (value, int) = (self.float(kind), to.as_int()?);
@@ -132,7 +135,9 @@ impl Word {
         }
         let int = match ty {
             Scalar::Int(int) => int,
-            Scalar::Float(kind) => return float_binary(op, self.float(kind), right.float(kind), kind),
+            Scalar::Float(kind) if !strict.has_float_mode => {
+                return float_binary(op, self.float(kind), right.float(kind), kind);
+            }
             _ => return None,
         };
         let (a, b) = (self.int(ty), right.int(ty));

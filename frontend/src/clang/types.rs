@@ -41,6 +41,10 @@ impl<'u> ClangType<'u> {
         unsafe { clang_isVolatileQualifiedType(self.canonical().0) != 0 }
     }
 
+    pub fn is_atomic(self) -> bool {
+        self.canonical().kind() == CXType_Atomic
+    }
+
     pub fn is_array(self) -> bool {
         matches!(self.canonical().kind(), CXType_ConstantArray | CXType_IncompleteArray | CXType_VariableArray)
     }

@@ -1,6 +1,7 @@
 //! Parsed translation units and their errors.
 
 use std::ffi::{CStr, CString};
+use std::path::PathBuf;
 use std::ptr;
 
 use clang_sys::*;
@@ -21,6 +22,7 @@ pub enum ParseFailure {
 pub struct Diagnostic {
     /// `file:line:column`, unless it is about the arguments.
     pub place: Option<String>,
+    pub file: Option<PathBuf>,
     pub message: String,
 }
 
@@ -91,12 +93,25 @@ impl Unit {
             let raw = clang_getDiagnostic(self.raw, index);
             let error = (clang_getDiagnosticSeverity(raw) >= CXDiagnostic_Error).then(|| Diagnostic {
                 place: Location::new(clang_getDiagnosticLocation(raw)).describe(),
+                file: Location::new(clang_getDiagnosticLocation(raw)).expanded().map(|at| at.file.name().into()),
                 message: text(clang_getDiagnosticSpelling(raw)),
             });
             clang_disposeDiagnostic(raw);
             error
         };
         (0..unsafe { clang_getNumDiagnostics(self.raw) }).filter_map(error).collect()
+    }
+
+    /// Every file that was included.
+    pub fn headers(&self) -> Vec<PathBuf> {
+        extern "C" fn note(file: CXFile, _: *mut CXSourceLocation, depth: u32, found: CXClientData) {
+            // SAFETY: `found` is the vector below, which outlives the visit.
+            let found = unsafe { &mut *found.cast::<Vec<PathBuf>>() };
+            found.extend((depth > 0).then(|| text(unsafe { clang_getFileName(file) }).into()));
+        }
+        let mut found = Vec::<PathBuf>::new();
+        unsafe { clang_getInclusions(self.raw, note, (&raw mut found).cast()) };
+        found
     }
 
     pub(super) fn raw(&self) -> CXTranslationUnit {

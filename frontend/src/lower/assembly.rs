@@ -1,6 +1,6 @@
 //! Inline assembly: what it reads, what it writes and where it may jump.
 
-use sextant_ir::{Comparison, Expr, StmtKind};
+use sextant_ir::{Comparison, Expr, Scalar, StmtKind};
 
 use super::{Lowerer, Value};
 use crate::syntax::Node;
@@ -26,6 +26,7 @@ impl<'u> Lowerer<'u> {
             }
             outputs.push(place);
         }
+        let mut only_input = None;
         for operand in inputs {
             // Only an operand in memory is left as an lvalue.
             let value = if operand.kind.is_lvalue() {
@@ -34,10 +35,14 @@ impl<'u> Lowerer<'u> {
             } else {
                 self.value(operand)
             };
+            if let (Value::Scalar(expr @ Expr { ty: Scalar::Int(_), .. }), 1) = (&value, inputs.len()) {
+                only_input = Some(expr.clone());
+            }
             self.discard(value, operand);
         }
         let loc = self.loc(node);
-        self.emit(StmtKind::Asm { outputs, clobbers_memory: details.clobbers_memory }, loc);
+        self.emit(StmtKind::Asm { outputs: outputs.clone(), clobbers_memory: details.clobbers_memory }, loc);
+        self.assembly_masking(&details.template, &outputs, only_input, node);
 
         let mut targets: Vec<_> =
             self.frame.facts.labels.iter().filter(|(_, (name, _))| details.labels.contains(name)).collect();

@@ -131,14 +131,14 @@ impl<'u> Lowerer<'u> {
         let pointer = pointer.without_implicit_casts();
         let pointee = self.pointee_of(pointer);
         let ty = self.types.scalar(pointee)?;
-        Some(Object { place: self.target_of(pointer), ty, pointer, operation })
+        Some(Object { place: Place { is_atomic: true, ..self.target_of(pointer) }, ty, pointer, operation })
     }
 
     /// The byte at a pointer of any type.
     fn flag<'a>(&mut self, pointer: &'a Node<'u>, operation: &'a Node<'u>) -> Object<'a, 'u> {
         let (pointer, ty) = (pointer.without_implicit_casts(), Scalar::Int(IntType::BYTE));
         let (whole, byte) = (self.target_of(pointer), self.types.of_scalar(ty));
-        Object { place: self.overlay(whole, 0, "", byte), ty, pointer, operation }
+        Object { place: Place { is_atomic: true, ..self.overlay(whole, 0, "", byte) }, ty, pointer, operation }
     }
 
     fn snapshot(&mut self, object: &Object<'_, 'u>) -> Expr {

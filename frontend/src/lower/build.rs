@@ -97,7 +97,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn rooted(&self, root: Root, ty: TypeId, loc: Loc) -> Place {
-        Place { root, steps: Vec::new(), ty, scalar: self.types.scalar(ty), is_volatile: false, loc }
+        Place { root, steps: Vec::new(), ty, scalar: self.types.scalar(ty), is_volatile: false, is_atomic: false, loc }
     }
 
     /// The part of `place` that a step leads to.

@@ -1,10 +1,13 @@
 //! The directives of `<sextant.h>`, variadic arguments, and the builtins that need no call.
 
-use sextant_ir::{AssertionKind, BinaryOp, Comparison, Expr, ExprKind, IntType, Place, Root, Scalar, StmtKind};
+use sextant_ir::{
+    AssertionKind, BinaryOp, Comparison, Cond, Expr, ExprKind, IntType, Loc, Place, Root, Scalar, StmtKind,
+};
 
 use super::build::{binary, load};
 use super::call::named_callee;
 use super::{Lowerer, Value};
+use crate::clang::Cursor;
 use crate::syntax::{Kind, Node, string_units};
 
 impl<'u> Lowerer<'u> {
@@ -20,6 +23,40 @@ impl<'u> Lowerer<'u> {
             }
             "sync" | "atomic" | "c11" => self.atomic_call(family, name, call),
             _ => None,
+        }
+    }
+
+    /// Lowers a call of a vendor's intrinsic or of another analyzer's directive, unless the unit defines the function.
+    pub(super) fn intrinsic(&mut self, callee: Cursor<'u>, call: &Node<'u>) -> Option<Value> {
+        let (name, loc) = (callee.spelling(), self.loc(call));
+        match (name.as_str(), &call.children[1..]) {
+            // Its usual body calls `abort` or does nothing: the call is the error.
+            ("reach_error" | "__VERIFIER_error", []) => {
+                self.emit(StmtKind::Assert { cond: Cond::Constant(false), kind: AssertionKind::Directive }, loc);
+            }
+            _ if !name.starts_with(['_', 'F']) || self.is_defined(callee) => return None,
+            ("__VERIFIER_assume", [condition]) => {
+                let cond = self.cond(condition);
+                self.emit(StmtKind::Assume(cond), loc);
+            }
+            ("__VERIFIER_assert", [condition]) => {
+                let cond = self.cond(condition);
+                self.emit(StmtKind::Assert { cond, kind: AssertionKind::Directive }, loc);
+            }
+            ("__sextant_log_all", [_, operands @ ..]) => self.show_each(operands, loc),
+            (_, operands) if name.starts_with("Frama_C_show_each") => self.show_each(operands, loc),
+            _ => return self.masking_intrinsic(&name, call),
+        }
+        let returns = self.type_of(call);
+        Some(self.types.scalar(returns).map_or(Value::Void, |ty| Value::Scalar(Expr::literal(0, ty, loc))))
+    }
+
+    fn show_each(&mut self, operands: &[Node<'u>], loc: Loc) {
+        for operand in operands {
+            if let Value::Scalar(value) = self.value(operand.without_implicit_casts()) {
+                let text = self.sources.name(operand);
+                self.emit(StmtKind::Show { value, text }, loc);
+            }
         }
     }
 

@@ -27,10 +27,12 @@ impl<'u> Lowerer<'u> {
     /// Gives `Value::Void` if the result is already where it goes. `converted_to` is the type that it next gets.
     pub(super) fn call(&mut self, node: &Node<'u>, destination: Destination, converted_to: Option<TypeId>) -> Value {
         let callee = match named_callee(node).map(|name| name.cursor.referenced()) {
-            Some(declaration) => match self.builtin(&declaration.spelling(), node) {
-                Some(value) => return value,
-                None => Callee::Direct(self.function(declaration)),
-            },
+            Some(declaration) => {
+                match self.builtin(&declaration.spelling(), node).or_else(|| self.intrinsic(declaration, node)) {
+                    Some(value) => return value,
+                    None => Callee::Direct(self.function(declaration)),
+                }
+            }
             None => {
                 let pointer = self.operand(node.first(), &node.children[1..]);
                 Callee::Indirect(self.expect_scalar(pointer, node.first()))

@@ -4,7 +4,7 @@ use clang_sys::{
     CX_SC_Extern, CX_SC_Register, CXCursor_FunctionDecl, CXCursor_UnexposedDecl, CXCursor_VarDecl, CXType_FunctionProto,
 };
 use hashbrown::HashMap;
-use sextant_ir::{FuncId, Function, Signature, Storage, VarId};
+use sextant_ir::{FuncId, Function, Interrupt, Signature, Storage, VarId};
 use smallvec::{SmallVec, smallvec};
 
 use super::function::Frame;
@@ -136,6 +136,19 @@ impl<'u> Lowerer<'u> {
         entity
     }
 
+    pub(super) fn is_defined(&self, function: Cursor<'u>) -> bool {
+        self.declarations.of(function).iter().any(has_body)
+    }
+
+    fn interrupt(&self, attributes: &Attributes) -> Option<Interrupt> {
+        let is_classic_avr = self.machine.status_register.is_some() && !self.machine.has_interrupt_levels;
+        Some(match attributes.interrupt.as_deref()? {
+            "interrupt" if is_classic_avr => Interrupt::Unmasked,
+            _ if is_classic_avr || self.machine.target.triple.starts_with("msp430") => Interrupt::Masked,
+            _ => Interrupt::Prioritized,
+        })
+    }
+
     pub(super) fn entity_named(&mut self, name: &str) -> Option<Entity> {
         let declaration = self.declarations.named(name)?;
         Some(self.entity(declaration))
@@ -199,6 +212,7 @@ impl<'u> Lowerer<'u> {
             body: None,
             is_static: !cursor.has_external_linkage(),
             never_returns: attributes.never_returns || declarations.last().is_some_and(has_noreturn_type),
+            interrupt: self.interrupt(attributes),
             loc: self.sources.loc(cursor.location()),
         });
         let entity = Entity::Function(id);

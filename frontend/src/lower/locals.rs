@@ -34,6 +34,7 @@ impl<'u> Lowerer<'u> {
                 Err(_) => self.module.alignments.push((id, alignment.clone())),
             }
         }
+        self.module.uninitialized.extend(attributes.is_uninitialized.then(|| declaration.spelling()));
         let is_addressed = self.frame.facts.addressed_variables.contains(&declaration.entity());
         let variable = self.variable_mut(id);
         variable.align = align;

@@ -17,6 +17,7 @@ mod globals;
 mod initializer;
 mod jumps;
 mod locals;
+mod masking;
 mod place;
 mod source;
 mod statics;
@@ -53,6 +54,8 @@ pub struct Module {
     pub destructors: Vec<(u32, FuncId)>,
     /// Alignments of variables that only clang can compute, as C expressions.
     pub alignments: Vec<(VarId, String)>,
+    /// The names of the variables that lie in a section which the start-up code leaves alone.
+    pub uninitialized: Vec<String>,
     pub notices: Vec<String>,
 }
 
@@ -122,6 +125,7 @@ pub fn lower(unit: &Unit) -> Result<Module, Error> {
         constructors: Vec::new(),
         destructors: Vec::new(),
         alignments: Vec::new(),
+        uninitialized: Vec::new(),
         notices: Vec::new(),
     };
     let mut lowerer = Lowerer {
@@ -137,6 +141,7 @@ pub fn lower(unit: &Unit) -> Result<Module, Error> {
         frame: Frame::default(),
     };
     lowerer.top_level(&top_level)?;
+    lowerer.follow_status_register();
     Ok(Module { files: lowerer.sources.into_paths(), types: lowerer.types.into_table(), ..lowerer.module })
 }
 

@@ -11,7 +11,7 @@ impl<'u> Lowerer<'u> {
         let mut place = match node.kind {
             Kind::Variable => {
                 let (variable, loc) = (self.variable_of(node.cursor.referenced()), self.loc(node));
-                return self.place_of(variable, loc);
+                return Place { is_atomic: node.cursor.ty().is_atomic(), ..self.place_of(variable, loc) };
             }
             Kind::String => return self.string(node),
             Kind::CompoundLiteral => return self.compound_literal(node),
@@ -25,6 +25,7 @@ impl<'u> Lowerer<'u> {
             _ => return self.materialized(node),
         };
         place.is_volatile = node.cursor.ty().is_volatile();
+        place.is_atomic = node.cursor.ty().is_atomic();
         place
     }
 

@@ -12,6 +12,9 @@ pub struct Attributes {
     pub is_weak: bool,
     pub is_gnu_inline: bool,
     pub never_returns: bool,
+    /// The attribute that makes it an interrupt handler.
+    pub interrupt: Option<String>,
+    pub is_uninitialized: bool,
     /// The symbol that this is another name for.
     pub alias: Option<String>,
     /// The symbol's name, or the variable's register.
@@ -81,6 +84,13 @@ impl Attributes {
             "gnu_inline" => self.is_gnu_inline = true,
             "noreturn" | "Noreturn" => self.never_returns = true,
             "alias" | "weakref" if first.as_ref().is_some_and(|target| !target.is_empty()) => self.alias = first,
+            word @ "interrupt" => self.interrupt = Some(word.into()),
+            word @ "signal" => drop(self.interrupt.get_or_insert(word.into())),
+            "annotate" if first.as_deref() == Some("interrupt") => self.interrupt = Some("keyword".into()),
+            "section" => {
+                let section = first.unwrap_or_default().to_lowercase().replace('_', "");
+                self.is_uninitialized |= ["noinit", "uninit", "persistent"].iter().any(|word| section.contains(word));
+            }
             "cleanup" => self.cleanup = first,
             "constructor" => self.constructor = priority(),
             "destructor" => self.destructor = priority(),

@@ -20,6 +20,8 @@ pub struct Outline {
 
 #[derive(Clone)]
 pub struct Assembly {
+    /// The instructions, as a string literal.
+    pub template: String,
     /// The constraint of each output.
     pub outputs: Vec<String>,
     pub clobbers_memory: bool,
@@ -109,10 +111,11 @@ fn designation(mut tokens: &[&str]) -> Option<Vec<bool>> {
 fn assembly(tokens: &[&str]) -> Option<Assembly> {
     let start = tokens.iter().position(|token| !matches!(*token, "volatile" | "goto"))?;
     let sections = split(bracketed(&tokens[start..]), ":");
-    sections[0].first().filter(|template| template.starts_with('"'))?;
+    let template = sections[0].first().filter(|template| template.starts_with('"'))?;
     let section = |index: usize| sections.get(index).copied().unwrap_or_default();
     let constraint = |operand: &[&str]| operand.iter().find(|token| token.starts_with('"')).map(|&text| text.into());
     Some(Assembly {
+        template: (*template).into(),
         outputs: split(section(1), ",").into_iter().filter_map(constraint).collect(),
         clobbers_memory: section(3).contains(&"\"memory\""),
         labels: section(4).iter().filter(|token| **token != ",").map(|&label| label.into()).collect(),

@@ -26,8 +26,8 @@ fn sizes_and_byte_order_come_from_the_target() {
 
 #[test]
 fn a_cross_target_never_sees_the_headers_of_the_host() {
-    let error = load_with(&["#include <stdio.h>"], on("avr"), 1).err().unwrap();
-    assert_eq!(error, "0.c:1:10: 'stdio.h' file not found");
+    let error = load_with(&["#include <unistd.h>"], on("avr"), 1).err().unwrap();
+    assert_eq!(error, "0.c:1:10: 'unistd.h' file not found");
 }
 
 #[test]

@@ -35,7 +35,15 @@ impl<'p> Iterator<'p> {
             if !std::mem::take(&mut is_first) {
                 this.cx.findings.visit(statement.site);
             }
-            this.invoke(statement, call, function, partition)
+            if this.cx.tasks.is_none() {
+                return this.invoke(statement, call, function, partition);
+            }
+            this.masking_call(function, State::from(partition), |this, state| {
+                state
+                    .into_iter()
+                    .next()
+                    .map_or_else(State::default, |only| this.invoke(statement, call, function, only))
+            })
         };
         for mut partition in state.take() {
             let pointer = match &call.callee {

@@ -92,7 +92,7 @@ impl<'p> Iterator<'p> {
         let (written, mut nodes) = (self.cx.written_in_loop(), Vec::new());
         let site = match repetition {
             Repetition::Loop(statement, _) => statement.site,
-            Repetition::Block(_) => self.cx.findings.site,
+            _ => self.cx.findings.site,
         };
         head.retain(|memory| {
             memory.open_loop(&mut self.cx, site, &written, &mut nodes);

@@ -1,7 +1,7 @@
 //! Loops, and blocks that a backward `goto` turns into loops: first unrolled, then iterated to a fixpoint.
 
 use sextant_domains::partitioning::{State, Token};
-use sextant_ir::{Block, Cond, ExprKind, LabelId, Loop, Root, SiteId, Stmt, StmtKind, VarId};
+use sextant_ir::{Block, Cond, ExprKind, FuncId, LabelId, Loop, Root, SiteId, Stmt, StmtKind, VarId};
 
 use super::Iterator;
 use super::flows::Landing;
@@ -13,6 +13,10 @@ pub enum Repetition<'p> {
     Loop(&'p Stmt, &'p Loop),
     /// Its states wait at labels, and have the label in their history. The end of the block counts as one.
     Block(&'p Block),
+    /// The calls of an interrupt handler.
+    Handler(FuncId),
+    /// The ticks of the step functions.
+    Steps,
 }
 
 /// What the text of a loop says of it.
@@ -108,6 +112,8 @@ impl<'p> Iterator<'p> {
                 state.expire(&mut self.cx, self.stack.len() as u32, statement.site);
                 state
             }
+            Repetition::Handler(handler) => self.interrupt(handler, state),
+            Repetition::Steps => self.steps(state),
             Repetition::Block(block) => {
                 for mut partition in state {
                     let label = partition.history.pop().expect("a state at the head of a block has its label");

@@ -7,11 +7,13 @@ mod calls;
 mod conditions;
 mod fixpoint;
 mod flows;
+mod interrupts;
 mod loops;
 mod partitions;
 mod recursion;
 mod saturation;
 mod statements;
+mod steps;
 mod unrolling;
 mod variadic;
 
@@ -24,6 +26,7 @@ use sextant_ir::{Block, FuncId, SiteId, VarId};
 use super::entry;
 use super::library::Library;
 use super::limits::Watch;
+use super::schedule::Schedule;
 use crate::config::Config;
 use flows::Flows;
 use loops::Shape;
@@ -54,6 +57,7 @@ pub struct Iterator<'p> {
     /// Whether each function was entered by the checking pass.
     pub entered: Vec<bool>,
     config: &'p Config,
+    schedule: &'p Schedule,
     library: Library,
     watch: Watch,
     flows: Flows,
@@ -81,6 +85,7 @@ impl<'p> Iterator<'p> {
     pub fn new(
         cx: Context<'p>,
         config: &'p Config,
+        schedule: &'p Schedule,
         transient: Vec<Vec<VarId>>,
         partitioned_variables: Vec<VarId>,
     ) -> Iterator<'p> {
@@ -90,6 +95,7 @@ impl<'p> Iterator<'p> {
             cx,
             entered: vec![false; functions],
             config,
+            schedule,
             watch: Watch::new(&config.limits),
             flows: Flows::default(),
             scopes: Vec::new(),
@@ -109,11 +115,21 @@ impl<'p> Iterator<'p> {
     }
 
     /// Analyzes a whole run, and gives the values that the entry function may return.
-    pub fn run(&mut self, entry: FuncId, memory: Memory) -> Option<Facts> {
-        let (program, mut state) = (self.cx.program, State::new(Vec::new(), memory));
-        for &constructor in &program.constructors {
+    pub fn run(&mut self, memory: Memory) -> Option<Facts> {
+        match self.schedule.tasks.is_empty() {
+            true => self.run_main(State::new(Vec::new(), memory)),
+            false => self.run_with_interrupts(memory),
+        }
+    }
+
+    fn run_main(&mut self, mut state: State) -> Option<Facts> {
+        for &constructor in &self.cx.program.constructors {
             self.start(constructor, &mut state);
         }
+        let Some(entry) = self.schedule.entry else {
+            self.run_steps(state);
+            return None;
+        };
         let returned = self.start(entry, &mut state);
         self.exit(state);
         returned

@@ -69,6 +69,14 @@ impl<'p> Iterator<'p> {
 
     #[inline]
     fn statement(&mut self, statement: &'p Stmt, state: &mut State) {
+        match self.cx.tasks {
+            None => self.plain_statement(statement, state),
+            Some(_) => self.preemptible_statement(statement, state),
+        }
+    }
+
+    #[inline]
+    pub(super) fn plain_statement(&mut self, statement: &'p Stmt, state: &mut State) {
         if !state.is_empty() {
             state.expire(&mut self.cx, self.stack.len() as u32, statement.site);
             if !self.strategy.is_idle() {

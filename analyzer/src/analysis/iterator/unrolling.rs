@@ -103,7 +103,7 @@ impl<'p> Iterator<'p> {
             (self.cx.exact_steps - unrolling.exact_start, self.cx.abstract_steps - unrolling.abstract_start);
         let shape = *unrolling.shape.get_or_insert_with(|| match repetition {
             Repetition::Loop(statement, repeat) => self.shape(statement, repeat),
-            Repetition::Block(_) => Shape { has_exit: true, is_counted: true, last_site: Default::default() },
+            _ => Shape { has_exit: true, is_counted: true, last_site: Default::default() },
         });
         if !shape.has_exit {
             return spent == 0 && unrolling.undecided == 0 && exact < ENDLESS_STEPS;

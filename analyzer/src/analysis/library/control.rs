@@ -28,7 +28,7 @@ pub fn find(name: &str) -> Option<Model> {
     }
 }
 
-fn range_int(call: &mut Invocation) -> Reach<Option<Value>> {
+pub fn range_int(call: &mut Invocation) -> Reach<Option<Value>> {
     let (low, high) = (call.number(0), call.number(1));
     let range = IntRange::new(call.range(low).lo, call.range(high).hi);
     if range.is_empty() {
@@ -37,7 +37,7 @@ fn range_int(call: &mut Invocation) -> Reach<Option<Value>> {
     Ok(call.some_int(range.lo, range.hi))
 }
 
-fn range_float(call: &mut Invocation) -> Reach<Option<Value>> {
+pub fn range_float(call: &mut Invocation) -> Reach<Option<Value>> {
     let [low, high] = [0, 1].map(|index| call.machine.sharp(call.value(index).term).floats());
     let Some(ty @ Scalar::Float(kind)) = call.scalar_type(0) else { return Ok(None) };
     let least = if low.neg_inf { f64::NEG_INFINITY } else { low.lo };

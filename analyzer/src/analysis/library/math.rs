@@ -53,7 +53,19 @@ fn apply(call: &mut Invocation, function: MathFunction) -> Reach<Term> {
         Facts::Int(facts) => FloatRange::from_int(facts.range, FloatKind::F64).value,
     };
     let arguments: Vec<FloatRange> = terms.iter().map(|&term| range(call.machine.sharp(term))).collect();
-    let outcome = function.evaluate(&arguments, kind);
+    let mode = call.machine.cx.settings.float_mode;
+    // These two are no arithmetic, so they are the same in every mode.
+    let is_in_mode = (mode.is_directed || mode.flushes) && !matches!(function, Fabs | Copysign);
+    let arguments: Vec<_> =
+        arguments.iter().map(|&own| if is_in_mode { mode.flushed(own, kind) } else { own }).collect();
+    let mut outcome = function.evaluate(&arguments, kind);
+    if is_in_mode {
+        let follows_mode = mode.is_directed && matches!(function, Rint | Nearbyint);
+        for side in [Floor, Ceil].into_iter().filter(|_| follows_mode) {
+            outcome.value = outcome.value.join(side.evaluate(&arguments, kind).value);
+        }
+        outcome.value = mode.of_library(outcome.value, kind);
+    }
     if !matches!(
         function,
         Sqrt | Fabs
@@ -80,7 +92,7 @@ fn apply(call: &mut Invocation, function: MathFunction) -> Reach<Term> {
     let limit =
         arguments.iter().find(|argument| argument.as_exact().is_some()).filter(|_| outcome.value.as_exact().is_none());
     let result = match function {
-        Sqrt => call.machine.node(Node::FloatUnary(FloatOp::Sqrt, terms[0]), Sort::Float(kind)),
+        Sqrt if !is_in_mode => call.machine.node(Node::FloatUnary(FloatOp::Sqrt, terms[0]), Sort::Float(kind)),
         Fabs => call.machine.node(Node::FloatUnary(FloatOp::Abs, terms[0]), Sort::Float(kind)),
         Fmin | Fmax if call.machine.cx.is_saturating && limit.is_some_and(|limit| !outcome.value.includes(*limit)) => {
             call.machine.constant(
@@ -101,7 +113,7 @@ fn apply(call: &mut Invocation, function: MathFunction) -> Reach<Term> {
     let (name, flags) =
         (call.name, FloatOutcome { value: outcome.value, overflow: outcome.overflow, invalid: outcome.invalid });
     call.machine.check_float(result, flags, &arguments, call.loc, |_| format!("`{name}`"));
-    if outcome.invalid && call.machine.cx.checks(AlarmKind::FloatInvalid) {
+    if outcome.invalid && !mode.flushes && call.machine.cx.checks(AlarmKind::FloatInvalid) {
         for (&term, valid) in terms.iter().zip(outcome.valid_arguments) {
             if call.machine.sort_of(term) != Sort::Int {
                 call.machine.guard(term, &Facts::Float(valid))?;

@@ -3,6 +3,7 @@
 //! A model is used only for a function that has no body in the program. It checks the function's preconditions and
 //! raises its alarms at the call.
 
+mod annotations;
 mod builtins;
 mod bytes;
 mod control;
@@ -34,12 +35,20 @@ const fn model(parameters: &'static str, run: Run) -> Option<Model> {
     Some(Model { parameters, run })
 }
 
+/// Whether a function with no body is more than an unknown one.
+pub fn is_modelled(name: &str) -> bool {
+    !std::ptr::fn_addr_eq(find(name).run, control::unknown as Run)
+}
+
 fn find(name: &str) -> Model {
     let plain = name.strip_prefix("__builtin_").unwrap_or(name);
     let tables = [control::find, heap::find, bytes::find, strings::find, format::find, math::find, builtins::find];
     let otherwise = Model { parameters: "", run: if plain == name { control::unknown } else { control::unsupported } };
     let prefixed = builtins::find_prefixed(plain).filter(|_| plain != name);
-    prefixed.or_else(|| tables.iter().find_map(|table| table(plain))).unwrap_or(otherwise)
+    prefixed
+        .or_else(|| annotations::find(name))
+        .or_else(|| tables.iter().find_map(|table| table(plain)))
+        .unwrap_or(otherwise)
 }
 
 /// How a call ends.

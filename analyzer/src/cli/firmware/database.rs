@@ -1,0 +1,196 @@
+//! `compile_commands.json`: which sources make the program, and the flags of each.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::path::{Component, Path, PathBuf};
+use std::{env, fs};
+
+use glob::Pattern;
+use serde::Deserialize;
+use sextant_report::text::Diagnostic;
+
+use super::toolchain::{self, Translation};
+use super::words;
+use crate::cli::compiler_flags::Flag;
+use crate::config::Dialect;
+
+pub const FILE: &str = "compile_commands.json";
+
+/// How to take one program out of a build that makes several.
+pub const CHOICE: &str = "choose with `exclude` in sextant.toml, or with `--set 'exclude=[\"PATTERN\"]'`: an entry of \
+                          the compilation database is left out if a pattern matches its source, its object or a flag";
+
+#[derive(Deserialize)]
+struct Entry {
+    directory: String,
+    file: String,
+    arguments: Option<Vec<String>>,
+    command: Option<String>,
+    output: Option<String>,
+}
+
+struct Unit {
+    source: PathBuf,
+    output: Option<PathBuf>,
+    command: Vec<String>,
+    folder: PathBuf,
+}
+
+#[derive(Default)]
+pub struct Database {
+    pub path: PathBuf,
+    /// In the order of the entries.
+    pub units: Vec<(PathBuf, Vec<Flag>)>,
+    pub target: Option<String>,
+    pub dialect: Option<Dialect>,
+    pub notices: Vec<String>,
+}
+
+/// A path as a report should show it: from the working folder if it lies in there.
+fn tidy(folder: &Path, name: &str) -> PathBuf {
+    let given = folder.join(name);
+    let path = if given.exists() { given } else { folder.join(name.replace('\\', "/")) };
+    let has_parent = path.components().any(|part| part == Component::ParentDir);
+    let path = path.canonicalize().ok().filter(|_| has_parent).unwrap_or(path);
+    let short = env::current_dir().ok().and_then(|here| Some(path.strip_prefix(here).ok()?.to_owned()));
+    short.unwrap_or(path).components().filter(|part| *part != Component::CurDir).collect()
+}
+
+impl Unit {
+    fn new(entry: Entry, database: &Path) -> Result<Unit, Diagnostic> {
+        let refuse =
+            |cause| Diagnostic::error(format!("in `{}`, the entry for `{}`: {cause}", database.display(), entry.file));
+        let folder = tidy(database.parent().unwrap_or(Path::new("")), &entry.directory);
+        let command = match (entry.arguments, &entry.command) {
+            (Some(arguments), _) => arguments,
+            (None, Some(command)) => words::split(command).map_err(refuse)?,
+            (None, None) => return Err(refuse("it has neither `arguments` nor `command`")),
+        };
+        let output = entry.output.as_deref().or(toolchain::output(&command)).map(|name| tidy(&folder, name));
+        Ok(Unit { source: tidy(&folder, &entry.file), output, command, folder })
+    }
+
+    /// A pattern may match the end of a path, from any folder on.
+    fn matches(&self, pattern: &Pattern) -> bool {
+        let paths = [&self.source].into_iter().chain(&self.output).filter_map(|path| std::path::absolute(path).ok());
+        let has_end = |path: PathBuf| {
+            let text = path.to_string_lossy();
+            pattern.matches(&text) || text.match_indices('/').any(|(at, _)| pattern.matches(&text[at + 1..]))
+        };
+        paths.into_iter().any(has_end)
+            || self
+                .command
+                .iter()
+                .any(|word| word.starts_with('-') && pattern.as_str().starts_with('-') && pattern.matches(word))
+    }
+
+    /// What it is written in, unless that is C.
+    fn other_language(&self) -> Option<&'static str> {
+        let extension = self.source.extension().and_then(|extension| extension.to_str()).unwrap_or("");
+        match toolchain::language(&self.command).unwrap_or(extension) {
+            "c" | "i" | "cpp-output" => None,
+            "s" | "S" | "sx" | "asm" | "ASM" | "assembler" | "assembler-with-cpp" => Some("assembly"),
+            "C" | "cc" | "cp" | "cpp" | "CPP" | "cxx" | "c++" | "ino" => Some("C++"),
+            _ => Some("not C"),
+        }
+    }
+}
+
+impl Database {
+    /// Takes the entries for `chosen`, or all if that is empty, but for those that are excluded.
+    pub fn load(path: &Path, chosen: &[PathBuf], exclude: &[String]) -> Result<Database, Diagnostic> {
+        let path = if path.is_dir() { path.join(FILE) } else { path.to_owned() };
+        let entries: Vec<Entry> = serde_json::from_str(&super::read(&path, "compilation database")?)
+            .map_err(|error| Diagnostic::error(format!("`{}` is no compilation database: {error}", path.display())))?;
+        let mut units = entries.into_iter().map(|entry| Unit::new(entry, &path)).collect::<Result<Vec<_>, _>>()?;
+        let mut database = Database { path, ..Database::default() };
+        for text in exclude {
+            let pattern = Pattern::new(text).map_err(|error| {
+                Diagnostic::error(format!("the pattern `{text}` of `exclude` is malformed: {}", error.msg))
+            })?;
+            if units.extract_if(.., |unit| unit.matches(&pattern)).count() == 0 {
+                database.notices.push(format!("the pattern `{text}` of `exclude` leaves nothing out"));
+            }
+        }
+        let real = |path: &PathBuf| fs::canonicalize(path).unwrap_or(path.clone());
+        let chosen: Vec<_> = chosen.iter().map(real).collect();
+        units.retain(|unit| chosen.is_empty() || chosen.contains(&real(&unit.source)));
+
+        let mut seen = BTreeMap::new();
+        for mut unit in units {
+            if let Some(language) = unit.other_language() {
+                database.notices.push(format!("{}: skipped, since it is {language}", unit.source.display()));
+                continue;
+            }
+            unit.command = words::expand(std::mem::take(&mut unit.command), &unit.folder)?;
+            let (translation, flags) = database.translate(&unit)?;
+            match seen.get(&real(&unit.source)) {
+                None => {
+                    database.add(&unit, translation, flags.clone())?;
+                    seen.insert(real(&unit.source), (unit, flags));
+                }
+                Some((_, earlier)) if *earlier == flags && translation.target == database.target => {
+                    database
+                        .notices
+                        .push(format!("{}: compiled twice in the same way, and read once", unit.source.display()));
+                }
+                Some((earlier, _)) => return Err(compiled_twice(earlier, &unit)),
+            }
+        }
+        if database.units.is_empty() {
+            return Err(Diagnostic::error(format!(
+                "`{}` has no entry for a C file that is wanted",
+                database.path.display()
+            )));
+        }
+        Ok(database)
+    }
+
+    fn translate(&self, unit: &Unit) -> Result<(Translation, Vec<Flag>), Diagnostic> {
+        if !unit.source.is_file() {
+            let message = format!("`{}` names `{}`, which is not there", self.path.display(), unit.source.display());
+            return Err(
+                Diagnostic::error(message).help("if the project has moved or the file is generated, build it again")
+            );
+        }
+        let translation = toolchain::translate(&unit.command);
+        let mut flags = Flag::parse_all(translation.flags.iter().map(OsString::from))?;
+        for flag in &mut flags {
+            flag.rebase(&unit.folder)?;
+            flag.change_folder(|folder| tidy(Path::new(""), folder));
+        }
+        Ok((translation, flags))
+    }
+
+    fn add(&mut self, unit: &Unit, translation: Translation, flags: Vec<Flag>) -> Result<(), Diagnostic> {
+        if let Some((first, _)) = self.units.first().filter(|_| self.target != translation.target) {
+            let [one, other] =
+                [&self.target, &translation.target].map(|target| target.as_deref().unwrap_or("the host"));
+            let message =
+                format!("`{}` is compiled for {one}, and `{}` for {other}", first.display(), unit.source.display());
+            return Err(Diagnostic::error(message).help(CHOICE));
+        }
+        for flag in translation.lost {
+            let notice = format!("the flag `{flag}` changes what the program means, and is not followed");
+            self.notices.extend((!self.notices.contains(&notice)).then_some(notice));
+        }
+        (self.target, self.dialect) = (translation.target, self.dialect.or(translation.dialect));
+        self.units.push((unit.source.clone(), flags));
+        Ok(())
+    }
+}
+
+fn compiled_twice(first: &Unit, second: &Unit) -> Diagnostic {
+    let message = format!("`{}` is compiled twice, with different flags", first.source.display());
+    let describe = |(own, other): (&Unit, &Unit)| {
+        let flag = own.command.iter().find(|word| word.starts_with('-') && !other.command.contains(word));
+        let object = own.output.as_ref().filter(|_| own.output != other.output).map(|path| path.display().to_string());
+        let marks: Vec<_> = object.iter().chain(flag).map(|mark| format!("`{mark}`")).collect();
+        (!marks.is_empty()).then(|| format!("only one entry has {}", marks.join(" and ")))
+    };
+    [(first, second), (second, first)]
+        .into_iter()
+        .filter_map(describe)
+        .fold(Diagnostic::error(message), Diagnostic::note)
+        .help(CHOICE)
+}

@@ -1,0 +1,65 @@
+//! What a firmware project brings beside its C: a compilation database, a toolchain and device descriptions.
+
+mod database;
+mod init;
+mod survey;
+mod svd;
+mod toolchain;
+mod words;
+
+use std::fs;
+use std::path::Path;
+
+use sextant_frontend::{LinkerSymbol, Options};
+use sextant_ir::AlarmKind;
+use sextant_report::text::Diagnostic;
+
+pub use database::{CHOICE, Database};
+pub use init::init;
+pub use toolchain::target_of;
+
+use crate::analysis::{inputs, settings};
+use crate::config::{self, Config, Dialect};
+
+/// A text file in any encoding. `what` says what it should be.
+fn read(path: &Path, what: &str) -> Result<String, Diagnostic> {
+    let refuse = |cause: String| Diagnostic::error(format!("cannot read the {what} `{}`: {cause}", path.display()));
+    let bytes = fs::read(path).map_err(|error| refuse(error.to_string()))?;
+    config::decode(&bytes).map_err(|content| refuse(format!("it holds {content}")))
+}
+
+/// Lets the compiler's flags and the device descriptions complete the settings, and these the front end's options.
+pub fn reconcile(config: &mut Config, options: &mut Options, folder: &Path) -> Result<Vec<String>, Diagnostic> {
+    let flags: Vec<&[String]> =
+        options.sources.iter().map(|path| &options.own_flags.get(path).unwrap_or(&options.flags)[..]).collect();
+    let mut notices = Vec::new();
+    let wrapping = flags.iter().filter(|flags| toolchain::wraps(flags)).count();
+    if wrapping == flags.len() {
+        config.checks.set(AlarmKind::SignedOverflow, false).map_err(Diagnostic::error)?;
+    } else if wrapping > 0 && config.checks.is_on(AlarmKind::SignedOverflow) {
+        notices.push("only some sources are compiled with `-fwrapv`, so signed overflow is an alarm in all".to_owned());
+    }
+    if config.floats.fused_multiply_add.is_none() && flags.iter().any(|flags| toolchain::may_fuse(flags)) {
+        config.floats.fused_multiply_add = Some(true);
+        notices.push("the flags allow fused multiply-add, so it is covered (`floats.fused-multiply-add`)".to_owned());
+    }
+    for path in config.environment.svd.clone() {
+        svd::import(&folder.join(path), &mut config.environment)?;
+    }
+
+    options.keeps_float_operations = !settings::float_mode(&config.floats).is_default();
+    options.inputs = config.environment.inputs.keys().map(|key| inputs::split_name(key).0.to_owned()).collect();
+    options.dialect = match config.dialect {
+        None | Some(Dialect::Gnu) => None,
+        Some(Dialect::Iar) => Some(sextant_frontend::Dialect::Iar),
+        Some(Dialect::Keil) => Some(sextant_frontend::Dialect::Keil),
+        Some(Dialect::Ti) => Some(sextant_frontend::Dialect::Ti),
+    };
+    let addresses =
+        config.environment.symbols.iter().map(|(name, &address)| LinkerSymbol::Address { name: name.clone(), address });
+    let sections = config.environment.sections.iter().cloned();
+    let sections =
+        sections.map(|section| LinkerSymbol::Region { start: section.start, end: section.end, size: section.size });
+    options.symbols = addresses.chain(sections).collect();
+    Ok(notices)
+}

@@ -1,0 +1,134 @@
+//! What is true of a linked program because of things outside its C: the linker script and the hardware.
+
+use hashbrown::{HashMap, HashSet};
+use sextant_ir::{
+    Expr, ExprKind, INPUT_DECLARATION, Initializer, IntType, Place, Program, Rewrite, Root, Scalar, Step, Storage,
+    VarId,
+};
+
+use crate::Error;
+
+/// A symbol that the linker script defines.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum LinkerSymbol {
+    /// Its address is this number.
+    Address { name: String, address: u64 },
+    /// It starts an object of `size` bytes, which `end` lies just past.
+    Region { start: String, end: Option<String>, size: u64 },
+}
+
+fn rewrite(program: &mut Program, pass: &mut impl Rewrite) {
+    let bodies = program.functions.iter_mut().filter_map(|function| function.body.as_mut());
+    bodies.for_each(|body| pass.block(&mut body.block));
+    for variable in &mut program.variables {
+        if let Storage::Static(initializers) = &mut variable.storage {
+            pass.initializers(initializers);
+        }
+    }
+}
+
+pub fn place_symbols(program: &mut Program, symbols: &[LinkerSymbol], notices: &mut Vec<String>) -> Result<(), Error> {
+    let (mut addresses, pointer) = (HashMap::new(), program.target.pointer());
+    let mut find = |program: &Program, name: &str| {
+        let globals = || (0..).map(VarId).zip(&program.variables).filter(|(_, variable)| variable.name == name);
+        let undefined = globals().find(|(_, variable)| variable.storage == Storage::Undefined);
+        match (undefined, globals().find(|(_, variable)| matches!(variable.storage, Storage::Static(_)))) {
+            (None, Some((_, defined))) => Err(Error(format!(
+                "{}: `{name}` is defined here, but the configuration says that the linker script defines it",
+                crate::describe(&program.files, defined.loc)
+            ))),
+            (None, None) => {
+                notices.push(format!("the program uses no variable `{name}`, which is declared as a linker symbol"));
+                Ok(None)
+            }
+            (Some((id, _)), _) => Ok(Some(id)),
+        }
+    };
+    for symbol in symbols {
+        let (LinkerSymbol::Address { name, address: number } | LinkerSymbol::Region { start: name, size: number, .. }) =
+            symbol;
+        if i128::from(*number) > IntType::unsigned(pointer.bits()).max() {
+            return Err(Error(format!("the linker symbol `{name}`: {number:#x} is beyond the target's addresses")));
+        }
+        let Some(id) = find(program, name)? else { continue };
+        let (ty, loc) = (program[id].ty, program[id].loc);
+        let LinkerSymbol::Region { end, size, .. } = symbol else {
+            addresses.insert(id, Expr::literal((*number).into(), pointer, loc));
+            continue;
+        };
+        program.variables[id.index()].size = Some(*size);
+        if let Some(end) = end.as_ref().map(|end| find(program, end)).transpose()?.flatten() {
+            let (root, scalar) = (Root::Variable(id), program.scalar(ty));
+            let start = Place { root, steps: Vec::new(), ty, scalar, is_volatile: false, is_atomic: false, loc };
+            let start = Expr { kind: ExprKind::Address(start.into()), ty: pointer, loc };
+            let index = Expr::literal((*size).into(), Scalar::Int(IntType::unsigned(pointer.bits())), loc);
+            let kind = ExprKind::Offset { pointer: start.into(), index: index.into(), stride: 1 };
+            addresses.insert(end, Expr { kind, ty: pointer, loc });
+        }
+    }
+    if !addresses.is_empty() {
+        rewrite(program, &mut Placement(addresses));
+    }
+    Ok(())
+}
+
+struct Placement(HashMap<VarId, Expr>);
+
+impl Rewrite for Placement {
+    fn place(&mut self, place: &mut Place) {
+        place.rewrite_parts(self);
+        if let Root::Variable(id) = place.root
+            && let Some(address) = self.0.get(&id)
+        {
+            place.root = Root::Deref { pointer: Expr { loc: place.loc, ..address.clone() }.into(), align: 1 };
+        }
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        expr.rewrite_parts(self);
+        let is_first = |step: &Step| matches!(step, Step::Index { index, .. } if index.kind == ExprKind::Int(0));
+        if let ExprKind::Address(place) = &expr.kind
+            && let Root::Deref { pointer, .. } = &place.root
+            && self.0.values().any(|address| address.kind == pointer.kind)
+            && place.steps.iter().all(is_first)
+        {
+            *expr = (**pointer).clone();
+        }
+    }
+}
+
+/// Makes each variable volatile that a directive in the source declares to be an input.
+pub fn mark_inputs(program: &mut Program) {
+    let mut inputs = HashSet::new();
+    for declaration in program.variables.iter().filter(|variable| variable.name.starts_with(INPUT_DECLARATION)) {
+        let Storage::Static(initializers) = &declaration.storage else { continue };
+        if let Some(Initializer::Scalar { value: Expr { kind: ExprKind::Address(place), .. }, .. }) =
+            initializers.first()
+            && let (Root::Variable(id), false) = (&place.root, place.is_volatile)
+        {
+            inputs.insert(*id);
+        }
+    }
+    if !inputs.is_empty() {
+        inputs.iter().for_each(|id| program.variables[id.index()].is_volatile = true);
+        rewrite(program, &mut Volatiles(inputs));
+    }
+}
+
+struct Volatiles(HashSet<VarId>);
+
+impl Rewrite for Volatiles {
+    fn place(&mut self, place: &mut Place) {
+        place.rewrite_parts(self);
+        place.is_volatile |= matches!(place.root, Root::Variable(id) if self.0.contains(&id));
+    }
+}
+
+/// Lets the variables start with any value that the start-up code does not initialize.
+pub fn leave_uninitialized(program: &mut Program, names: &HashSet<String>) {
+    for variable in program.variables.iter_mut().filter(|variable| names.contains(&variable.name)) {
+        if let (Storage::Static(initializers), Some(size)) = (&mut variable.storage, variable.size) {
+            *initializers = vec![Initializer::Unknown { offset: 0, size, what: "memory that survives a reset".into() }];
+        }
+    }
+}
