@@ -58,6 +58,9 @@ impl<'p> Iterator<'p> {
         let stable = self.ascend(&search, first, MAX_PASSES);
         let stable = stable.unwrap_or_else(|| give_up(format!("a loop was not stable after {MAX_PASSES} passes")));
         let has_saturated = std::mem::replace(&mut self.cx.is_saturating, was_saturating) != was_saturating;
+        // Details show every variable. That does not count where tighter ranges could change the alarms.
+        let has_details = was_recording && self.cx.findings.trace.details.is_some();
+        self.shows += u64::from(has_details && stable.failures == 0 && stable.exits.is_empty());
         // Narrowing a large loop is dear, and is done only for the sake of its alarms, its exits or what it shows.
         let is_worth_narrowing =
             !search.cycle.is_large() || stable.failures > 0 || !stable.exits.is_empty() || self.shows != shows;
