@@ -43,7 +43,7 @@ impl Analyzer {
 
     /// Runs the whole `sextant` command. The first argument is the program's name.
     ///
-    /// It takes over the process: it installs a panic hook and a logger.
+    /// It takes over the process: it installs a panic hook, signal handlers and a logger.
     pub fn run(&self, arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         cli::run(self, arguments.into_iter().collect())
     }

@@ -94,6 +94,10 @@ pub trait Domain: Answers + Clone + Send + Sync {
     /// What the domain has read from the precondition to carry out one order.
     type Plan: Default;
 
+    /// Whether it is kept when precision is shed, because it saves more work than it makes.
+    #[doc(hidden)]
+    const IS_ESSENTIAL: bool = false;
+
     fn plan(&self, _order: &Order, _pre: &Input) -> Self::Plan {
         Self::Plan::default()
     }

@@ -137,6 +137,9 @@ impl<D: Domain> Domain for Switchable<D> {
     }
 
     fn merge(&self, right: &Self, merge: &Merge, post: &View, out: &mut Output) -> Self {
+        if !D::IS_ESSENTIAL && post.shared.is_shedding.get() {
+            return None;
+        }
         Some(self.as_ref()?.merge(right.as_ref()?, merge, post, out))
     }
 

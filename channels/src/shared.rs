@@ -32,6 +32,8 @@ pub struct Shared {
     pub blurs: Cell<u64>,
     /// Set while the passes of a large loop are summed up, when every question is asked thousands of times.
     pub is_in_large_loop: Cell<bool>,
+    /// Set near a limit. Merges then drop all but the essential domains, and widenings go straight to the end.
+    pub is_shedding: Cell<bool>,
     /// The last recurrence found for each variable.
     pub recurrences: RefCell<BTreeMap<u32, std::rc::Rc<Recurrence>>>,
     /// When packs are listed: the variables of each one by domain, and whether it has refined a range.

@@ -125,6 +125,9 @@ impl<V: Value> Answers for NonRelational<V> {
 impl<V: Value> Domain for NonRelational<V> {
     type Plan = Option<V>;
 
+    // Without a stride, a read from a table is made at every byte.
+    const IS_ESSENTIAL: bool = true;
+
     #[inline]
     fn plan(&self, order: &Order, pre: &Input) -> Option<V> {
         match *order {

@@ -137,7 +137,7 @@ impl Compiler {
         files.push((&path, &source.text));
         Unit::parse(self.library, &path, &self.arguments, &files).map_err(|failure| {
             Error(match failure {
-                ParseFailure::Crashed => format!("{name}: the C parser crashed: the code may be nested too deeply"),
+                ParseFailure::Crashed => format!("{name}: {}: the code may be nested too deeply", Error::CRASH),
                 ParseFailure::Refused => format!("{name}: clang refuses the target or a flag in `{}`", self.settings),
             })
         })

@@ -71,6 +71,15 @@ pub struct Output {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error(String);
 
+impl Error {
+    const CRASH: &str = "the C parser crashed";
+
+    /// Whether libclang has failed, so that the sources may well be correct.
+    pub fn is_crash(&self) -> bool {
+        self.0.contains(Error::CRASH)
+    }
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(&self.0)

@@ -25,6 +25,9 @@ pub struct Report {
     pub notices: Vec<String>,
     /// Why the analysis stopped early.
     pub incomplete: Option<String>,
+    /// What precision was given up near a limit. The notices say it too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shed: Option<String>,
     /// What the alarms come from, the most common first.
     #[serde(default)]
     pub causes: Vec<Cause>,
@@ -56,6 +59,7 @@ impl Report {
             unreachable: Vec::new(),
             notices: Vec::new(),
             incomplete: Some(reason),
+            shed: None,
             causes: Vec::new(),
             filters: Vec::new(),
             review: Review::default(),

@@ -1,12 +1,18 @@
-//! The limits on time and memory, which end an analysis as incomplete.
+//! The limits on time and memory. Near one the analysis sheds precision, and past one it ends as incomplete.
 
-use std::time::Instant;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
 
+use sextant_ir::FuncId;
+
+use super::monitor::Monitor;
 use crate::config::Limits;
 use crate::memory_use::resident_megabytes;
 
 /// The work between two looks at the clock, in exact statements.
-const PERIOD: u64 = 400_000;
+const PERIOD: u64 = 50_000;
+/// Measuring the memory is dearer than that, so it waits this long too.
+const MEMORY_PERIOD: Duration = Duration::from_millis(20);
 
 /// The payload that an analysis unwinds with when it cannot go on. It says why.
 pub struct Exhausted(pub String);
@@ -15,41 +21,91 @@ pub fn give_up(reason: String) -> ! {
     std::panic::resume_unwind(Box::new(Exhausted(reason)))
 }
 
-pub struct Watch {
-    limits: Limits,
-    start: Instant,
-    next: u64,
+/// How much precision has been given up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Shedding {
+    #[default]
+    Nothing,
+    /// Unrolling, narrowing, partitioning and the following of recursion.
+    Strategies,
+    /// Also the thresholds, and every numeric domain but the intervals and the congruences.
+    Domains,
 }
 
-impl Watch {
-    pub fn new(limits: &Limits) -> Watch {
-        Watch {
-            limits: limits.clone(),
-            start: Instant::now(),
-            next: if *limits == Limits::default() { u64::MAX } else { 0 },
-        }
+/// The shares of the time and of the memory from which each is shed.
+const STAGES: [(Shedding, f64, f64); 2] = [(Shedding::Domains, 0.75, 0.9), (Shedding::Strategies, 0.5, 0.8)];
+
+impl Limits {
+    /// Why a run that has taken this much must stop.
+    pub fn exceeded(&self, time: Duration, megabytes: u64) -> Option<String> {
+        self.passed(time, megabytes, [1.0; 2]).map(|limit| format!("{limit} was reached"))
+    }
+
+    fn passed(&self, time: Duration, megabytes: u64, shares: [f64; 2]) -> Option<String> {
+        let seconds = self.seconds.filter(|&limit| time.as_secs_f64() >= limit as f64 * shares[0]);
+        let megabytes = self.megabytes.filter(|&limit| megabytes as f64 > limit as f64 * shares[1]);
+        let time = seconds.map(|limit| format!("the time limit of {limit} s (`limits.seconds`)"));
+        time.or(megabytes.map(|limit| format!("the memory limit of {limit} MB (`limits.megabytes`)")))
+    }
+}
+
+pub struct Watch<'a> {
+    pub monitor: &'a Monitor,
+    pub shedding: Shedding,
+    /// The limit that the analysis came near, and where it then was.
+    pub pressure: Option<(String, String)>,
+    limits: &'a Limits,
+    next: u64,
+    /// The last measure of the memory, and when the next is due.
+    memory: (u64, Duration),
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(limits: &'a Limits, monitor: &'a Monitor) -> Watch<'a> {
+        Watch { monitor, shedding: Shedding::Nothing, pressure: None, limits, next: 0, memory: (0, Duration::ZERO) }
     }
 
     /// To be called when the count of work starts again from zero.
     pub fn restart(&mut self) {
-        self.next = if self.next == u64::MAX { u64::MAX } else { 0 };
+        self.next = 0;
     }
 
     #[inline]
-    pub fn poll(&mut self, work: u64) {
-        if work >= self.next {
-            self.next = work + PERIOD;
-            self.look();
+    pub fn is_due(&self, work: u64) -> bool {
+        work >= self.next
+    }
+
+    #[inline]
+    pub fn note_function(&self, function: FuncId) {
+        if self.monitor.is_profiled {
+            self.monitor.function.store(function.0, Ordering::Relaxed);
         }
     }
 
-    #[cold]
-    fn look(&self) {
-        if let Some(seconds) = self.limits.seconds.filter(|&seconds| self.start.elapsed().as_secs() >= seconds) {
-            give_up(format!("the time limit of {seconds} s (`limits.seconds`) was reached"));
+    /// Gives up if the analysis must stop. Otherwise it says what more is to be shed, and for which limit.
+    pub fn look(&mut self, work: u64) -> Option<(Shedding, String)> {
+        self.next = work + PERIOD;
+        self.monitor.work.store(work, Ordering::Relaxed);
+        let time = self.monitor.start.elapsed();
+        if self.limits.megabytes.is_some() && time >= self.memory.1 {
+            self.memory = (resident_megabytes(), time + MEMORY_PERIOD);
         }
-        if let Some(megabytes) = self.limits.megabytes.filter(|&megabytes| resident_megabytes() > megabytes) {
-            give_up(format!("the memory limit of {megabytes} MB (`limits.megabytes`) was reached"));
+        if let Some(reason) = self.monitor.stop.get().cloned().or_else(|| self.limits.exceeded(time, self.memory.0)) {
+            give_up(reason);
         }
+        let mut stages = STAGES.into_iter().filter(|stage| self.limits.shed && stage.0 > self.shedding);
+        stages.find_map(|(stage, of_time, of_memory)| {
+            Some((stage, self.limits.passed(time, self.memory.0, [of_time, of_memory])?))
+        })
+    }
+
+    /// What the report says of the precision that was shed.
+    pub fn confession(&self) -> Option<String> {
+        let (limit, place) = self.pressure.as_ref()?;
+        let domains = if self.shedding == Shedding::Domains { ", then every domain but intervals and congruences" } else { "" };
+        Some(format!(
+            "precision was shed from {place} on, to stay within {limit}: unrolling, narrowing and partitioning were \
+             given up{domains}. The result is sound, but a greater limit may remove alarms"
+        ))
     }
 }

@@ -7,6 +7,7 @@ pub mod inputs;
 mod iterator;
 mod library;
 mod limits;
+pub mod monitor;
 mod network;
 mod preanalysis;
 mod results;
@@ -15,6 +16,7 @@ pub mod settings;
 mod why;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use sextant_channels::{Boxed, Shared};
 use sextant_domains::memory::{Context, Memory};
@@ -26,6 +28,7 @@ use crate::config::Config;
 use iterator::Iterator;
 pub use library::is_modelled;
 use limits::Exhausted;
+use monitor::{Monitor, Phase};
 pub(crate) use settings::nearest;
 
 /// What a caller may ask for beside the configuration.
@@ -35,6 +38,7 @@ pub struct Extras {
     pub has_details: bool,
     /// The domains that a user of the library has added, as one.
     pub outside: Option<Boxed>,
+    pub monitor: Arc<Monitor>,
 }
 
 /// An error is one of usage. A limit or an internal fault gives a report that is marked incomplete.
@@ -43,6 +47,11 @@ pub fn analyze(program: &Program, config: &Config) -> Result<Report, String> {
 }
 
 pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Result<Report, String> {
+    let monitor = &*extras.monitor;
+    monitor.enter(Phase::Preparing);
+    if monitor.is_profiled {
+        monitor.functions.get_or_init(|| program.functions.iter().map(|function| function.name.clone()).collect());
+    }
     let mut inputs = inputs::Inputs::resolve(program, config)?;
     let mut settings = settings::memory(program, config, &mut inputs)?;
     let schedule = schedule::Schedule::new(program, config, inputs.sampled)?;
@@ -56,12 +65,15 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
     shared.packs = config.packs.list.then(Default::default);
     let cx = Context::new(program, settings, shared);
     let mut iterator =
-        Iterator::new(cx, config, &schedule, transient, settings::partitioned_variables(program, config)?);
+        Iterator::new(cx, config, &schedule, transient, settings::partitioned_variables(program, config)?, monitor);
     iterator.cx.findings.trace = Trace::new(extras.has_details);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        let memory = Memory::at_start(&mut iterator.cx, network::assemble(&config.domains, extras.outside.clone()));
+        let numbers = network::assemble(&config.domains, extras.outside.clone(), monitor.is_profiled);
+        let memory = Memory::at_start(&mut iterator.cx, numbers);
+        monitor.enter(Phase::Analyzing);
         iterator.run(memory)
     }));
+    monitor.enter(Phase::Reporting);
     tracing::info!(exact = iterator.cx.exact_steps, r#abstract = iterator.cx.abstract_steps, "steps");
     let outcome = outcome.map_err(|payload| {
         let place = results::current_place(program, &iterator.cx.findings);
@@ -75,6 +87,8 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
     });
     let mut report = results::report(&iterator.cx, config, &iterator.entered, outcome);
     if report.incomplete.is_none() {
+        report.shed = iterator.watch.confession();
+        report.notices.extend(report.shed.clone());
         report.notices.extend(schedule::idle_handlers(program, &schedule, &iterator.entered));
     }
     // Freeing every table would only delay the exit.

@@ -7,9 +7,11 @@ use std::path::PathBuf;
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use sextant_report::text::Diagnostic;
 
+use super::batch::{Batch, Merge};
 use super::commands::Ranges;
 use super::compiler_flags::{self, Flag};
 use super::delivery::Delivery;
+use super::overnight;
 use super::saved::{Diff, Saved};
 use crate::config::DOMAINS;
 
@@ -18,7 +20,7 @@ Exit codes:
   0  proved, or every alarm is justified or in the baseline
   1  at least one other alarm
   2  bad usage, configuration or C
-  3  incomplete: a limit or an internal fault";
+  3  incomplete: a limit, an interrupt or an internal fault";
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,6 +29,16 @@ Examples:
   sextant check --write-baseline base.json  accept today's alarms
   sextant check --baseline base.json        fail only on new ones
   sextant explain out-of-bounds";
+
+const MANIFEST: &str = "\
+A manifest takes the keys of sextant.toml:
+  [defaults]
+  config = \"sextant.toml\"
+  limits.seconds = 3600
+
+  [[job]]
+  name = \"boot-loader\"
+  entry = \"boot\"";
 
 /// A sound static analyzer for embedded C
 #[derive(Parser)]
@@ -50,6 +62,12 @@ pub enum Command {
     /// Analyze a program, and print the range of every global variable
     #[command(after_help = format!("{}\n\n{EXIT_CODES}", compiler_flags::HELP))]
     Ranges(Ranges),
+    /// Run the analyses of a manifest, each in its own process, and sum them up
+    #[command(after_help = format!("{MANIFEST}\n\nThe exit code is the greatest of the jobs'.\n{EXIT_CODES}"))]
+    Batch(Batch),
+    /// Sum up the shards of a batch
+    #[command(after_help = format!("A missing shard makes the run incomplete.\n{EXIT_CODES}"))]
+    Merge(Merge),
     /// Print a saved JSON report again, in any form
     #[command(after_help = EXIT_CODES)]
     Report(Saved),
@@ -90,6 +108,11 @@ pub struct Check {
     /// Put the source and the ranges of variables in a JSON report. An HTML report always has them
     #[arg(long, help_heading = "Report")]
     pub details: bool,
+    #[command(flatten)]
+    pub overnight: overnight::Options,
+    /// Skip the analysis if this JSON report is from a run with `--reuse` on the same inputs
+    #[arg(long, value_name = "REPORT.json", help_heading = "Long runs")]
+    pub reuse: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -146,8 +169,8 @@ pub struct Inputs {
     /// The number of threads [default: one for each processor]
     #[arg(short, long, value_name = "THREADS")]
     pub jobs: Option<NonZeroU16>,
-    /// Whether a configuration in the working folder is passed over.
-    #[arg(skip)]
+    /// Pass over the sextant.toml of the working folder
+    #[arg(long = "no-config", conflicts_with = "config")]
     pub is_fresh: bool,
     #[arg(skip)]
     pub compiler_flags: Vec<Flag>,

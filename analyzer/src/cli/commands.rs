@@ -1,18 +1,21 @@
 //! What each subcommand does.
 
 use std::mem::ManuallyDrop;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
 use sextant_ir::Program;
 use sextant_report::text::{self, Diagnostic, Severity};
-use sextant_report::{Report, ranges};
+use sextant_report::{Report, baseline, json, ranges};
 
 use super::arguments::{Check, Inputs, Ir};
 use super::firmware::CHOICE;
 use super::output::Output;
+use super::overnight::{self, digest};
 use super::project::Project;
-use super::{Exit, Failure, evidence, terminal, threads};
+use super::{Exit, Failure, evidence, saved, terminal, threads};
+use crate::analysis::monitor::Monitor;
 use crate::analysis::{self, Extras};
 use crate::{Analyzer, review};
 
@@ -26,6 +29,8 @@ pub struct Ranges {
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    #[command(flatten)]
+    overnight: overnight::Options,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -36,10 +41,18 @@ enum Table {
 
 pub fn check(analyzer: &Analyzer, arguments: &Check) -> Result<Exit, Failure> {
     let (report, is_displayed) = check_and_deliver(analyzer, arguments, true)?;
-    if let Some(reason) = report.incomplete.as_ref().filter(|_| !is_displayed) {
-        terminal::tell(&Diagnostic::error(format!("incomplete: {reason}")));
+    if !is_displayed {
+        tell_shortfall(&report);
     }
     Ok(Exit::of(&report))
+}
+
+fn tell_shortfall(report: &Report) {
+    if let Some(reason) = &report.incomplete {
+        terminal::tell(&Diagnostic::error(format!("incomplete: {reason}")));
+    } else if let Some(shed) = &report.shed {
+        terminal::tell(&Diagnostic::new(Severity::Warning, shed));
+    }
 }
 
 /// Also gives whether the report's text went to standard output, which is left alone unless it `may_print`.
@@ -49,7 +62,15 @@ pub fn check_and_deliver(analyzer: &Analyzer, arguments: &Check, may_print: bool
     let delivery = arguments.delivery.open(configured, project.input_files(), may_print)?;
     let has_details = arguments.details || delivery.has_page();
     project.options.keeps_globals = has_details;
-    let mut report = analyze(analyzer, &project, &arguments.inputs, has_details, &delivery.outputs())?;
+    let Check { inputs, overnight, reuse, .. } = arguments;
+    let (outputs, earlier) = (&delivery.outputs(), reuse.as_deref());
+    let abandon = |mut report: Report| {
+        if delivery.deliver(&mut report).is_err() || !delivery.displays_text() {
+            tell_shortfall(&report);
+        }
+    };
+    let run = Run { analyzer, project: &project, inputs, has_details, outputs, overnight, earlier };
+    let mut report = run.report(may_print.then_some(abandon))?;
     delivery.deliver(&mut report)?;
     Ok((report, delivery.displays_text()))
 }
@@ -58,7 +79,17 @@ pub fn ranges(analyzer: &Analyzer, arguments: &Ranges) -> Result<Exit, Failure> 
     let mut project = Project::new(&arguments.inputs)?;
     project.options.keeps_globals = true;
     let output = Output::open(arguments.output.as_deref(), project.input_files())?;
-    let mut report = analyze(analyzer, &project, &arguments.inputs, true, &[&output])?;
+    let is_named_json = arguments.output.as_ref().is_some_and(|path| path.extension().is_some_and(|end| end == "json"));
+    let is_json = arguments.format.map_or(is_named_json, |format| format == Table::Json);
+    let write = |report: &Report| {
+        output.write(|out| if is_json { ranges::write_json(report, out) } else { ranges::write_csv(report, out) })
+    };
+    let (Ranges { inputs, overnight, .. }, outputs) = (arguments, &[&output]);
+    let run = Run { analyzer, project: &project, inputs, has_details: true, outputs, overnight, earlier: None };
+    let mut report = run.report(Some(|report| {
+        tell_shortfall(&report);
+        let _ = write(&report);
+    }))?;
     if let Some(path) = &project.config.review.baseline {
         super::delivery::Known::read(project.folder().join(path))?.apply(&mut report);
     }
@@ -68,9 +99,8 @@ pub fn ranges(analyzer: &Analyzer, arguments: &Ranges) -> Result<Exit, Failure> 
         let warning = format!("the ranges hold until a run's first error, and alarms remain: {}", report.alarms.len());
         terminal::tell(&Diagnostic::new(Severity::Warning, warning).help("`sextant check` shows them"));
     }
-    let is_named_json = arguments.output.as_ref().is_some_and(|path| path.extension().is_some_and(|end| end == "json"));
-    let is_json = arguments.format.map_or(is_named_json, |format| format == Table::Json);
-    output.write(|out| if is_json { ranges::write_json(&report, out) } else { ranges::write_csv(&report, out) })?;
+    report.shed.iter().for_each(|shed| terminal::tell(&Diagnostic::new(Severity::Warning, shed)));
+    write(&report)?;
     Ok(Exit::of(&report))
 }
 
@@ -91,20 +121,59 @@ pub fn header() -> Result<Exit, Failure> {
     Ok(Exit::Success)
 }
 
-/// A fault still gets a report, so that an older one that says "proved" does not stay in its place.
-fn analyze(
-    analyzer: &Analyzer,
-    project: &Project,
-    inputs: &Inputs,
+/// One analysis of a project.
+struct Run<'a> {
+    analyzer: &'a Analyzer,
+    project: &'a Project,
+    inputs: &'a Inputs,
     has_details: bool,
-    outputs: &[&Output],
-) -> Result<Report, Failure> {
-    let outcome = threads::catch(|| {
-        let (program, notices) = load(project, inputs, outputs)?;
+    outputs: &'a [&'a Output],
+    overnight: &'a overnight::Options,
+    /// A report that may still hold.
+    earlier: Option<&'a Path>,
+}
+
+impl Run<'_> {
+    /// A fault still gets a report, so that an older one that says "proved" does not stay in its place.
+    ///
+    /// With `abandon` the run is supervised, and that gets the report of one which cannot be brought to an end.
+    fn report(&self, abandon: Option<impl FnOnce(Report) + Send>) -> Result<Report, Failure> {
+        let (project, monitor) = (self.project, Arc::new(Monitor::new(self.overnight.profile)));
+        let finish = |mut report: Report| {
+            report.review.fails_on_stale = project.config.review.fail_on_stale;
+            evidence::record_settings(project, &mut report);
+            report
+        };
+        let job = || threads::catch(|| self.analyze(&monitor));
+        let outcome = match abandon {
+            Some(abandon) => {
+                let abandon = |reason| abandon(finish(Report::incomplete(reason)));
+                overnight::supervise(self.overnight, &project.config.limits, &monitor, abandon, job)
+            }
+            None => job(),
+        };
+        match outcome {
+            Err(Failure::Fault(reason)) => Ok(Report::incomplete(reason)),
+            result => result,
+        }
+        .map(finish)
+    }
+
+    fn analyze(&self, monitor: &Arc<Monitor>) -> Result<Report, Failure> {
+        let Run { analyzer, project, has_details, .. } = *self;
+        let (program, notices) = load(project, self.inputs, self.outputs)?;
         let files = evidence::Files::read(&program, project);
         let justifications =
             review::justifications(&files.contents, project.folder(), &project.config, &project.layers)?;
-        let extras = Extras { has_details, outside: analyzer.outside.clone() };
+        let digest = self.earlier.map(|_| digest::of_run(&program, project, &files.inputs, has_details)).transpose()?;
+        let earlier = self.earlier.and_then(|path| saved::read(path, "report", json::read).ok());
+        if let Some((mut report, _)) = earlier.filter(|(report, _)| report.evidence.digest == digest) {
+            terminal::tell(&Diagnostic::new(Severity::Note, "the inputs are unchanged, so the earlier result is kept"));
+            baseline::clear(&mut report);
+            report.evidence.inputs = files.inputs;
+            return Ok(report);
+        }
+        let extras = Extras { has_details, outside: analyzer.outside.clone(), monitor: monitor.clone() };
         let mut report = threads::on_deep_stack(|| {
             analysis::analyze_with(&program, &project.config, &extras).map_err(|why| Diagnostic::error(why).into())
         })?;
@@ -114,15 +183,9 @@ fn analyze(
         report.assumptions.extend(trusted);
         review::justify(&justifications, &mut report);
         files.record(&program, has_details, &mut report);
+        report.evidence.digest = digest.filter(|_| report.incomplete.is_none() && report.shed.is_none());
         Ok(report)
-    });
-    let mut report = match outcome {
-        Err(Failure::Fault(reason)) => Report::incomplete(reason),
-        result => result?,
-    };
-    report.review.fails_on_stale = project.config.review.fail_on_stale;
-    evidence::record_settings(project, &mut report);
-    Ok(report)
+    }
 }
 
 fn load(
@@ -150,8 +213,10 @@ pub fn load_program(project: &Project, inputs: &Inputs) -> Result<(ManuallyDrop<
         }
         _ => message,
     };
-    let loaded = pool
-        .install(|| sextant_frontend::load(options).map_err(|error| Failure::FrontEnd(explain(error.to_string()))))?;
+    let loaded = pool.install(|| sextant_frontend::load(options)).map_err(|error| match error.is_crash() {
+        true => Failure::Fault(error.to_string()),
+        false => Failure::FrontEnd(explain(error.to_string())),
+    })?;
     let program = ManuallyDrop::new(loaded.program);
     tracing::info!(files = program.files.len(), functions = program.functions.len(), "loaded");
     Ok((program, [project.notices.clone(), loaded.notices].concat()))

@@ -13,7 +13,7 @@ use crate::config;
 pub struct Files {
     /// The sources and the headers, but not the headers inside Sextant, which its version stands for.
     pub contents: Vec<(String, Vec<u8>)>,
-    inputs: Vec<Input>,
+    pub inputs: Vec<Input>,
 }
 
 impl Files {

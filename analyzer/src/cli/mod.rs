@@ -1,12 +1,14 @@
 //! The `sextant` command: from arguments to a report and an exit code.
 
 mod arguments;
+mod batch;
 mod commands;
 mod compiler_flags;
 mod delivery;
 mod evidence;
 mod firmware;
 mod output;
+mod overnight;
 mod project;
 mod reference;
 mod saved;
@@ -62,6 +64,7 @@ impl From<Diagnostic> for Failure {
 
 pub fn run(analyzer: &Analyzer, arguments: Vec<OsString>) -> ExitCode {
     threads::silence_panics();
+    overnight::signals::catch_crashes();
     let exit = threads::catch(|| dispatch(analyzer, arguments)).unwrap_or_else(|failure| match failure {
         Failure::Usage(diagnostic) => {
             terminal::tell(&diagnostic);
@@ -103,6 +106,8 @@ fn dispatch(analyzer: &Analyzer, arguments: Vec<OsString>) -> Result<Exit, Failu
     match arguments.command {
         Command::Check(check) => commands::check(analyzer, &check),
         Command::Ranges(ranges) => commands::ranges(analyzer, &ranges),
+        Command::Batch(manifest) => batch::batch(&manifest),
+        Command::Merge(shards) => batch::merge(&shards),
         Command::Report(saved) => saved::report(&saved),
         Command::Diff(diff) => saved::diff(&diff),
         Command::Explain { kind } => reference::explain(kind.as_deref()),

@@ -82,8 +82,18 @@ impl Layer {
         (written.get_ref().as_str() == Some(text.get_ref())).then(|| (name.clone(), line))
     }
 
+    /// The text as TOML, whatever its keys.
+    pub fn syntax(&self) -> Result<DeTable<'_>, Diagnostic> {
+        Ok(DeTable::parse(&self.text).map_err(|error| self.diagnose_syntax(&error))?.into_inner())
+    }
+
     fn parse(&self) -> Result<DeTable<'_>, Diagnostic> {
-        let table = DeTable::parse(&self.text).map_err(|error| self.diagnose_syntax(&error))?.into_inner();
+        let table = self.syntax()?;
+        self.validate(&table).map(|()| table)
+    }
+
+    /// Checks that a table of this layer's text is a configuration.
+    pub fn validate(&self, table: &DeTable<'_>) -> Result<(), Diagnostic> {
         // The version goes first: a newer file is likely to have keys that are unknown here.
         let version = table.iter().filter(|(key, _)| key.get_ref() == "version");
         let version = version.map(|(key, value)| (key.clone(), value.clone())).collect();
@@ -94,7 +104,7 @@ impl Layer {
             let diagnostic = Diagnostic::error("this text is not UTF-8").help("save the file as UTF-8");
             return Err(self.locate(diagnostic, Some(span)));
         }
-        Ok(table)
+        Ok(())
     }
 
     fn diagnose(&self, error: &toml::de::Error) -> Diagnostic {
@@ -107,7 +117,7 @@ impl Layer {
         line.and_then(suggest::syntax_help).into_iter().fold(self.diagnose(error), Diagnostic::help)
     }
 
-    fn locate(&self, diagnostic: Diagnostic, span: Option<Range<usize>>) -> Diagnostic {
+    pub fn locate(&self, diagnostic: Diagnostic, span: Option<Range<usize>>) -> Diagnostic {
         match (&self.origin, span) {
             (Origin::File(file), Some(span)) => {
                 let bytes = self.text.as_bytes();

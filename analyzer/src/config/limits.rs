@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::values;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Limits {
     /// Wall-clock time.
@@ -13,4 +13,12 @@ pub struct Limits {
     /// Resident memory.
     #[serde(deserialize_with = "values::some_positive")]
     pub megabytes: Option<u64>,
+    /// Whether precision is given up near a limit, in order to finish.
+    pub shed: bool,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Limits { seconds: None, megabytes: None, shed: true }
+    }
 }

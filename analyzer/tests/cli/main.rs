@@ -2,10 +2,12 @@
 
 mod analysis;
 mod bad_input;
+mod batch;
 mod configuration;
 mod firmware;
 mod fuzz;
 mod library;
+mod overnight;
 mod review;
 mod usage;
 mod why;

@@ -172,6 +172,7 @@ impl<'p> Iterator<'p> {
         let strategy = self.strategy_of(function, body);
         let strategy = std::mem::replace(&mut self.strategy, strategy);
         let caller = std::mem::replace(&mut self.cx.findings.function, function);
+        self.watch.note_function(function);
         let outer = std::mem::replace(&mut self.flows, Flows::new(self.scopes.len()));
         self.block(&body.block, state);
         let returns = std::mem::replace(&mut self.flows, outer).returns;
@@ -190,6 +191,7 @@ impl<'p> Iterator<'p> {
             state.update(|memory| memory.discard(&mut self.cx, base));
         }
         self.cx.findings.function = caller;
+        self.watch.note_function(caller);
         for base in self.stack.pop().expect("it was pushed above").stack_blocks {
             state.retain(|memory| {
                 let (older, mut machine) = (self.cx.bases.known_older(base), Machine::resume(memory, &mut self.cx));

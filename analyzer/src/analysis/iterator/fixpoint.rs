@@ -82,11 +82,13 @@ impl<'p> Iterator<'p> {
         (self.cx.findings.is_recording, self.cx.findings.failures) = (was_recording, failures);
         if was_recording {
             invariant.head.retain(|memory| memory.open(&mut self.cx, &search.cycle));
+            self.announce_pass(repetition, &search.cycle, true);
             self.checking_pass(repetition, invariant.head);
         } else {
             self.cx.findings.failures += invariant.failures;
             self.flows.absorb(&mut self.cx, invariant.exits);
         }
+        self.announce_end();
         self.leave_fixpoint();
     }
 
@@ -124,6 +126,7 @@ impl<'p> Iterator<'p> {
     }
 
     fn attempt(&mut self, search: &Search<'_, 'p>, head: State) -> Iterate {
+        self.announce_pass(search.repetition, &search.cycle, false);
         let (emptied, failures, mut state) = (self.flows.emptied(), self.cx.findings.failures, head.clone());
         let outer = std::mem::replace(&mut self.flows, emptied);
         state.retain(|memory| memory.open(&mut self.cx, &search.cycle));
@@ -173,7 +176,7 @@ impl<'p> Iterator<'p> {
                 self.guess(search, &mut head, false);
             }
             let patience = if search.cycle.is_large() { SATURATING_PASS_IF_LARGE } else { SATURATING_PASS };
-            self.cx.is_saturating |= passes == MAX_PASSES && pass >= patience;
+            self.cx.is_saturating |= passes == MAX_PASSES && (pass >= patience || self.is_shedding());
             iterate = self.attempt(search, head);
         }
         None
@@ -184,7 +187,7 @@ impl<'p> Iterator<'p> {
         let (mut passes, mut rebounds) = (settings.narrowing_passes, settings.rebounds);
         let mut descents = if passes == 0 { 0 } else { MAX_DESCENTS >> (2 * (self.cx.fixpoint_depth - 1)).min(8) };
         let (mut fewest, mut fruitless) = (stable.failures, 0);
-        while passes > 0 || descents > 0 {
+        while (passes > 0 || descents > 0) && !self.is_shedding() {
             fruitless = if stable.failures < fewest { 0 } else { fruitless + 1 };
             fewest = fewest.min(stable.failures);
             if search.cycle.is_large() && !is_shown && (fruitless > FRUITLESS_PASSES || fewest == 0 && fruitless > 1) {

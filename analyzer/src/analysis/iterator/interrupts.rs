@@ -40,6 +40,7 @@ impl<'p> Iterator<'p> {
             // The budgets are those of one run, so that a later round is as precise as the first.
             (self.cx.exact_steps, self.cx.abstract_steps) = (0, 0);
             self.watch.restart();
+            self.watch.monitor.status().round = Some(round);
             let (mut found, mut returned, mut is_stable) = (vec![Influence::default(); count], None, true);
             for task in 0..count {
                 if !self.tasks().can_start(task) {

@@ -3,6 +3,7 @@
 //! A jump does not move the iterator. It parks the state as a pending flow, which is joined back in where the jump
 //! lands.
 
+mod attention;
 mod calls;
 mod conditions;
 mod fixpoint;
@@ -26,6 +27,7 @@ use sextant_ir::{Block, FuncId, SiteId, VarId};
 use super::entry;
 use super::library::Library;
 use super::limits::Watch;
+use super::monitor::Monitor;
 use super::schedule::Schedule;
 use crate::config::Config;
 use flows::Flows;
@@ -59,7 +61,7 @@ pub struct Iterator<'p> {
     config: &'p Config,
     schedule: &'p Schedule,
     library: Library,
-    watch: Watch,
+    pub watch: Watch<'p>,
     flows: Flows,
     /// The open blocks that have variables, of all activations.
     scopes: Vec<&'p Block>,
@@ -88,6 +90,7 @@ impl<'p> Iterator<'p> {
         schedule: &'p Schedule,
         transient: Vec<Vec<VarId>>,
         partitioned_variables: Vec<VarId>,
+        monitor: &'p Monitor,
     ) -> Iterator<'p> {
         let functions = cx.program.functions.len();
         Iterator {
@@ -96,7 +99,7 @@ impl<'p> Iterator<'p> {
             entered: vec![false; functions],
             config,
             schedule,
-            watch: Watch::new(&config.limits),
+            watch: Watch::new(&config.limits, monitor),
             flows: Flows::default(),
             scopes: Vec::new(),
             stack: Vec::new(),
@@ -200,10 +203,5 @@ impl<'p> Iterator<'p> {
         let result = action(self);
         (self.cx.findings.is_recording, self.cx.findings.failures) = (was_recording, failures);
         result
-    }
-
-    #[inline]
-    fn poll(&mut self) {
-        self.watch.poll(self.cx.exact_steps + self.cx.abstract_steps * 16);
     }
 }

@@ -1,0 +1,41 @@
+//! A hash of all that a result depends on, which tells whether earlier work still holds.
+
+use std::fs;
+use std::sync::OnceLock;
+
+use sextant_ir::Program;
+use sextant_report::{Input, sha256};
+
+use crate::cli::project::Project;
+use crate::cli::{Failure, threads};
+use crate::config;
+
+/// Stands for this very build, since two with one version number may analyze differently.
+pub fn of_analyzer() -> Result<&'static str, Failure> {
+    static DIGEST: OnceLock<Result<String, String>> = OnceLock::new();
+    let compute = || {
+        // The first name still leads to the running program when its file has been replaced.
+        let bytes = fs::read("/proc/self/exe").or_else(|_| fs::read(std::env::current_exe()?));
+        let bytes = bytes.map_err(|error| format!("cannot read Sextant's own binary: {error}"))?;
+        let words = bytes.chunks(16).map(|chunk| {
+            let mut word = [0; 16];
+            word[..chunk.len()].copy_from_slice(chunk);
+            u128::from_le_bytes(word)
+        });
+        Ok(format!("{:032x}", words.fold(sextant_channels::Number(0), |hash, word| hash.mix(word)).0))
+    };
+    DIGEST.get_or_init(compute).as_deref().map_err(|cause| Failure::Fault(cause.clone()))
+}
+
+/// The limits are left out: a result that was reached within them does not depend on them.
+pub fn of_run(program: &Program, project: &Project, inputs: &[Input], has_details: bool) -> Result<String, Failure> {
+    let mut settings = config::effective(&project.layers, &project.config);
+    settings.remove("limits");
+    let is_configuration = |input: &&Input| project.config_file.as_ref().is_some_and(|file| *file == *input.file);
+    let inputs: Vec<&Input> = inputs.iter().filter(|input| !is_configuration(input)).collect();
+    // The listing shows what no file does, such as the version of clang or a header that `__has_include` has missed.
+    let listing = threads::on_deep_stack(|| Ok(sha256(program.to_string().as_bytes())))?;
+    let options = format!("{:?}", project.options);
+    let all = serde_json::json!([of_analyzer()?, settings, inputs, listing, options, has_details]);
+    Ok(sha256(all.to_string().as_bytes()))
+}
