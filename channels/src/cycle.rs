@@ -137,7 +137,19 @@ impl Cycle {
     /// The relative room that a guess leaves for rounding errors. In a large loop it also keeps small changes from
     /// rippling on for pass after pass.
     pub fn room(&self) -> f64 {
-        if self.is_large() { 1e-3 } else { 2e-4 }
+        if self.is_large() { 2e-3 } else { 2e-4 }
+    }
+
+    /// The room for a guess that has turned out short by `growth`, relative to its size.
+    ///
+    /// A small growth is most likely the room that an earlier stage was given. If each stage added its own again, the
+    /// change would run down the whole chain, one pass for each stage. With less, the room ahead soaks it up.
+    pub fn room_after(&self, var: Var, growth: f64) -> f64 {
+        if !self.is_large() || growth > 4.0 * self.room() {
+            return self.room();
+        }
+        let nudges = self.widening.age("nudges", var.id.into());
+        self.room() * f64::from(1 << (nudges / 2).min(5)) / 16.0
     }
 
     /// How often a guess may change before it is given extra room.
@@ -154,7 +166,7 @@ impl Cycle {
     pub(crate) fn review(&self) {
         let (guesses, allowance) = (self.guesses.borrow(), self.allowance());
         let steps = self.steps();
-        self.widening.is_hurried.set(self.is_large());
+
         // A range that grows at a steady pace feeds itself in some way that the updates do not show, unless they
         // now show where it ends.
         let fresh = steps.iter().filter(|step| {
@@ -195,7 +207,18 @@ impl Cycle {
             _ if !self.is_large() && step.updates.iter().any(|update| update.is_self_fed) => 2,
             _ => self.patience(),
         };
-        let slack = self.slack(*count, patience).unwrap_or(if is_exact { 0.0 } else { self.room() });
+        let excess = |side| {
+            let old = outward(step.head.range, side);
+            let limit = step.bound(side, false).filter(|_| outward(step.back, side) > old || step.is_joint.get());
+            limit.map_or(0.0, |limit| limit.max(outward(step.back, side)) - old) / step.head.range.magnitude()
+        };
+        let slack = self.slack(*count, patience).unwrap_or_else(|| match excess(0).max(excess(1)) {
+            _ if is_exact => 0.0,
+            // The range of a filter's variable follows the filter, which has room of its own.
+            _ if step.is_joint.get() && self.is_large() => 1e-6,
+            excess if excess > 0.0 && !is_descending => self.room_after(step.var, excess),
+            _ => self.room(),
+        });
         let (mut has_moved, mut has_shrunk) = (false, false);
         let bounds = [0, 1].map(|side| {
             let limit = step.bound(side, is_descending).filter(|_| is_descending || self.is_solved(step.var, side))?;
@@ -212,7 +235,9 @@ impl Cycle {
             let limit = if is_partial && !step.is_joint.get() { limit.min(back + back.abs() * 16.0) } else { limit };
             let wanted = if back > old { limit.max(back) } else { limit };
             // Copies of each other would pass their room back and forth for ever.
-            let is_echo = back > old && wanted <= old + old.abs() * 2.5 * slack && step.updates.iter().all(is_idle);
+            let is_echo = back > old
+                && wanted <= old + old.abs() * 2.5 * slack.max(self.room())
+                && step.updates.iter().all(is_idle);
             let padded = if is_echo { wanted } else { wanted + wanted.abs() * slack };
             let padded = if step.var.sort == Sort::Int { padded.floor() } else { padded };
             let is_worth_shrinking =

@@ -70,6 +70,7 @@ impl Network {
     /// Ends a pass over a loop, in the state that comes back to its head.
     pub fn close(&mut self, cycle: &Cycle, shared: &Shared) -> Reach {
         shared.is_in_large_loop.set(cycle.is_large());
+        cycle.widening.is_hurried.set(cycle.is_large());
         let outcome = self.order(&Order::Close(cycle), &Terms::default(), shared);
         shared.is_in_large_loop.set(false);
         // The domains above the one that made the steps may have narrowed the ranges since.

@@ -298,6 +298,22 @@ impl Form {
         self
     }
 
+    /// The form with the definitions of its symbols in their places, a few levels deep.
+    pub fn expanded(&self) -> Form {
+        let mut form = self.clone();
+        for _ in 0..SHALLOW {
+            let expand = |(symbol, _): &(Symbol, Real)| match &symbol.meaning {
+                Meaning::Defined(definition) => Some(form.substituted(symbol, definition)),
+                _ => None,
+            };
+            match form.terms().iter().find_map(expand) {
+                Some(longer) => form = longer,
+                None => break,
+            }
+        }
+        form
+    }
+
     /// Its values by the ranges of its symbols alone.
     pub fn range(&self) -> Real {
         self.evaluate(|symbol| symbol.range)

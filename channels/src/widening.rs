@@ -91,7 +91,7 @@ impl Widening {
     /// Ages a constraint that is not stable. After the delay, every other step is a join, which lets variables
     /// that feed each other settle instead of chasing each other from threshold to threshold (Example 20).
     pub fn pace(&self, domain: &'static str, key: u64) -> Pace {
-        match self.age(domain, key).checked_sub(self.delay + 1) {
+        match self.age(domain, key).checked_sub(if self.is_hurried.get() { 2 } else { self.delay + 1 }) {
             Some(past) if past % 2 == 0 || past / 2 >= LAST_STEP => Pace::Widen { step: past / 2 },
             _ => Pace::Join,
         }
@@ -108,7 +108,8 @@ impl Widening {
     /// The least of a variable's own thresholds for `sign * var` that is at least `bound`.
     pub fn threshold(&self, var: Var, sign: f64, bound: f64, shared: &Shared) -> Option<f64> {
         let own = |thresholds: Option<&Thresholds>| {
-            Some(next(thresholds?.by_variable.get(&var.id)?.iter().copied(), var.sort == Sort::Int, sign, bound))
+            let has_slack = var.sort == Sort::Int && !self.is_hurried.get();
+            Some(next(thresholds?.by_variable.get(&var.id)?.iter().copied(), has_slack, sign, bound))
         };
         shared.with_thresholds(own).filter(|found| found.is_finite())
     }

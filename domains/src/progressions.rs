@@ -13,6 +13,9 @@ use sextant_channels::{
 };
 use triomphe::Arc;
 
+/// How often a widening may move the start of a variable's progressions.
+const RESTARTS: u32 = 2;
+
 /// All three are at least 0, and the gain is at least 1, so the progression never decreases.
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Progression {
@@ -138,12 +141,13 @@ fn propose(
 ) -> Option<Progression> {
     let changes = notes.changes.entry((step.var, side)).or_default();
     let allowance = cycle.allowance();
-    let slack = 1.0
-        + cycle.slack(*changes, cycle.patience()).unwrap_or(if step.var.sort == Sort::Int {
-            0.0
-        } else {
-            cycle.room()
-        });
+    let assumed = notes.assumed.as_ref().and_then(|assumed| assumed.1.get(&(step.var, side)));
+    let room = || match assumed.map(|assumed| derived.step / assumed.step - 1.0).filter(|growth| *growth > 0.0) {
+        _ if step.var.sort == Sort::Int => 0.0,
+        Some(growth) => cycle.room_after(step.var, growth),
+        None => cycle.room(),
+    };
+    let slack = 1.0 + cycle.slack(*changes, cycle.patience()).unwrap_or_else(room);
     let start = derived.start.max(outward(step.initial, side));
     let wanted = Progression { start: start * slack, step: derived.step * slack, ..derived };
     let snug =
@@ -192,10 +196,18 @@ impl Domain for Progressions {
 
     fn merge(&self, right: &Self, merge: &Merge, _post: &View, _out: &mut Output) -> Self {
         let bounds = self.bounds.as_ref().map(|bounds| {
-            let holds = |(key, wanted): &(&_, &Progression)| {
-                matches!(merge.kind, MergeKind::Narrow) || right.satisfies(bounds.0, **key, **wanted, merge.sides.right)
+            let kept = |(&key, &wanted): (&(Var, usize), &Progression)| match merge.kind {
+                MergeKind::Narrow => Some((key, wanted)),
+                _ if right.satisfies(bounds.0, key, wanted, merge.sides.right) => Some((key, wanted)),
+                // The runs that enter the loop may start further out than it seemed, where a summary has grown.
+                MergeKind::Widen(cycle) if cycle.steps().is_empty() => {
+                    let start = outward(merge.sides.right.range(key.0), key.1);
+                    let is_patient = cycle.widening.age("progressions", key.0.id.into()) <= RESTARTS;
+                    (is_patient && start.is_finite()).then_some((key, Progression { start, ..wanted }))
+                }
+                _ => None,
             };
-            Arc::new((bounds.0, self.table().filter(holds).map(|(key, wanted)| (*key, *wanted)).collect()))
+            Arc::new((bounds.0, self.table().filter_map(kept).collect()))
         });
         Progressions { ticks: self.ticks.min(right.ticks), bounds }
     }

@@ -28,7 +28,7 @@ use sextant_domains::octagons::Octagons;
 use sextant_domains::progressions::Progressions;
 use sextant_domains::rate_limiters::RateLimiters;
 use sextant_domains::symbolic::Symbolic;
-use sextant_domains::values::{Congruences, FloatIntervals, IntegerIntervals};
+use sextant_domains::values::{Congruences, FloatIntervals, IntegerIntervals, KnownBits, SmallSets};
 
 use laws::{driver, generate};
 
@@ -51,6 +51,8 @@ laws! {
     integer_intervals: FloatIntervals::default() => IntegerIntervals::default();
     float_intervals: IntegerIntervals::default() => FloatIntervals::default();
     congruences: intervals() => Congruences::default();
+    small_sets: values() => SmallSets::default();
+    known_bits: values() => KnownBits::default();
     linearization: values() => Linearization::default();
     octagons: stack!(values(), Linearization::default()) => Octagons::default();
     decision_trees: values() => DecisionTrees::new(values());
@@ -79,6 +81,8 @@ fn symbols() -> impl Domain + 'static {
 /// In the order of the analyzer's network.
 fn relations() -> impl Domain + 'static {
     stack!(
+        SmallSets::default(),
+        KnownBits::default(),
         Linearization::default(),
         NonLinear,
         Symbolic::new(true, true),

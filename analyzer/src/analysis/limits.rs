@@ -102,7 +102,8 @@ impl<'a> Watch<'a> {
     /// What the report says of the precision that was shed.
     pub fn confession(&self) -> Option<String> {
         let (limit, place) = self.pressure.as_ref()?;
-        let domains = if self.shedding == Shedding::Domains { ", then every domain but intervals and congruences" } else { "" };
+        let domains =
+            if self.shedding == Shedding::Domains { ", then every domain but intervals and congruences" } else { "" };
         Some(format!(
             "precision was shed from {place} on, to stay within {limit}: unrolling, narrowing and partitioning were \
              given up{domains}. The result is sound, but a greater limit may remove alarms"

@@ -230,9 +230,10 @@ impl Filter {
                 Some(enclose_like(start, &step.case.forms, &step.case, view))
                     .is_some_and(|at| at.is_empty() || start.includes(&at))
             };
-            let holds = step.is_identity(&olds) || step.follows(&own.matrix) && is_step() || own.starts.iter().any(is_start);
+            let holds =
+                step.is_identity(&olds) || step.follows(&own.matrix) && is_step() || own.starts.iter().any(is_start);
             if !holds {
-                tracing::trace!(target: "sextant::unstable", "a filter on {:?} steps by {:?}", self.variables, step.matrix);
+                tracing::trace!(target: "sextant::unstable", "the filter on {} does not hold", self.names());
             }
             holds
         })
@@ -367,6 +368,18 @@ impl Sketch {
         self.matrix == known.matrix
             && self.drive.segments.len() == known.drive.segments.len()
             && known.drive.includes(&self.drive)
+    }
+
+    /// By how much the inputs exceed those of a bounded system, relative to their size.
+    pub fn growth_from(&self, known: &Reachable) -> f64 {
+        if self.matrix != known.matrix || self.drive.segments.len() != known.drive.segments.len() {
+            return f64::INFINITY;
+        }
+        let excess = |(ours, theirs): (&Segment, &Segment)| {
+            (ours.range.hi - theirs.range.hi).max(theirs.range.lo - ours.range.lo) / ours.range.magnitude()
+        };
+        let growth = self.drive.segments.iter().zip(&known.drive.segments).map(excess).fold(0.0, f64::max);
+        if growth > 0.0 { growth } else { f64::INFINITY }
     }
 
     /// Whether a bounded system holds this one without being much wider.

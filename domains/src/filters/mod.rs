@@ -42,6 +42,10 @@ impl Pack for Filter {
 }
 
 impl Filter {
+    fn names(&self) -> String {
+        self.variables.iter().map(Var::to_string).collect::<Vec<_>>().join(", ")
+    }
+
     /// Tells the domains beneath the range of each variable.
     fn project(&self, below: &View, out: &mut Output) {
         for (&var, range) in self.variables.iter().zip(&self.reachable.ranges) {
@@ -68,6 +72,8 @@ struct Notes {
     changes: BTreeMap<u32, usize>,
     /// A tuple that had to be split never grows back, or it might flap for ever.
     largest: BTreeMap<u32, usize>,
+    /// The size of the core that each variable was last in.
+    cores: BTreeMap<u32, usize>,
 }
 
 /// The search for the filters of one pass.
@@ -134,7 +140,13 @@ impl Search<'_> {
             self.graph.with_delays(core, |_| false),
         ];
         tuples.dedup();
-        tuples.iter().any(|tuple| tuple.len() > 1 && self.try_tuple(tuple, false))
+        let is_found = tuples.iter().any(|tuple| tuple.len() > 1 && self.try_tuple(tuple, false));
+        for id in core.iter().map(|&member| self.steps[member].var.id).filter(|_| is_found) {
+            if let Some(before) = self.notes.cores.insert(id, core.len()).filter(|&before| before > core.len()) {
+                self.notes.largest.insert(id, (before - 1).min(core.len().max(2)));
+            }
+        }
+        is_found
     }
 
     /// Proposes a filter on a tuple, and says whether there is one.
@@ -166,18 +178,19 @@ impl Search<'_> {
         {
             return held.cloned();
         }
-        let slack = self
-            .cycle
-            .slack(*changes, self.cycle.patience() + 2)
-            .filter(|_| held.is_none())
-            .unwrap_or(2.0 * self.cycle.room());
+        let slack = self.cycle.slack(*changes, self.cycle.patience() + 2).filter(|_| held.is_none());
         let sketch = derive::sketch(&variables, &heads, &values, &initial, self.view)?;
+        let before = self.notes.assumed.containing(variables[0]).find(|filter| filter.variables == variables);
+        let growth =
+            before.filter(|_| held.is_none()).map_or(f64::INFINITY, |before| sketch.growth_from(&before.reachable));
+        let slack = slack.unwrap_or_else(|| {
+            self.cycle.room_after(variables[0], growth) * if self.cycle.is_large() { 1.0 } else { 2.0 }
+        });
         if let Some(held) = held.filter(|held| sketch.is_close_to(&held.reachable, slack)) {
             return Some(held.clone());
         }
         // One that failed with room for its inputs will most likely fail again.
-        let mut tried = self.notes.assumed.containing(variables[0]).filter(|filter| filter.variables == variables);
-        let is_stuck = held.is_none() && tried.any(|filter| sketch.is_driven_like(&filter.reachable));
+        let is_stuck = held.is_none() && before.is_some_and(|filter| sketch.is_driven_like(&filter.reachable));
         let outcome = sketch.bounded(slack, is_inherited);
         note(&variables, outcome.as_ref().map_err(|cause| *cause), self.view.shared);
         // A filter that holds is replaced only by a much smaller one, which cannot go on for ever.
@@ -279,6 +292,15 @@ impl Filters {
             is_taken,
         };
         search.run();
+        for lost in (Filters { packs: search.notes.assumed.clone() })
+            .all()
+            .iter()
+            .filter(|_| tracing::enabled!(target: "sextant::unstable", tracing::Level::TRACE))
+        {
+            if search.notes.proposed.iter().all(|new| new.variables != lost.variables) {
+                tracing::trace!(target: "sextant::unstable", "the filter on {} is given up", lost.names());
+            }
+        }
         for (step, _) in steps.iter().zip(&search.is_taken).filter(|(_, is_taken)| !**is_taken) {
             for update in step.updates.iter().filter(|update| !update.gain.is_zero() && update.gain.magnitude() < 1.0) {
                 update.limit.offer_range(first_order_limit(step, update));

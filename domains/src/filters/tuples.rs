@@ -102,6 +102,8 @@ impl Graph {
             }
             parts.extend((!part.is_empty()).then_some(part));
         }
+        // A later stage reads all that an earlier one does, and must not take its delays for its own.
+        parts.sort_by_cached_key(|part| part.iter().map(|&member| self.reads[member].len()).max());
         parts
     }
 

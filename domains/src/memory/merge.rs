@@ -258,8 +258,10 @@ impl<'p> Pair<'_, 'p> {
             // Copies that only one side has written are no better known apart than together.
             let shared = slots[0].len().min(slots[1].len());
             // A copy that one side has folded would otherwise feed the summary and be fed by it, pass after pass.
+            let are_covered = SIDES.map(|side| self.is_covered(side, base, (index, leaf.ty), &slots[side as usize]));
             let is_folded = |side: usize| {
-                let is_stale = !has_summary[side] || side == 0 && !matches!(self.kind, Some(MergeKind::Join));
+                let is_stale =
+                    !has_summary[side] || side == 0 && !matches!(self.kind, Some(MergeKind::Join)) || are_covered[side];
                 let other = self.block(SIDES[1 - side], base);
                 is_stale
                     && has_summary[1 - side]
@@ -281,6 +283,26 @@ impl<'p> Pair<'_, 'p> {
             has_folded = true;
         }
         Ok(has_folded)
+    }
+
+    /// Whether a join loses nothing by folding some numbers of one side, as the summary of the other holds them.
+    fn is_covered(&self, side: Side, base: Base, (index, ty): (usize, Scalar), slots: &[Slot]) -> bool {
+        let (own, other) = (&self.states[side as usize], &self.states[1 - side as usize]);
+        let numbers = |memory: &Memory, content: &Content| match content {
+            Content::Word(word) if word.is_number() => Some(super::machine::word_facts(*word, ty)),
+            Content::Cell(Cell { var, maybe_unwritten: false, targets: None, .. }) => {
+                Some(memory.numbers.view(&self.cx.shared).variable(*var))
+            }
+            _ => None,
+        };
+        let theirs = other.block(self.cx, base);
+        let summary = theirs.get(Key::Summary(index), ty).and_then(|content| numbers(other, content));
+        let is_held = |slot: &Slot| {
+            slot.ty == ty
+                && theirs.slot(slot.at, ty.bits()).is_none()
+                && summary.zip(numbers(own, &slot.content)).is_some_and(|(all, one)| all.includes(&one))
+        };
+        matches!(self.kind, Some(MergeKind::Join)) && slots.iter().all(is_held)
     }
 
     /// Makes sure that no slot of a side straddles the bounds of a cell.

@@ -129,7 +129,7 @@ impl Memory {
             };
             let limits = [0, 1].map(|side| step.bound(side, false));
             let (old, new) = (step.head.range, step.back);
-            tracing::trace!(target: "sextant::unstable", "{} goes from {old} to {new} by {}; limits {limits:?}", cx.name_of(step.var), updates());
+            tracing::trace!(target: "sextant::unstable", "{} goes from {old} to {new} by {}; limits of {} {limits:?}", cx.name_of(step.var), updates(), step.var);
         }
         Ok(())
     }

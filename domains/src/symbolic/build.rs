@@ -87,6 +87,7 @@ impl Symbolic {
         }
         let number =
             self.number(node, sort, [left.number, right.number], are_finite, input).unwrap_or_else(|| shared.fresh());
+        super::steps::note_wrapping(node, left, input);
         let builder = Builder { domain: self, input, term, sort, number, operands: [left, right] };
         let form =
             if are_finite || matches!(node, Node::Choice(..) | Node::Load(..)) { builder.form(node) } else { None };

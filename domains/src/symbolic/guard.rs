@@ -186,7 +186,13 @@ impl Reasoner<'_> {
     fn look_into(&mut self, symbol: &Symbol, wanted: Real, excluded: Option<f64>, depth: u8) -> Option<()> {
         let Some(depth) = depth.checked_sub(1) else { return Some(()) };
         match &symbol.meaning {
-            Meaning::Defined(form) => self.assume(form, wanted, depth),
+            Meaning::Defined(form) => {
+                // The definition may hide the range that, with the new bound, makes it an equation.
+                if let Some(value) = wanted.meet(symbol.range).as_exact() {
+                    self.add(Arc::new(Fact::Relation(form.expanded(), Real::exact(value))));
+                }
+                self.assume(form, wanted, depth)
+            }
             Meaning::Element { index, entries } => {
                 let fits = |value: Real| {
                     !value.meet(wanted).is_empty() && (excluded.is_none() || value.as_exact() != excluded)

@@ -126,7 +126,7 @@ impl<'a> Reasoner<'a> {
         }
         self.nesting += 1;
         let mut range = plain.meet(self.by_relations(form));
-        if let Some(symbol) = self.worth_expanding(form) {
+        if let Some(symbol) = range.as_exact().is_none().then(|| self.worth_expanding(form)).flatten() {
             range = range.meet(match &symbol.meaning {
                 Meaning::Defined(definition) => self.bound(&form.substituted(symbol, definition)),
                 Meaning::Choice { junction, .. } => self

@@ -1,7 +1,10 @@
 //! A pass over a loop: naming the values at its head, and reading off what the iteration did to each.
 
 use sextant_channels::value::Real;
-use sextant_channels::{Cycle, Depth, Fact, Form, Limit, Meaning, Sort, Step, Symbol, Update, Var, View, cases};
+use sextant_channels::{
+    Cycle, Depth, Fact, Form, Input, Limit, Meaning, Node, Sort, Step, Symbol, Update, Valued, Var, View, cases,
+};
+use sextant_ir::BinaryOp;
 use triomphe::Arc;
 
 use super::{Plan, Symbolic};
@@ -43,6 +46,17 @@ impl Symbolic {
         });
         let relations = relations.collect();
         Plan::Open(heads, relations)
+    }
+}
+
+/// A variable that is taken modulo a constant will stop just short of it.
+pub fn note_wrapping(node: Node, dividend: &Valued, input: &Input) {
+    if let Node::Binary(op @ (BinaryOp::Rem | BinaryOp::And), _, right) = node
+        && let [(symbol, _)] = dividend.form.terms()
+        && let Meaning::Head { var, .. } = symbol.meaning
+        && let Some(modulus) = input.facts(right).finite().as_exact()
+    {
+        input.view.shared.note_threshold(Some(var), modulus - f64::from(op == BinaryOp::Rem));
     }
 }
 

@@ -51,7 +51,9 @@ impl Run {
         match (self.iterations.checked_div(self.period), self.random.u8(..4)) {
             // The conditions of loops are inputs too, and must mostly hold.
             _ if lo == 0.0 && hi >= 1000.0 && self.random.u8(..200) > 0 && self.iterations > 0 => hi,
-            (Some(phase), _) if self.iterations > 0 => [lo, hi][(phase as usize + usize::from(self.period % 3 > 0)) % 2],
+            (Some(phase), _) if self.iterations > 0 => {
+                [lo, hi][(phase as usize + usize::from(self.period % 3 > 0)) % 2]
+            }
             (_, 0) => lo,
             (_, 1) => hi,
             _ => (lo + (hi - lo) * self.random.f64()).clamp(lo, hi),

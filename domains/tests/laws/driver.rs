@@ -186,7 +186,9 @@ impl<'a> Driver<'a> {
             let widened = first.merge(second, MergeKind::Widen(&self.cycle()), self.shared).ok();
             self.check(widened.as_ref(), &runs, || "after a widening".into())?;
             self.narrowing(joined, first, &left.runs)?;
-            for (outer, inner, runs) in [(first, second, &right.runs), (second, first, &left.runs), (first, joined, &runs)] {
+            for (outer, inner, runs) in
+                [(first, second, &right.runs), (second, first, &left.runs), (first, joined, &runs)]
+            {
                 if !inner.includes(inner, self.shared) {
                     return Err("a state does not include itself".into());
                 }
@@ -284,7 +286,9 @@ impl<'a> Driver<'a> {
     fn descend(&mut self, search: &Search, mut stable: Network) -> Verdict<Network> {
         let (shared, mut back) = (self.shared, self.next(search, &stable)?);
         for _ in 0..DESCENTS {
-            let Some(next) = back.and_then(|back| search.entry.merge(&back, MergeKind::Join, shared).ok()) else { break };
+            let Some(next) = back.and_then(|back| search.entry.merge(&back, MergeKind::Join, shared).ok()) else {
+                break;
+            };
             let Ok(narrowed) = stable.merge(&next, MergeKind::Narrow, shared) else { break };
             let head = self.guessed(search, narrowed, true);
             back = self.next(search, &head)?;

@@ -142,7 +142,13 @@ impl Generator {
             10 => Expr::Negate(a.into()),
             11 => Expr::Abs(a.into()),
             12 => Expr::Truth(self.test().into()),
-            _ if sort != Sort::Int => if self.one_in(3) { Expr::Root(a.into()) } else { a },
+            _ if sort != Sort::Int => {
+                if self.one_in(3) {
+                    Expr::Root(a.into())
+                } else {
+                    a
+                }
+            }
             13 => a % b,
             14 => Expr::Binary(self.pick(&[BinaryOp::And, BinaryOp::Or, BinaryOp::Xor]), [a, b].into()),
             _ => Expr::Binary(self.pick(&[BinaryOp::Shl, BinaryOp::Shr]), [a, self.small(4).abs().into()].into()),
@@ -190,10 +196,21 @@ impl Generator {
         let magnitude = |var| Expr::Abs(v(var).into());
         match self.random.u8(..7) {
             0 => vec![set(t, Expr::Range(0.0, 1.0)), set(y, v(a) * v(t) + v(b) * (Expr::from(1.0) - v(t)))],
-            1 => vec![set(t, Expr::Root((v(a) * v(a) + v(b) * v(b)).into())), when(test(t, Gt, 0.1), vec![set(y, v(a) / v(t))])],
+            1 => vec![
+                set(t, Expr::Root((v(a) * v(a) + v(b) * v(b)).into())),
+                when(test(t, Gt, 0.1), vec![set(y, v(a) / v(t))]),
+            ],
             2 => vec![set(t, magnitude(b)), when(test(t, Gt, magnitude(a)), vec![set(y, v(a) / v(b))])],
-            3 => vec![set(p, q), when(test(p, Lt, 0.0), vec![set(p, Expr::Negate(v(q).into()))]), when(test(p, Lt, 5.0), vec![set(r, q)])],
-            4 => vec![set(flag, Expr::Truth(test(p, Lt, 3.0).into())), set(q, v(p) + 1.0), when(test(flag, Ne, 0.0), vec![set(r, p)])],
+            3 => vec![
+                set(p, q),
+                when(test(p, Lt, 0.0), vec![set(p, Expr::Negate(v(q).into()))]),
+                when(test(p, Lt, 5.0), vec![set(r, q)]),
+            ],
+            4 => vec![
+                set(flag, Expr::Truth(test(p, Lt, 3.0).into())),
+                set(q, v(p) + 1.0),
+                when(test(flag, Ne, 0.0), vec![set(r, p)]),
+            ],
             5 => vec![set(p, v(q) * 3.0 - v(q) * self.small(3)), set(r, v(p) - v(q))],
             _ => vec![when(test(p, Le, q), vec![set(r, v(q) - v(p))])],
         }

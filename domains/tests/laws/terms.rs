@@ -112,6 +112,8 @@ impl Builder<'_> {
 
     fn truncate(&mut self, float: Term) -> Term {
         let whole = self.is_finite(float).then(|| self.node(Node::Truncate(float), Sort::Int));
-        whole.filter(|&whole| self.fits(whole, INT)).unwrap_or_else(|| self.terms.constant(Facts::of_type(INT), Sort::Int))
+        whole
+            .filter(|&whole| self.fits(whole, INT))
+            .unwrap_or_else(|| self.terms.constant(Facts::of_type(INT), Sort::Int))
     }
 }

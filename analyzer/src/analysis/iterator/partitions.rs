@@ -187,7 +187,7 @@ fn token(tracked: &Tracked, depth: u32) -> Token {
 
 /// Two values with one hash only share a partition.
 fn hash(value: u64) -> u32 {
-    (value ^ value >> 32) as u32 | 1 << 31
+    (value.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32 | 1 << 31
 }
 
 /// Which partition the value of a variable calls for.
