@@ -134,6 +134,11 @@ impl Cycle {
         self.heads.borrow().len() > 100
     }
 
+    /// Whether it has so many that it is worth finding out beforehand what a pass could achieve.
+    pub fn is_huge(&self) -> bool {
+        self.heads.borrow().len() > 1000
+    }
+
     /// The relative room that a guess leaves for rounding errors. In a large loop it also keeps small changes from
     /// rippling on for pass after pass.
     pub fn room(&self) -> f64 {

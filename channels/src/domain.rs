@@ -83,6 +83,9 @@ pub trait Answers {
     /// The values of a form that has products among its symbols.
     fn bound_products(&self, _form: &Form, _prover: &mut dyn Prover, _range: &mut Real) {}
 
+    /// The forms of symbols that guards have bounded.
+    fn relations(&self, _all: &mut Vec<Form>) {}
+
     /// At the head of a loop, a region that a variable is a coordinate of.
     fn region(&self, _var: Var, _region: &mut Option<(Arc<dyn Region>, usize)>) {}
 

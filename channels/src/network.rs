@@ -5,7 +5,7 @@ use std::any::Any;
 use crate::value::Real;
 use crate::{
     Answers, Constraint, Cycle, Domain, Facts, Input, Merge, MergeKind, Order, Output, Shared, Sides, Sort, Term,
-    Terms, Var, View,
+    Terms, Var, View, outward,
 };
 
 /// No run goes on. The state that gave this is left meaningless, and must be dropped.
@@ -85,7 +85,14 @@ impl Network {
         for step in cycle.steps().iter() {
             let (([lo, hi], shrinks), known) = (cycle.guess(step, is_descending), self.view(shared).variable(step.var));
             let old = known.finite();
-            let new = Real::new(lo.map_or(old.lo, |lo| -lo), hi.unwrap_or(old.hi));
+            // Bringing two states to one shape may have given the variable values that the pass did not show.
+            let seen = step.head.range.join(step.back);
+            let [lo, hi] = [(lo, 0), (hi, 1)].map(|(bound, side)| match bound {
+                Some(bound) if outward(old, side) <= outward(seen, side) => bound,
+                Some(bound) => bound.max(outward(old, side)),
+                None => outward(old, side),
+            });
+            let new = Real::new(-lo, hi);
             has_shrunk |= shrinks;
             if new != old && !new.is_empty() {
                 limits.push((

@@ -33,6 +33,7 @@ macro_rules! forward_answers {
             bound(form: &Form, given: &[triomphe::Arc<Fact>], view: &View, range: &mut Real)
             bound_quotient(operands: [&Valued; 2], prover: &mut dyn Prover, range: &mut Real)
             bound_products(form: &Form, prover: &mut dyn Prover, range: &mut Real)
+            relations(all: &mut Vec<Form>)
             region(var: Var, region: &mut Option<(Arc<dyn Region>, usize)>)
             invariants(all: &mut Vec<Invariant>)
         );

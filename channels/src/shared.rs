@@ -65,6 +65,12 @@ impl Shared {
         self.numbers.replace(self.numbers.get() + 1)
     }
 
+    /// Makes the counts go on from an earlier one, and gives the one that was next. The values that were numbered
+    /// since must not meet those that are numbered now.
+    pub fn rewind(&self, count: u64) -> u64 {
+        self.numbers.replace(count)
+    }
+
     /// The number of a value that is not known to equal any other.
     pub fn fresh(&self) -> Number {
         Number(0).mix(self.unique().into())

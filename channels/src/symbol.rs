@@ -82,7 +82,7 @@ pub struct Definition {
 
 pub enum Meaning {
     Unknown,
-    /// The result of an operation that is not linear.
+    /// The result of an operation that is not linear. It has no operands if they have been forgotten.
     Of(SmallVec<[Valued; 2]>),
     /// What a variable held at the head of a loop, when the current iteration began.
     Head {
@@ -172,7 +172,7 @@ impl Symbol {
         *budget = budget.saturating_sub(1);
         let mut prune = |form: &Form, levels: u8| form.map(|symbol| symbol.pruned(levels, budget));
         let meaning = match &self.meaning {
-            _ if levels == 0 => Meaning::Unknown,
+            _ if levels == 0 => Meaning::Of(SmallVec::new()),
             Meaning::Defined(form) => Meaning::Defined(prune(form, levels - 1)),
             Meaning::Choice { junction, arms, ranges } => {
                 // A join that may have left a variable alone is what the loop most needs to know of.
@@ -186,7 +186,7 @@ impl Symbol {
                 let mut arm = |side: usize| valued(arms[side].number, prune(&arms[side].form, levels));
                 Meaning::Choice { junction, arms: [arm(0), arm(1)], ranges: *ranges }
             }
-            _ => Meaning::Unknown,
+            _ => Meaning::Of(SmallVec::new()),
         };
         Symbol::define(self.number, self.range, self.is_int, meaning)
     }

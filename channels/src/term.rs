@@ -196,6 +196,14 @@ impl Terms {
         }
     }
 
+    /// The variables that any of the terms reads.
+    pub fn variables(&self) -> impl Iterator<Item = Var> {
+        self.entries.iter().filter_map(|entry| match entry.node {
+            Node::Var(var) | Node::Sample(var) => Some(var),
+            _ => None,
+        })
+    }
+
     fn push(&mut self, node: Node, sort: Sort, effort: Effort, facts: Facts) -> Term {
         self.entries.push(Entry {
             node,

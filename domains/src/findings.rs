@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sextant_channels::Facts;
+use sextant_channels::{Facts, Suspects};
 use sextant_ir::{AlarmKind, FuncId, Loc, SiteId};
 use smallvec::SmallVec;
 
@@ -47,6 +47,8 @@ pub struct Findings {
     pub is_recording: bool,
     /// The checks that were not proved so far, in every pass.
     pub failures: u64,
+    /// Set while a very large loop is iterated.
+    pub suspects: Option<Suspects>,
     pub alarms: BTreeMap<(Loc, AlarmKind), Alarm>,
     /// What each `__sextant_show` has seen.
     pub observations: BTreeMap<(Loc, String), Facts>,

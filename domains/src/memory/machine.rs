@@ -271,7 +271,23 @@ impl<'a, 'p> Machine<'a, 'p> {
         if self.cx.checks(kind) {
             let program = self.cx.program;
             self.cx.findings.fail(kind, loc, failure, || message(program));
+            if failure == Failure::Possible && self.cx.fixpoint_depth == 1 {
+                self.note_suspects();
+            }
         }
+    }
+
+    /// Notes what the statement has read, and what guards have related that to.
+    fn note_suspects(&mut self) {
+        let Some(suspects) = &mut self.cx.findings.suspects else { return };
+        let view = self.memory.numbers.view(&self.cx.shared);
+        let values: Option<Vec<_>> = self.cx.terms.variables().map(|var| view.symbolic_variable(var)).collect();
+        let (Some(values), mut relations) = (values.filter(|values| !values.is_empty()), Vec::new()) else { return };
+        view.each(|domain| domain.relations(&mut relations));
+        let is_read = |symbol| values.iter().any(|value| !value.form.coefficient(symbol).is_zero());
+        let related = relations.iter().filter(|form| form.terms().iter().any(|term| is_read(&term.0)));
+        suspects.forms.extend(related.chain(values.iter().map(|value| &value.form)).cloned());
+        suspects.failures += 1;
     }
 
     /// Fails when no run gives the term a value.

@@ -20,6 +20,7 @@ const ENUMERATED: u64 = 1024;
 const KEPT_WRITTEN: usize = 4096;
 /// A read of more exact slots than this is remembered.
 const REMEMBERED: u64 = 8;
+const FOLDED_TERMS: usize = 4;
 
 /// A table of at most this many numbers is also kept element by element.
 const LISTED: usize = 32;
@@ -316,15 +317,27 @@ impl Machine<'_, '_> {
         if slots.is_empty() {
             return Ok(());
         }
-        let mut hull = Hull::default();
-        if let Some(under) = self.underlay(base, index, leaf) {
-            self.absorb_content(&mut hull, &under, leaf.ty, leaf.ty);
-        }
-        for slot in slots {
-            self.absorb_content(&mut hull, &slot.content, slot.ty, leaf.ty);
-        }
-        let datum = self.hull_datum(hull, leaf.ty);
-        self.replace(base, Key::Summary(index), leaf.ty, Stored::Datum(datum))?;
+        let under = self.underlay(base, index, leaf).map(|content| Slot { at: 0, ty: leaf.ty, content });
+        let mut all = under.iter().chain(slots);
+        // A few values stay terms, so that a loop still sees what the summary is made of.
+        let folded = if slots.len() <= FOLDED_TERMS && self.cx.fixpoint_depth > 0 {
+            let mut sample = |this: &mut Self| {
+                let slot = all.next()?;
+                let stored = this.recall(&slot.content, true);
+                let stored = this.retype(stored, slot.ty, leaf.ty);
+                Some(Stored::Datum(this.datum(stored, leaf.ty)))
+            };
+            let mut either = sample(self).expect("there is a slot");
+            while let Some(next) = sample(self) {
+                either = self.either_stored(either, next, leaf.ty);
+            }
+            either
+        } else {
+            let mut hull = Hull::default();
+            all.for_each(|slot| self.absorb_content(&mut hull, &slot.content, slot.ty, leaf.ty));
+            Stored::Datum(self.hull_datum(hull, leaf.ty))
+        };
+        self.replace(base, Key::Summary(index), leaf.ty, folded)?;
         for slot in slots {
             self.release(&slot.content);
             self.memory.block_mut(self.cx, base).remove(slot.at);

@@ -168,6 +168,13 @@ impl Answers for Symbolic {
         *range = range.meet(reasoner.supposing(given, |reasoner| reasoner.bound(form)));
     }
 
+    fn relations(&self, all: &mut Vec<Form>) {
+        all.extend(self.facts().iter().filter_map(|fact| match &**fact {
+            Fact::Relation(form, _) => Some(form.clone()),
+            _ => None,
+        }));
+    }
+
     fn bound_linear(&self, form: &Linear<Var>, view: &View, range: &mut Real) {
         if let Some(form) = view.symbolic_form(form) {
             self.bound(&form, &[], view, range);

@@ -3,7 +3,7 @@
 //! These passes raise no alarm. Whatever they try, the invariant that is kept has passed the post-fixpoint test, and
 //! one pass from it then makes the checks.
 
-use sextant_channels::{Cycle, MergeKind, Widening};
+use sextant_channels::{Cycle, MergeKind, Suspects, Widening};
 use sextant_domains::partitioning::{State, Token};
 
 use super::Iterator;
@@ -13,6 +13,8 @@ use crate::analysis::limits::give_up;
 
 /// The widenings end long before this. It turns a fault in a domain into a report, not into an endless run.
 pub const MAX_PASSES: u32 = 2000;
+/// From this pass on nothing is guessed, and the relational domains are dropped.
+const DESPERATE_PASS: u32 = 400;
 /// A guessed limit takes a pass to reach what depends on it, so those that shrink get passes of their own.
 const MAX_DESCENTS: u64 = 24;
 /// A rebound that takes more passes than this is given up.
@@ -42,6 +44,17 @@ struct Iterate {
     failures: u64,
     /// Whether the domains have seen what the pass did, so that they can guess.
     is_closed: bool,
+    /// What the failures come from, if that is known of them all.
+    suspects: Option<Suspects>,
+    origin: Origin,
+}
+
+/// What the heuristics of a pass go by. With other budgets or another order of symbols, it may prove less.
+#[derive(Clone, Copy)]
+struct Origin {
+    count: u64,
+    steps: (u64, u64),
+    is_saturating: bool,
 }
 
 impl<'p> Iterator<'p> {
@@ -62,8 +75,10 @@ impl<'p> Iterator<'p> {
         let has_details = was_recording && self.cx.findings.trace.details.is_some();
         self.shows += u64::from(has_details && stable.failures == 0 && stable.exits.is_empty());
         // Narrowing a large loop is dear, and is done only for the sake of its alarms, its exits or what it shows.
+        let may_remove_alarm =
+            stable.failures > 0 && stable.suspects.as_ref().is_none_or(|suspects| suspects.may_tighten(&search.cycle));
         let is_worth_narrowing =
-            !search.cycle.is_large() || stable.failures > 0 || !stable.exits.is_empty() || self.shows != shows;
+            !search.cycle.is_large() || may_remove_alarm || !stable.exits.is_empty() || self.shows != shows;
         let mut invariant = stable;
         if is_worth_narrowing {
             if has_saturated {
@@ -77,7 +92,7 @@ impl<'p> Iterator<'p> {
             invariant = self.descend(&search, invariant, self.shows != shows);
         }
         if self.config.iteration.self_check {
-            self.verify(&search, &invariant.head);
+            self.verify(&search, &invariant);
         }
         (self.cx.findings.is_recording, self.cx.findings.failures) = (was_recording, failures);
         if was_recording {
@@ -127,9 +142,14 @@ impl<'p> Iterator<'p> {
 
     fn attempt(&mut self, search: &Search<'_, 'p>, head: State) -> Iterate {
         self.announce_pass(search.repetition, &search.cycle, false);
+        let origin = self.origin();
         let (emptied, failures, mut state) = (self.flows.emptied(), self.cx.findings.failures, head.clone());
         let outer = std::mem::replace(&mut self.flows, emptied);
         state.retain(|memory| memory.open(&mut self.cx, &search.cycle));
+        let is_outermost = self.cx.fixpoint_depth == 1;
+        if is_outermost {
+            self.cx.findings.suspects = search.cycle.is_huge().then(Suspects::default);
+        }
         let mut back = self.pass(search.repetition, state);
         back.relabel(&mut self.cx, search.history);
         let is_closed =
@@ -140,7 +160,9 @@ impl<'p> Iterator<'p> {
         }
         let (exits, failures) = (std::mem::replace(&mut self.flows, outer), self.cx.findings.failures - failures);
         tracing::debug!(target: "sextant::loop", depth = self.cx.fixpoint_depth, failures, steps = self.cx.abstract_steps, "pass");
-        Iterate { head, back, exits, failures, is_closed }
+        let suspects = self.cx.findings.suspects.take_if(|_| is_outermost);
+        let suspects = suspects.filter(|suspects| is_closed && suspects.failures == failures);
+        Iterate { head, back, exits, failures, is_closed, suspects, origin }
     }
 
     /// Lets the domains guess the next candidate, and says whether a range has shrunk much.
@@ -167,12 +189,16 @@ impl<'p> Iterator<'p> {
             if is_stable {
                 search.cycle.forget_steps();
             }
-            head.merge(
-                &mut self.cx,
-                if is_stable { search.entry.clone() } else { back },
-                MergeKind::Widen(&search.cycle),
-            );
-            if is_closed && !is_stable {
+            let is_desperate = pass >= DESPERATE_PASS;
+            if is_desperate {
+                search.cycle.forget_steps();
+            }
+            let was_shedding = self.cx.shared.is_shedding.get();
+            self.cx.shared.is_shedding.set(was_shedding || is_desperate);
+            let next = if is_stable { search.entry.clone() } else { back };
+            head.merge(&mut self.cx, next, MergeKind::Widen(&search.cycle));
+            self.cx.shared.is_shedding.set(was_shedding);
+            if is_closed && !is_stable && !is_desperate {
                 self.guess(search, &mut head, false);
             }
             let patience = if search.cycle.is_large() { SATURATING_PASS_IF_LARGE } else { SATURATING_PASS };
@@ -227,12 +253,28 @@ impl<'p> Iterator<'p> {
     }
 
     /// The self-check: a fresh pass, with nothing remembered, must find the invariant stable too.
-    fn verify(&mut self, search: &Search<'_, 'p>, invariant: &State) {
+    fn verify(&mut self, search: &Search<'_, 'p>, invariant: &Iterate) {
         self.cx.forget_caches();
-        let (exact, spent) = (self.cx.exact_steps, self.cx.abstract_steps);
-        let again = self.attempt(search, invariant.clone());
-        assert!(invariant.includes(&mut self.cx, search.entry), "self-check: a loop invariant does not hold on entry");
-        assert!(invariant.includes(&mut self.cx, &again.back), "self-check: a loop invariant is not inductive");
-        (self.cx.exact_steps, self.cx.abstract_steps) = (exact, spent);
+        let now = self.restore(invariant.origin);
+        let again = self.attempt(search, invariant.head.clone());
+        let head = &invariant.head;
+        assert!(head.includes(&mut self.cx, &again.back), "self-check: a loop invariant is not inductive");
+        assert!(head.includes(&mut self.cx, search.entry), "self-check: a loop invariant does not hold on entry");
+        let count = self.cx.shared.unique().max(now.count);
+        self.restore(Origin { count, ..now });
+    }
+
+    fn origin(&self) -> Origin {
+        let (count, steps) = (self.cx.shared.unique(), (self.cx.exact_steps, self.cx.abstract_steps));
+        self.cx.shared.rewind(count);
+        Origin { count, steps, is_saturating: self.cx.is_saturating }
+    }
+
+    /// Gives what it replaces.
+    fn restore(&mut self, origin: Origin) -> Origin {
+        let now = self.origin();
+        self.cx.shared.rewind(origin.count);
+        ((self.cx.exact_steps, self.cx.abstract_steps), self.cx.is_saturating) = (origin.steps, origin.is_saturating);
+        now
     }
 }
