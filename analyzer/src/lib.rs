@@ -13,6 +13,9 @@
 //!
 //! `examples/outside_domain.rs` adds an abstract domain. The modules that are not shown here are not stable.
 
+#[macro_use]
+extern crate sextant_derive;
+
 #[doc(hidden)]
 pub mod analysis;
 mod api;

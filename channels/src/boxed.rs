@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use crate::persist::{Loader, Persist, Saver};
 // The macro that forwards the queries names the types of them all.
 use crate::product::forward_answers;
 use crate::value::Real;
@@ -53,6 +54,18 @@ impl<D: Domain<Plan: 'static> + 'static> Erased for D {
 
     fn boxed_includes(&self, right: &dyn Any, sides: &Sides) -> bool {
         self.includes(right.downcast_ref().expect(ONE_HIERARCHY), sides)
+    }
+}
+
+const UNSAVED: &str = "checkpoints are refused with a domain from outside";
+
+impl Persist for Boxed {
+    fn save(&self, _: &mut Saver) {
+        unreachable!("{UNSAVED}")
+    }
+
+    fn load(_: &mut Loader) -> Boxed {
+        unreachable!("{UNSAVED}")
     }
 }
 

@@ -10,7 +10,7 @@ const MAX_CASES: usize = 40;
 const SEARCH: u32 = 96;
 
 /// One set of runs, with a form for each of the values.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Case {
     pub forms: Vec<Form>,
     /// What holds on those runs.

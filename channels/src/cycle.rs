@@ -9,12 +9,14 @@ use std::cell::{Cell, Ref, RefCell, RefMut};
 
 use hashbrown::HashMap;
 
+use crate::persist::{Kinds, Loader, Persist, Saver};
 use crate::value::Real;
 use crate::{Case, Sort, Symbol, Valued, Var, Widening};
 
 /// A variable's limit is guessed at most this often on the way up, after which widening takes over.
 const MAX_GUESSES: usize = 120;
 
+#[derive(Persist)]
 pub struct Cycle {
     pub id: u64,
     pub widening: Widening,
@@ -28,10 +30,42 @@ pub struct Cycle {
     guesses: RefCell<HashMap<u32, Guesses>>,
     /// Which sides of each variable have a limit that the next guess will set.
     solved: RefCell<HashMap<u32, [bool; 2]>>,
-    notes: RefCell<HashMap<TypeId, Box<dyn Any>>>,
+    notes: RefCell<Notes>,
 }
 
-#[derive(Clone, Copy, Default)]
+/// What the domains remember of a loop, by type.
+#[derive(Default)]
+struct Notes(HashMap<TypeId, Box<dyn Note>>);
+
+trait Note: Any {
+    fn save_note(&self, saver: &mut Saver);
+}
+
+impl<T: Persist> Note for T {
+    fn save_note(&self, saver: &mut Saver) {
+        saver.put_tagged(self);
+    }
+}
+
+impl Persist for Notes {
+    fn save(&self, saver: &mut Saver) {
+        saver.put(&self.0.len());
+        self.0.values().for_each(|note| (**note).save_note(saver));
+    }
+
+    fn load(loader: &mut Loader) -> Notes {
+        Notes((0..loader.get::<usize>()).map(|_| loader.get_tagged::<(TypeId, Box<dyn Note>)>()).collect())
+    }
+}
+
+impl Kinds {
+    /// For a type that is given to [`Cycle::notes`].
+    pub fn add_notes<T: Persist>(&mut self) {
+        self.add(|note: T| (TypeId::of::<T>(), Box::new(note) as Box<dyn Note>));
+    }
+}
+
+#[derive(Clone, Copy, Default, Persist)]
 struct Guesses {
     count: usize,
     /// How much the range grew the last time, and how often in a row it has grown by just that.
@@ -42,6 +76,7 @@ struct Guesses {
 }
 
 /// What one iteration does to one variable.
+#[derive(Persist)]
 pub struct Step {
     pub var: Var,
     pub head: Symbol,
@@ -57,6 +92,7 @@ pub struct Step {
 }
 
 /// One way in which an iteration computes a variable: `gain * head + rest`.
+#[derive(Persist)]
 pub struct Update {
     pub case: Case,
     pub gain: Real,
@@ -67,7 +103,7 @@ pub struct Update {
 }
 
 /// For the lower side and then the upper one: a bound that the update keeps, signed so that greater is looser.
-#[derive(Default)]
+#[derive(Default, Persist)]
 pub struct Limit([Cell<Option<f64>>; 2]);
 
 /// The sign of each side of a range.
@@ -117,10 +153,10 @@ impl Cycle {
     }
 
     /// What one domain remembers of this loop from pass to pass.
-    pub fn notes<T: Any + Default>(&self) -> RefMut<'_, T> {
+    pub fn notes<T: Persist + Default>(&self) -> RefMut<'_, T> {
         RefMut::map(self.notes.borrow_mut(), |notes| {
-            let note = notes.entry(TypeId::of::<T>()).or_insert_with(|| Box::new(T::default()));
-            note.downcast_mut().expect("a note is filed under its type")
+            let note = notes.0.entry(TypeId::of::<T>()).or_insert_with(|| Box::new(T::default()));
+            (&mut **note as &mut dyn Any).downcast_mut().expect("a note is filed under its type")
         })
     }
 

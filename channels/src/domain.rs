@@ -41,7 +41,7 @@ pub enum Order<'a> {
 }
 
 /// At the head of a loop, `combination - offset` is in `range`. The offset is known before the loop.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Invariant {
     pub combination: Linear<Var>,
     pub offset: Form,

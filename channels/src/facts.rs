@@ -7,14 +7,14 @@ use sextant_ir::{Comparison, IntType};
 use crate::Sort;
 use crate::value::{Congruence, FloatRange, IntRange, Real, Truth};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Persist)]
 pub enum Facts {
     Int(IntFacts),
     Float(FloatRange),
 }
 
 /// The integers that satisfy every field.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Persist)]
 pub struct IntFacts {
     pub range: IntRange,
     pub congruence: Congruence,

@@ -4,6 +4,12 @@
 //! [`Input`] channel, and tells them what it knows through the [`Output`] channel. [`Product`] joins two domains
 //! into one, and [`Network`] is the root that drives a hierarchy.
 
+#[macro_use]
+extern crate sextant_derive;
+// The derives name this crate.
+extern crate self as sextant_channels;
+
+pub mod persist;
 pub mod trie;
 pub mod value;
 

@@ -22,7 +22,7 @@ impl Atom for Var {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Linear<A> {
     /// Sorted by key, with no coefficient that is zero.
     terms: SmallVec<[(A, Real); 2]>,

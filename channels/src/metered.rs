@@ -6,6 +6,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
 
+use crate::persist::{Loader, Persist, Saver};
 // The macro that forwards the queries names the types of them all.
 use crate::product::forward_answers;
 use crate::value::Real;
@@ -22,6 +23,21 @@ pub fn domain_at_work() -> u8 {
 pub struct Metered<D> {
     pub domain: D,
     pub label: u8,
+}
+
+/// It is saved as its domain alone, so that a run may be resumed with a profile or without.
+impl<D: Persist> Persist for Metered<D> {
+    fn save(&self, saver: &mut Saver) {
+        saver.put(&self.domain);
+    }
+
+    fn load(loader: &mut Loader) -> Self {
+        Metered { domain: loader.get(), label: 0 }
+    }
+
+    fn reload(&mut self, loader: &mut Loader) {
+        self.domain.reload(loader);
+    }
 }
 
 /// Gives access to a domain, which is at work until this is dropped.

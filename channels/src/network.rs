@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+use crate::persist::{Kinds, Loader, Persist, Saver};
 use crate::value::Real;
 use crate::{
     Answers, Constraint, Cycle, Domain, Facts, Input, Merge, MergeKind, Order, Output, Shared, Sides, Sort, Term,
@@ -23,9 +24,33 @@ impl Clone for Network {
     }
 }
 
+/// The name of every hierarchy in a checkpoint: whether it is profiled makes no difference there.
+const KIND: &str = "network";
+
+impl Persist for Network {
+    fn save(&self, saver: &mut Saver) {
+        saver.put(&KIND);
+        self.0.save_root(saver);
+    }
+
+    fn load(loader: &mut Loader) -> Network {
+        loader.get_tagged()
+    }
+}
+
 impl Network {
-    pub fn new(hierarchy: impl Domain + 'static) -> Network {
+    pub fn new(hierarchy: impl Domain + Persist) -> Network {
         Network(Box::new(hierarchy))
+    }
+
+    /// Lets networks of this one's hierarchy be loaded.
+    pub fn add_kind(&self, kinds: &mut Kinds) {
+        let model = self.clone();
+        kinds.add_named(KIND, move |loader| {
+            let mut network = model.clone();
+            network.0.reload_root(loader);
+            network
+        });
     }
 
     #[inline]
@@ -131,9 +156,19 @@ trait Root: Answers + Any + Send + Sync {
     fn hear(&mut self, message: Constraint, shared: &Shared) -> Reach;
     fn combine(&self, right: &dyn Any, merge: &Merge) -> Reach<Network>;
     fn covers(&self, right: &dyn Any, sides: &Sides) -> bool;
+    fn save_root(&self, saver: &mut Saver);
+    fn reload_root(&mut self, loader: &mut Loader);
 }
 
-impl<D: Domain + 'static> Root for D {
+impl<D: Domain + Persist> Root for D {
+    fn save_root(&self, saver: &mut Saver) {
+        saver.put(self);
+    }
+
+    fn reload_root(&mut self, loader: &mut Loader) {
+        self.reload(loader);
+    }
+
     fn duplicate(&self) -> Network {
         Network::new(self.clone())
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::persist::{Loader, Persist, Saver};
 use crate::value::Real;
 use crate::{
     Answers, Constraint, Domain, Fact, Facts, Form, Input, Invariant, Linear, Merge, Order, Output, Prover, Region,
@@ -13,6 +14,22 @@ use crate::{
 pub struct Product<L, U> {
     pub lower: L,
     pub upper: U,
+}
+
+impl<L: Persist, U: Persist> Persist for Product<L, U> {
+    fn save(&self, saver: &mut Saver) {
+        saver.put(&self.lower);
+        saver.put(&self.upper);
+    }
+
+    fn load(loader: &mut Loader) -> Self {
+        Product { lower: loader.get(), upper: loader.get() }
+    }
+
+    fn reload(&mut self, loader: &mut Loader) {
+        self.lower.reload(loader);
+        self.upper.reload(loader);
+    }
 }
 
 /// A domain, or nothing at all when the configuration has it off.

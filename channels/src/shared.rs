@@ -9,7 +9,7 @@ use crate::value::Real;
 use crate::{Facts, Number, Thresholds, Traits, Var};
 
 /// A linear recurrence that was recognized in a loop.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Recurrence {
     pub variables: Vec<Var>,
     pub is_stable: bool,
@@ -19,7 +19,7 @@ pub struct Recurrence {
     pub impulse_response: Vec<f64>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Restore)]
 pub struct Shared {
     /// How often the clock may tick in one run.
     pub max_ticks: Option<u64>,

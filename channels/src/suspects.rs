@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 use crate::{Cycle, Fact, Form, Meaning, Sort, Step, Symbol, is_saturation, outward};
 
 /// The values that the failed checks were made on.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Persist)]
 pub struct Suspects {
     pub forms: Vec<Form>,
     /// How many failures they account for.

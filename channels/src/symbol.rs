@@ -9,6 +9,7 @@ use std::fmt;
 use smallvec::SmallVec;
 use triomphe::Arc;
 
+use crate::persist::{Loader, Persist, Saver};
 use crate::value::Real;
 use crate::{Atom, Linear, Var};
 
@@ -17,7 +18,7 @@ pub type Form = Linear<Symbol>;
 /// A value number: values that are computed alike from the same values have the same one.
 ///
 /// It is a 128-bit hash, so two different values share one with a probability below that of a hardware fault.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Persist)]
 pub struct Number(pub u128);
 
 impl Number {
@@ -52,7 +53,7 @@ impl Number {
 }
 
 /// A value: its number, and a form that describes it whenever it is finite.
-#[derive(Debug)]
+#[derive(Debug, Persist)]
 pub struct Described {
     pub number: Number,
     pub form: Form,
@@ -66,9 +67,10 @@ pub fn valued(number: Number, form: Form) -> Valued {
     Arc::new(Described { number, form, roundings: 0 })
 }
 
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 pub struct Symbol(Arc<Definition>);
 
+#[derive(Persist)]
 pub struct Definition {
     pub number: Number,
     /// It holds wherever this copy of the symbol is in use.
@@ -80,6 +82,7 @@ pub struct Definition {
     depth: u8,
 }
 
+#[derive(Persist)]
 pub enum Meaning {
     Unknown,
     /// The result of an operation that is not linear. It has no operands if they have been forgotten.
@@ -112,7 +115,7 @@ pub enum Meaning {
 }
 
 /// A place where two sets of runs met.
-#[derive(Debug)]
+#[derive(Debug, Persist)]
 pub struct Junction {
     pub number: Number,
     /// What holds on each side alone.
@@ -122,7 +125,7 @@ pub struct Junction {
 }
 
 /// Something that a guard has established.
-#[derive(Debug)]
+#[derive(Debug, Persist)]
 pub enum Fact {
     /// The value, if it is finite, is in the range. A side that the guard did not move is infinite.
     Value(Number, Real),
@@ -136,6 +139,18 @@ pub trait Region: Any + Send + Sync {
     /// The values of a linear form of the members.
     fn bound(&self, coefficients: &[Real]) -> Real;
     fn dimension(&self) -> usize;
+    /// By [`Saver::put_tagged`].
+    fn save_region(self: std::sync::Arc<Self>, saver: &mut Saver);
+}
+
+impl Persist for std::sync::Arc<dyn Region> {
+    fn save(&self, saver: &mut Saver) {
+        self.clone().save_region(saver);
+    }
+
+    fn load(loader: &mut Loader) -> Self {
+        loader.get_tagged()
+    }
 }
 
 /// A symbol that is defined through more levels than this forgets its distant past, so memory stays bounded. It

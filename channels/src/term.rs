@@ -11,14 +11,14 @@ use sextant_ir::{BinaryOp, Comparison, FloatKind, IntType, UnaryOp};
 use crate::value::Real;
 use crate::{Facts, Linear, Number, Valued};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Persist)]
 pub enum Sort {
     Int,
     Float(FloatKind),
 }
 
 /// A scalar variable: a memory cell, a pointer's offset, a block's size or anything else that has a number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Persist)]
 pub struct Var {
     /// Dense, so that it keys a trie.
     pub id: u32,
@@ -53,7 +53,7 @@ impl fmt::Display for Var {
 }
 
 /// An expression in a [`Terms`] arena. It stands for one value in each run, however often it is used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub struct Term(u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Persist)]
 pub struct Traits {
     /// Variables of one class may share an octagon.
     pub class: Option<u32>,

@@ -14,8 +14,10 @@ const WIDTH: usize = 1 << BITS;
 
 type Slots<V> = [Option<V>; WIDTH];
 
+#[derive(Persist)]
 pub struct Trie<V>(Node<V>);
 
+#[derive(Persist)]
 enum Node<V> {
     Empty,
     Leaf(Arc<Slots<V>>),

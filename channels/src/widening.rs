@@ -19,7 +19,7 @@ const LAST_STEP: u32 = 12;
 
 /// The numbers that guards have compared with. They are collected as the loop runs, so they are found behind
 /// pointers, parameters and variables as well as in literals.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Persist)]
 pub struct Thresholds {
     by_variable: HashMap<u32, SmallVec<[f64; 4]>>,
     all: BTreeSet<OrderedFloat<f64>>,
@@ -71,7 +71,7 @@ impl Pace {
 }
 
 /// The state of the widenings at one loop head.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Persist)]
 pub struct Widening {
     delay: u32,
     extra: Vec<f64>,
@@ -116,7 +116,7 @@ impl Widening {
 
     /// An upper bound of `sign * var` that is at least `bound`, and infinite from the last step on.
     pub fn extrapolate(&self, var: Option<Var>, sign: f64, bound: f64, step: u32, shared: &Shared) -> f64 {
-        if step >= LAST_STEP {
+        if step >= LAST_STEP || shared.is_shedding.get() {
             return f64::INFINITY;
         }
         let is_int = var.is_none_or(|var| var.sort == Sort::Int);

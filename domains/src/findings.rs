@@ -22,7 +22,7 @@ impl Failure {
 }
 
 /// A call in progress: who made it, and where.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub struct Caller {
     pub function: FuncId,
     pub site: SiteId,
@@ -41,7 +41,7 @@ pub struct Alarm {
     certain: SmallVec<[(SiteId, u64, u64); 1]>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Restore)]
 pub struct Findings {
     /// Off while a loop is iterated: only the pass from the final invariant counts.
     pub is_recording: bool,
@@ -49,16 +49,22 @@ pub struct Findings {
     pub failures: u64,
     /// Set while a very large loop is iterated.
     pub suspects: Option<Suspects>,
+    #[persist(skip)]
     pub alarms: BTreeMap<(Loc, AlarmKind), Alarm>,
     /// What each `__sextant_show` has seen.
+    #[persist(skip)]
     pub observations: BTreeMap<(Loc, String), Facts>,
+    #[persist(skip)]
     pub assumptions: BTreeSet<String>,
     /// The sites at which an alarm stopped every run of some context, and that alarm.
+    #[persist(skip)]
     pub dead_ends: BTreeMap<SiteId, (Loc, AlarmKind)>,
     pub site: SiteId,
     pub function: FuncId,
     pub callers: Vec<Caller>,
+    #[persist(within)]
     pub trace: Trace,
+    #[persist(skip)]
     visits: Vec<u64>,
     last_dead_end: (u64, Option<(Loc, AlarmKind)>),
     latest: Option<(SiteId, u64, Loc, AlarmKind)>,

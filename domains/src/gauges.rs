@@ -7,7 +7,7 @@ use crate::loop_relations::{LoopRelations, Proposer};
 
 pub type Gauges = LoopRelations<AgainstCounter>;
 
-#[derive(Default)]
+#[derive(Default, Persist)]
 pub struct AgainstCounter;
 
 /// What one iteration may add to a variable. With a float that includes the rounding of the sum.

@@ -3,6 +3,9 @@
 //! No domain names a sibling: the numeric ones talk through [`sextant_channels`] alone. [`memory`] turns C into
 //! orders for them, and [`partitioning`] is the root that the iterator talks to.
 
+#[macro_use]
+extern crate sextant_derive;
+
 pub mod decision_trees;
 pub mod filters;
 pub mod findings;
@@ -47,6 +50,16 @@ macro_rules! stateless {
 }
 
 use stateless;
+
+/// The types that a checkpoint holds behind a `dyn`.
+fn add_kinds(kinds: &mut sextant_channels::persist::Kinds) {
+    use std::sync::Arc;
+    kinds.add(|region: Arc<filters::system::Reachable>| region as Arc<dyn sextant_channels::Region>);
+    kinds.add_notes::<filters::Notes>();
+    kinds.add_notes::<progressions::Notes>();
+    kinds.add_notes::<loop_relations::Notes<gauges::AgainstCounter>>();
+    kinds.add_notes::<loop_relations::Notes<linear_equalities::Conserved>>();
+}
 
 fn gcd(mut a: u64, mut b: u64) -> u64 {
     while b != 0 {

@@ -10,7 +10,7 @@ use crate::loop_relations::{LoopRelations, Proposer};
 
 pub type LinearEqualities = LoopRelations<Conserved>;
 
-#[derive(Default)]
+#[derive(Default, Persist)]
 pub struct Conserved;
 
 impl Proposer for Conserved {

@@ -7,7 +7,7 @@ use sextant_channels::value::{IntRange, Real};
 use sextant_channels::{Answers, Atom, Facts, FloatOp, Input, Linear, Node, Sort, Term, Var};
 use sextant_ir::{BinaryOp, UnaryOp};
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct Linearization;
 
 crate::stateless!(Linearization);

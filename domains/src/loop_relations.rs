@@ -15,11 +15,12 @@ pub const MAX_VARIABLES: usize = 16;
 /// The relations of one loop are proposed anew this often.
 const MAX_PROPOSALS: u32 = 8;
 
-pub trait Proposer: 'static {
+pub trait Proposer: sextant_channels::persist::Persist {
     /// Combinations of the variables, each with how far it may move from its value on entry.
     fn propose(steps: &[&Step], view: &View) -> Vec<(Linear<Var>, Real)>;
 }
 
+#[derive(Persist)]
 pub struct LoopRelations<P> {
     invariants: Vec<Invariant>,
     proposer: PhantomData<fn() -> P>,
@@ -37,8 +38,8 @@ impl<P> Clone for LoopRelations<P> {
     }
 }
 
-#[derive(Default)]
-struct Notes<P> {
+#[derive(Default, Persist)]
+pub(crate) struct Notes<P> {
     proposed: LoopRelations<P>,
     count: u32,
 }

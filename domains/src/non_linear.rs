@@ -5,7 +5,7 @@
 use sextant_channels::value::Real;
 use sextant_channels::{Answers, Form, Meaning, Prover, Symbol, Valued};
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct NonLinear;
 
 crate::stateless!(NonLinear);

@@ -46,7 +46,7 @@ pub trait Value: Copy + PartialEq + Send + Sync + 'static {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 pub struct NonRelational<V> {
     values: Trie<(Var, V)>,
 }

@@ -24,6 +24,7 @@ pub trait Pack {
     }
 }
 
+#[derive(Persist)]
 struct Held<P>(Arc<P>);
 
 impl<P> Clone for Held<P> {
@@ -38,6 +39,7 @@ impl<P> PartialEq for Held<P> {
     }
 }
 
+#[derive(Persist)]
 pub struct Packs<P> {
     packs: Trie<Held<P>>,
     index: Trie<SmallVec<[u32; 2]>>,

@@ -13,7 +13,7 @@ use crate::memory::{Context, Memory};
 pub const MAX_PARTITIONS: usize = 48;
 
 /// One choice that a run made.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub struct Token {
     /// Where it was made, and which way it went.
     pub site: SiteId,
@@ -25,14 +25,14 @@ pub struct Token {
     pub until: SiteId,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 pub struct Partition {
     pub history: Vec<Token>,
     pub memory: Memory,
 }
 
 /// A set of traces that end at one point. With no partition it is empty.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct State {
     partitions: SmallVec<[Box<Partition>; 1]>,
 }

@@ -17,7 +17,7 @@ use triomphe::Arc;
 const RESTARTS: u32 = 2;
 
 /// All three are at least 0, and the gain is at least 1, so the progression never decreases.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Persist)]
 struct Progression {
     start: f64,
     gain: f64,
@@ -27,7 +27,7 @@ struct Progression {
 /// By variable and side.
 type Table = BTreeMap<(Var, usize), Progression>;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct Progressions {
     /// No run has passed the clock less often.
     ticks: u64,
@@ -35,8 +35,8 @@ pub struct Progressions {
     bounds: Option<Arc<(u64, Table)>>,
 }
 
-#[derive(Default)]
-struct Notes {
+#[derive(Default, Persist)]
+pub(crate) struct Notes {
     ticks: u64,
     assumed: Option<Arc<(u64, Table)>>,
     proposed: Table,

@@ -7,7 +7,7 @@
 use sextant_channels::value::Real;
 use sextant_channels::{Answers, Cycle, Fact, SIDES, Step, Update, View, outward};
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct RateLimiters;
 
 impl Answers for RateLimiters {}

@@ -34,7 +34,7 @@ pub trait Refinement: Clone + PartialEq + Send + Sync + 'static {
     fn backward(known: &Refined<Self>, term: Term, facts: &IntFacts, input: &Input, learned: &mut Vec<(Var, Self)>);
 }
 
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 pub struct Refined<R> {
     values: Trie<(Var, R)>,
 }

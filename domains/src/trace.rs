@@ -72,7 +72,7 @@ impl Seen {
 }
 
 /// The bits `from..to` of an object.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
 pub struct Spot {
     pub base: Base,
     pub from: u64,
@@ -170,25 +170,32 @@ pub struct Moment {
 }
 
 /// What is recorded only on request, because it must see every visit of every statement.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Restore)]
 pub struct Details {
+    #[persist(skip)]
     pub loads: HashMap<PlaceId, Seen>,
     /// By the variable that is written, if it is one.
+    #[persist(skip)]
     pub stores: HashMap<(SiteId, Option<VarId>), Seen>,
+    #[persist(skip)]
     pub globals: HashMap<Base, Vec<Member>>,
     /// What the current statement has written of the globals.
     pub(crate) dirty: Vec<Spot>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Restore)]
 pub struct Trace {
+    #[persist(skip)]
     pub nodes: Vec<Node>,
+    #[persist(skip)]
     pub reads: Vec<Read>,
+    #[persist(skip)]
     pub alarms: HashMap<(Loc, AlarmKind), Moment>,
     /// The functions that were called with neither a body nor a model.
     pub opaque: HashSet<FuncId>,
     /// Where each block was last freed.
     pub frees: HashMap<Base, SiteId>,
+    #[persist(within)]
     pub details: Option<Box<Details>>,
     /// An exact statement is looked at up to this many visits. It is 0 when nothing is recorded.
     pub(crate) watched_visits: u64,

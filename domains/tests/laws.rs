@@ -66,20 +66,20 @@ laws! {
     whole_network: values() => relations();
 }
 
-fn intervals() -> impl Domain + 'static {
+fn intervals() -> impl Domain + sextant_channels::persist::Persist {
     stack!(IntegerIntervals::default(), FloatIntervals::default())
 }
 
-fn values() -> impl Domain + 'static {
+fn values() -> impl Domain + sextant_channels::persist::Persist {
     stack!(intervals(), Congruences::default())
 }
 
-fn symbols() -> impl Domain + 'static {
+fn symbols() -> impl Domain + sextant_channels::persist::Persist {
     stack!(values(), Symbolic::new(true, true))
 }
 
 /// In the order of the analyzer's network.
-fn relations() -> impl Domain + 'static {
+fn relations() -> impl Domain + sextant_channels::persist::Persist {
     stack!(
         SmallSets::default(),
         KnownBits::default(),

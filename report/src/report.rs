@@ -45,6 +45,11 @@ pub struct Report {
 }
 
 impl Report {
+    /// Whether no limit, interrupt or fault has had a part in it.
+    pub fn is_reproducible(&self) -> bool {
+        self.incomplete.is_none() && self.shed.is_none()
+    }
+
     /// The report of an analysis that stopped before it found anything.
     pub fn incomplete(reason: String) -> Report {
         Report {

@@ -26,6 +26,7 @@ use sextant_report::Report;
 
 use crate::config::Config;
 use iterator::Iterator;
+pub use iterator::checkpoints::Store;
 pub use library::is_modelled;
 use limits::Exhausted;
 use monitor::{Monitor, Phase};
@@ -33,12 +34,13 @@ pub(crate) use settings::nearest;
 
 /// What a caller may ask for beside the configuration.
 #[derive(Clone, Default)]
-pub struct Extras {
+pub struct Extras<'a> {
     /// Whether the values of every access and of every global are recorded.
     pub has_details: bool,
     /// The domains that a user of the library has added, as one.
     pub outside: Option<Boxed>,
     pub monitor: Arc<Monitor>,
+    pub checkpoints: Option<&'a dyn Store>,
 }
 
 /// An error is one of usage. A limit or an internal fault gives a report that is marked incomplete.
@@ -66,6 +68,7 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
     let cx = Context::new(program, settings, shared);
     let mut iterator =
         Iterator::new(cx, config, &schedule, transient, settings::partitioned_variables(program, config)?, monitor);
+    iterator.checkpoints.store = extras.checkpoints;
     iterator.cx.findings.trace = Trace::new(extras.has_details);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let numbers = network::assemble(&config.domains, extras.outside.clone(), monitor.is_profiled);

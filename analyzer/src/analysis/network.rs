@@ -1,5 +1,6 @@
 //! The assembly of the numeric hierarchy. A new domain takes one line here.
 
+use sextant_channels::persist::Persist;
 use sextant_channels::{Boxed, Domain, Metered, Network, Product, Switchable};
 use sextant_domains::decision_trees::DecisionTrees;
 use sextant_domains::filters::Filters;
@@ -26,11 +27,11 @@ impl<D: Domain> Stack for D {}
 
 /// Whether the domains are profiled. It is a type, so that no test is left to make at run time.
 trait Meter: 'static {
-    type Of<D: Domain + 'static>: Domain + 'static;
+    type Of<D: Domain + Persist>: Domain + Persist;
 
-    fn named<D: Domain + 'static>(name: &str, domain: D) -> Self::Of<D>;
+    fn named<D: Domain + Persist>(name: &str, domain: D) -> Self::Of<D>;
 
-    fn switchable<D: Domain + Default + 'static>(domains: &Domains, name: &str) -> Switchable<Self::Of<D>> {
+    fn switchable<D: Domain + Default + Persist>(domains: &Domains, name: &str) -> Switchable<Self::Of<D>> {
         domains.is_enabled(name).then(|| Self::named(name, D::default()))
     }
 }
@@ -39,17 +40,17 @@ struct Plain;
 struct Profiled;
 
 impl Meter for Plain {
-    type Of<D: Domain + 'static> = D;
+    type Of<D: Domain + Persist> = D;
 
-    fn named<D: Domain + 'static>(_: &str, domain: D) -> D {
+    fn named<D: Domain + Persist>(_: &str, domain: D) -> D {
         domain
     }
 }
 
 impl Meter for Profiled {
-    type Of<D: Domain + 'static> = Metered<D>;
+    type Of<D: Domain + Persist> = Metered<D>;
 
-    fn named<D: Domain + 'static>(name: &str, domain: D) -> Metered<D> {
+    fn named<D: Domain + Persist>(name: &str, domain: D) -> Metered<D> {
         let index = DOMAINS.iter().position(|known| known.name == name).unwrap_or(DOMAINS.len());
         Metered { domain, label: index as u8 + 1 }
     }
@@ -63,7 +64,7 @@ pub fn labelled(label: u8) -> &'static str {
     label.checked_sub(1).map_or("memory, channels and iterator", numeric)
 }
 
-fn values<M: Meter>(domains: &Domains) -> impl Domain + 'static + use<M> {
+fn values<M: Meter>(domains: &Domains) -> impl Domain + Persist + use<M> {
     M::named("integer-intervals", IntegerIntervals::default())
         .under(M::named("float-intervals", FloatIntervals::default()))
         .under(M::switchable::<Congruences>(domains, "congruences"))

@@ -12,7 +12,7 @@ use sextant_report::{Report, baseline, json, ranges};
 use super::arguments::{Check, Inputs, Ir};
 use super::firmware::CHOICE;
 use super::output::Output;
-use super::overnight::{self, digest};
+use super::overnight::{self, checkpoints, digest};
 use super::project::Project;
 use super::{Exit, Failure, evidence, saved, terminal, threads};
 use crate::analysis::monitor::Monitor;
@@ -69,9 +69,20 @@ pub fn check_and_deliver(analyzer: &Analyzer, arguments: &Check, may_print: bool
             tell_shortfall(&report);
         }
     };
-    let run = Run { analyzer, project: &project, inputs, has_details, outputs, overnight, earlier };
+    let folder = overnight.checkpoints.open(analyzer)?;
+    let run = Run {
+        analyzer,
+        project: &project,
+        inputs,
+        has_details,
+        outputs,
+        overnight,
+        earlier,
+        checkpoints: folder.as_ref(),
+    };
     let mut report = run.report(may_print.then_some(abandon))?;
     delivery.deliver(&mut report)?;
+    folder.inspect(|folder| folder.close(&report));
     Ok((report, delivery.displays_text()))
 }
 
@@ -85,7 +96,17 @@ pub fn ranges(analyzer: &Analyzer, arguments: &Ranges) -> Result<Exit, Failure> 
         output.write(|out| if is_json { ranges::write_json(report, out) } else { ranges::write_csv(report, out) })
     };
     let (Ranges { inputs, overnight, .. }, outputs) = (arguments, &[&output]);
-    let run = Run { analyzer, project: &project, inputs, has_details: true, outputs, overnight, earlier: None };
+    let folder = overnight.checkpoints.open(analyzer)?;
+    let run = Run {
+        analyzer,
+        project: &project,
+        inputs,
+        has_details: true,
+        outputs,
+        overnight,
+        earlier: None,
+        checkpoints: folder.as_ref(),
+    };
     let mut report = run.report(Some(|report| {
         tell_shortfall(&report);
         let _ = write(&report);
@@ -101,6 +122,7 @@ pub fn ranges(analyzer: &Analyzer, arguments: &Ranges) -> Result<Exit, Failure> 
     }
     report.shed.iter().for_each(|shed| terminal::tell(&Diagnostic::new(Severity::Warning, shed)));
     write(&report)?;
+    folder.inspect(|folder| folder.close(&report));
     Ok(Exit::of(&report))
 }
 
@@ -131,6 +153,7 @@ struct Run<'a> {
     overnight: &'a overnight::Options,
     /// A report that may still hold.
     earlier: Option<&'a Path>,
+    checkpoints: Option<&'a checkpoints::Folder<'a>>,
 }
 
 impl Run<'_> {
@@ -165,7 +188,8 @@ impl Run<'_> {
         let files = evidence::Files::read(&program, project);
         let justifications =
             review::justifications(&files.contents, project.folder(), &project.config, &project.layers)?;
-        let digest = self.earlier.map(|_| digest::of_run(&program, project, &files.inputs, has_details)).transpose()?;
+        let has_use = self.earlier.is_some() || self.checkpoints.is_some();
+        let digest = has_use.then(|| digest::of_run(&program, project, &files.inputs, has_details)).transpose()?;
         let earlier = self.earlier.and_then(|path| saved::read(path, "report", json::read).ok());
         if let Some((mut report, _)) = earlier.filter(|(report, _)| report.evidence.digest == digest) {
             terminal::tell(&Diagnostic::new(Severity::Note, "the inputs are unchanged, so the earlier result is kept"));
@@ -173,7 +197,8 @@ impl Run<'_> {
             report.evidence.inputs = files.inputs;
             return Ok(report);
         }
-        let extras = Extras { has_details, outside: analyzer.outside.clone(), monitor: monitor.clone() };
+        let checkpoints = self.checkpoints.zip(digest.as_deref()).map(|(folder, digest)| folder.prepare(digest));
+        let extras = Extras { has_details, outside: analyzer.outside.clone(), monitor: monitor.clone(), checkpoints };
         let mut report = threads::on_deep_stack(|| {
             analysis::analyze_with(&program, &project.config, &extras).map_err(|why| Diagnostic::error(why).into())
         })?;
@@ -183,7 +208,7 @@ impl Run<'_> {
         report.assumptions.extend(trusted);
         review::justify(&justifications, &mut report);
         files.record(&program, has_details, &mut report);
-        report.evidence.digest = digest.filter(|_| report.incomplete.is_none() && report.shed.is_none());
+        report.evidence.digest = digest.filter(|_| self.earlier.is_some() && report.is_reproducible());
         Ok(report)
     }
 }

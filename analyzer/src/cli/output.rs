@@ -9,6 +9,9 @@ use tempfile::NamedTempFile;
 
 use super::{Failure, terminal};
 
+/// How the name of a file starts while it is being written.
+pub const DRAFT: &str = ".sextant-";
+
 pub enum Output {
     Standard,
     /// A regular file, which is replaced whole or not at all.
@@ -88,7 +91,7 @@ fn buffered(out: impl Write, content: impl FnOnce(&mut dyn Write) -> io::Result<
 fn draft(path: &Path) -> io::Result<NamedTempFile> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // Made like any other file, so that the umask decides who may read it.
-    let draft = tempfile::Builder::new().prefix(".sextant-").make_in(folder, |name| File::create_new(name))?;
+    let draft = tempfile::Builder::new().prefix(DRAFT).make_in(folder, |name| File::create_new(name))?;
     if let Ok(old) = fs::metadata(path) {
         draft.as_file().set_permissions(old.permissions())?;
     }

@@ -14,7 +14,7 @@ use super::{IntRange, Truth};
 const MAX_BITS: u32 = 64;
 const MAX_MODULUS: u128 = 1 << MAX_BITS;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
 pub struct Congruence {
     modulus: u128,
     residue: i128,

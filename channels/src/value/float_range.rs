@@ -12,7 +12,7 @@ use super::format::{self, greatest, least, rank};
 use super::{Real, Truth};
 
 /// Without finite values, `lo` is `inf` and `hi` is `-inf`. With some, neither is.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Persist)]
 pub struct FloatRange {
     pub lo: f64,
     pub hi: f64,

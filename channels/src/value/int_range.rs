@@ -14,7 +14,7 @@ pub(super) const NEG_INF: i128 = i128::MIN;
 pub(super) const POS_INF: i128 = i128::MAX;
 
 /// Always [`IntRange::EMPTY`], or else `lo <= hi`, `lo < i128::MAX` and `hi > i128::MIN`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
 pub struct IntRange {
     pub lo: i128,
     pub hi: i128,

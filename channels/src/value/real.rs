@@ -10,7 +10,7 @@ use super::IntRange;
 use super::round::{self, add_down, add_up, div_down, div_up, mul_down, mul_up};
 
 /// Always [`Real::EMPTY`], or else `lo <= hi`, `lo < inf` and `hi > -inf`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Persist)]
 pub struct Real {
     pub lo: f64,
     pub hi: f64,

@@ -15,7 +15,7 @@ use tree::{Leaf, LeafView, MAX_LEAVES, MAX_SELECTORS, MAX_VARIABLES, Tree, value
 /// An order is evaluated in at most this many trees.
 const TREES_PER_ORDER: usize = 3;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct DecisionTrees<V> {
     packs: Packs<Tree>,
     /// It holds no variable, and lends its operators to the leaves.

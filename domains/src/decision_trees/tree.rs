@@ -14,7 +14,7 @@ const MAX_VALUES: i128 = 16;
 /// What each variable of the tree holds there. Each selector has one value.
 pub type Leaf = Vec<Facts>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Tree {
     /// The selectors come first.
     pub variables: SmallVec<[Var; 6]>,

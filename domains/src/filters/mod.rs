@@ -8,7 +8,7 @@
 //! A first-order filter needs no constraint, as a range is inductive for it. It only needs its limit guessed.
 
 mod derive;
-mod system;
+pub(crate) mod system;
 mod tuples;
 
 use std::collections::BTreeMap;
@@ -29,7 +29,7 @@ use tuples::{Graph, MAX_ORDER};
 const NEARBY: u32 = 24;
 const RESPONSE_LENGTH: usize = 128;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Filter {
     variables: Vec<Var>,
     reachable: Arc<Reachable>,
@@ -59,13 +59,13 @@ impl Filter {
 
 type Shelf = Vec<triomphe::Arc<Filter>>;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct Filters {
     packs: Packs<Filter>,
 }
 
-#[derive(Default)]
-struct Notes {
+#[derive(Default, Persist)]
+pub(crate) struct Notes {
     assumed: Packs<Filter>,
     proposed: Shelf,
     /// How often each variable's filter has changed.

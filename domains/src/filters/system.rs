@@ -19,21 +19,21 @@ const NEGLIGIBLE: f64 = 1e-6;
 const MAX_WORK: usize = 40_000_000;
 
 /// Some multiple of a direction.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub struct Segment {
     pub direction: Vector,
     pub range: Real,
 }
 
 /// A sum of segments and a box.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Persist)]
 pub struct Zonotope {
     pub segments: Vec<Segment>,
     pub sides: SmallVec<[Real; 4]>,
 }
 
 /// The states that are reached from one of `starts` by any number of steps.
-#[derive(Debug)]
+#[derive(Debug, Persist)]
 pub struct Reachable {
     /// By rows.
     pub matrix: Vec<Vector>,
@@ -194,6 +194,10 @@ impl Reachable {
 }
 
 impl Region for Reachable {
+    fn save_region(self: std::sync::Arc<Self>, saver: &mut sextant_channels::persist::Saver) {
+        saver.put_tagged(&self);
+    }
+
     /// Most outputs that are asked for are multiples of a few, so each is bounded through the nearest known one.
     fn bound(&self, coefficients: &[Real]) -> Real {
         let middle: Vector = coefficients.iter().map(|coefficient| coefficient.midpoint()).collect();

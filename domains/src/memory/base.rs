@@ -7,7 +7,7 @@ use sextant_ir::{Block as Scope, FuncId, Loc, Program, Storage, TypeId, VarId};
 
 use super::block::{Block, Fill, Object};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Persist)]
 pub struct Base(pub u32);
 
 impl Base {
@@ -18,7 +18,7 @@ impl Base {
     const FIRST_VARIABLE: u32 = 2;
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub enum BaseKind {
     /// [`Base::NONE`] or [`Base::DANGLING`].
     Nothing,
@@ -39,7 +39,7 @@ pub enum BaseKind {
     External(&'static str),
 }
 
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 pub struct BaseInfo {
     pub kind: BaseKind,
     /// In bytes, unless the state keeps it.
@@ -74,6 +74,7 @@ impl BaseInfo {
 }
 
 /// The variables of one function at one depth of recursion.
+#[derive(Persist)]
 struct Activation {
     /// In the order of [`Bases::locals`].
     bases: Vec<Base>,
@@ -81,6 +82,7 @@ struct Activation {
     depth: u32,
 }
 
+#[derive(Persist)]
 pub struct Bases {
     table: Vec<BaseInfo>,
     first_function: u32,
@@ -146,6 +148,12 @@ impl Bases {
     pub(super) fn add(&mut self, info: BaseInfo) -> Base {
         self.table.push(info);
         Base(self.table.len() as u32 - 1)
+    }
+
+    /// Saves what the first `count` objects are born as, which states share.
+    pub fn survey(&self, count: usize, saver: &mut sextant_channels::persist::Saver) {
+        saver.put(&self.unwritten);
+        self.table[..count].iter().for_each(|info| saver.put(&info.initial));
     }
 
     pub(super) fn set_initial(&mut self, base: Base, initial: Object) {

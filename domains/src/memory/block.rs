@@ -17,7 +17,7 @@ const WIDEST_SLOT: u64 = 128;
 pub const MAX_OBJECT_BYTES: u64 = 1 << 37;
 
 /// What bits hold when no cell is kept for them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub enum Fill {
     Unwritten,
     Zero,
@@ -39,7 +39,7 @@ impl Fill {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub enum Content {
     Word(Word),
     Cell(Cell),
@@ -48,7 +48,7 @@ pub enum Content {
 }
 
 /// A value that the numeric domains keep.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub struct Cell {
     pub var: Var,
     pub maybe_unwritten: bool,
@@ -58,7 +58,7 @@ pub struct Cell {
 }
 
 /// One byte of a pointer. The bytes of one pointer, in order, make that pointer again.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub struct Piece {
     pub index: u8,
     /// 0 for a pointer that is known exactly.
@@ -95,7 +95,7 @@ impl Content {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub struct Slot {
     pub at: u64,
     pub ty: Scalar,
@@ -110,7 +110,7 @@ impl Slot {
 }
 
 /// Names one value that an object keeps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
 pub enum Key {
     Slot(u64),
     /// A second reading of bits that slots of another shape hold.
@@ -131,7 +131,7 @@ impl Key {
 }
 
 /// A value other than a slot.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub struct Extra {
     pub key: Key,
     pub ty: Scalar,
@@ -140,7 +140,7 @@ pub struct Extra {
 
 type Page = SmallVec<[Slot; 1]>;
 
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 pub struct Block {
     /// Slots are sorted and disjoint. Most objects have one, which is why the first page is held in place.
     first: Page,
@@ -152,7 +152,7 @@ pub struct Block {
 }
 
 /// A shared block. Comparing two is cheap, and may call equal ones different.
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 pub struct Object(pub Arc<Block>);
 
 impl Object {

@@ -42,11 +42,16 @@ pub struct Settings {
     pub has_pointer_bits: bool,
 }
 
+#[derive(Restore)]
 pub struct Context<'p> {
+    #[persist(skip)]
     pub program: &'p Program,
+    #[persist(skip)]
     pub settings: Settings,
     pub bases: Bases,
+    #[persist(within)]
     pub findings: Findings,
+    #[persist(within)]
     pub shared: Shared,
     /// Set if the program has interrupt handlers.
     pub tasks: Option<Box<Tasks>>,
@@ -57,7 +62,9 @@ pub struct Context<'p> {
     /// Statements and tests that took the exact path, and a measure in statements of all other work.
     pub exact_steps: u64,
     pub abstract_steps: u64,
+    #[persist(skip)]
     pub(super) terms: Terms,
+    #[persist(skip)]
     pub(super) strictness: Strictness,
     /// For each base, the value of `clock` when it was last written on any path.
     written_at: Vec<u64>,
@@ -68,6 +75,7 @@ pub struct Context<'p> {
     pub(super) epoch: u64,
     cells: HashMap<(Base, Key, Scalar), Var>,
     pub(super) owners: Vec<(Base, Key)>,
+    #[persist(skip)]
     layouts: HashMap<Option<TypeId>, Arc<Layout>>,
     pub(super) sites: HashMap<SmallVec<[SiteId; 4]>, Vec<Base>>,
     pub(super) drafts: HashMap<Option<TypeId>, Base>,

@@ -5,14 +5,14 @@ use smallvec::SmallVec;
 
 use crate::gcd;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
 pub struct Dimension {
     pub stride: u64,
     pub count: u64,
 }
 
 /// The offsets `start + i * stride + j * stride' + ...`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Persist)]
 pub struct Grid {
     pub start: u64,
     /// Innermost first. Each has at least two offsets, and a stride beyond all that the inner ones span.

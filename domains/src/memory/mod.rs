@@ -66,7 +66,7 @@ pub use word::Word;
 use block::{Block, Object};
 
 /// A set of memory states that is not known to be empty.
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 pub struct Memory {
     /// An object that is not here is as it was born, so constant tables cost nothing. For a base that is allocated at
     /// run time it means that there is no such object.
@@ -107,6 +107,12 @@ impl Memory {
     #[inline]
     fn block_mut(&mut self, cx: &Context, base: Base) -> &mut Block {
         Arc::make_mut(&mut self.objects.get_or_insert_with(base.0, || cx.bases[base].initial.clone()).0)
+    }
+
+    /// Lets a checkpoint be loaded whose memories have this one's hierarchy.
+    pub fn add_kinds(&self, kinds: &mut sextant_channels::persist::Kinds) {
+        self.numbers.add_kind(kinds);
+        crate::add_kinds(kinds);
     }
 
     /// Whether the base stands for an object in some run.

@@ -26,7 +26,7 @@ const FOLDED_TERMS: usize = 4;
 const LISTED: usize = 32;
 
 /// The join of many values.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Persist)]
 pub struct Hull {
     facts: Option<Facts>,
     /// Numbers are among them, as [`Base::NONE`].

@@ -6,7 +6,7 @@ use triomphe::Arc;
 
 use super::Base;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Persist)]
 pub struct Target {
     pub base: Base,
     /// In bytes. The value's number bounds it too.
@@ -16,7 +16,7 @@ pub struct Target {
 pub type TargetList = SmallVec<[Target; 2]>;
 
 /// Sorted by base, and never just [`Base::NONE`]: a plain number has no targets at all.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub struct Targets(Arc<TargetList>);
 
 impl Targets {

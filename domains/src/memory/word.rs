@@ -7,7 +7,7 @@ use sextant_ir::{BinaryOp, Comparison, FloatKind, IntType, Scalar, UnaryOp};
 use super::Base;
 
 /// A number, or an address: a base and an offset from it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub struct Word {
     /// An integer extended to 64 bits as its type asks, the bits of a float, or an offset. The offset of a pointer
     /// into an object is signed.

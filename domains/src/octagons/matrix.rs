@@ -7,7 +7,7 @@ use super::kernel::relax;
 /// Integer bounds beyond this are given up, so that all sums in a closure are exact.
 const LARGEST_INTEGER: f64 = (1u64 << 47) as f64;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub struct Matrix {
     nodes: usize,
     entries: Vec<f64>,

@@ -19,7 +19,7 @@ use matrix::{Matrix, node};
 
 pub const MAX_VARIABLES: usize = 8;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Octagon {
     /// Sorted.
     variables: SmallVec<[Var; 4]>,
@@ -33,7 +33,7 @@ impl Pack for Octagon {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct Octagons {
     packs: Packs<Octagon>,
 }

@@ -9,7 +9,7 @@ const MAX_FACTS: usize = 32;
 const RELATION_AGE: u8 = 12;
 const RANGE_AGE: u8 = 2;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 struct Facts {
     /// Oldest first.
     facts: Vec<Arc<Fact>>,
@@ -17,7 +17,7 @@ struct Facts {
     mask: u128,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct Knowledge(Option<Arc<Facts>>);
 
 /// What some facts say of a value, if it is finite.

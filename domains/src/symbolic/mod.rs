@@ -28,7 +28,7 @@ const MAX_TERMS: usize = 20;
 /// Facts are aged after this many assignments.
 const GENERATION: u32 = 24;
 
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 struct Entry(Var, Valued);
 
 impl PartialEq for Entry {
@@ -37,7 +37,7 @@ impl PartialEq for Entry {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct Symbolic {
     values: Trie<Entry>,
     facts: Knowledge,

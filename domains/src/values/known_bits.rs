@@ -10,7 +10,7 @@ use crate::refinement::{Refined, Refinement};
 const LARGEST: i128 = 1 << 100;
 
 /// The bits that are set, and those that are clear, in every value. A bit that is both means that there is none.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Persist)]
 pub struct Bits {
     ones: i128,
     zeros: i128,

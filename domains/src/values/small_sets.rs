@@ -9,7 +9,7 @@ use crate::refinement::{Refined, Refinement};
 const MAX_MEMBERS: usize = 8;
 
 /// Sorted, and without repetitions.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub struct SmallSet(Arc<Vec<i128>>);
 
 impl SmallSet {

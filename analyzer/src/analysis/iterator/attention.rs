@@ -69,13 +69,19 @@ impl<'p> Iterator<'p> {
             Some(Pass { subject, number, is_checking, unstable: (unstable().count(), names), start, expected });
     }
 
+    /// Says that a checkpoint has taken the search past this many passes.
+    pub(super) fn resume_announcements(&mut self, repetition: Repetition<'p>, number: u32) {
+        let pass = Pass { subject: self.subject(repetition), number, start: self.work(), ..Pass::default() };
+        self.watch.monitor.status().pass = Some(pass);
+    }
+
     pub(super) fn announce_end(&self) {
         if self.cx.fixpoint_depth == 1 {
             self.watch.monitor.status().pass = None;
         }
     }
 
-    fn subject(&self, repetition: Repetition<'p>) -> String {
+    pub(super) fn subject(&self, repetition: Repetition<'p>) -> String {
         let program = self.cx.program;
         match repetition {
             Repetition::Loop(statement, _) => format!("the loop at {}", self.cx.place(statement.loc)),

@@ -3,6 +3,8 @@
 //! These passes raise no alarm. Whatever they try, the invariant that is kept has passed the post-fixpoint test, and
 //! one pass from it then makes the checks.
 
+use std::ops::Range;
+
 use sextant_channels::{Cycle, MergeKind, Suspects, Widening};
 use sextant_domains::partitioning::{State, Token};
 
@@ -27,16 +29,17 @@ const SATURATING_PASS_IF_LARGE: u32 = 1;
 const FRUITLESS_PASSES: u32 = 3;
 
 /// The search for the invariant of one loop.
-struct Search<'a, 'p> {
-    repetition: Repetition<'p>,
-    cycle: Cycle,
-    entry: &'a State,
+pub(super) struct Search<'a, 'p> {
+    pub repetition: Repetition<'p>,
+    pub cycle: Cycle,
+    pub entry: &'a State,
     /// The partition of the trace that the loop is in.
     history: &'a [Token],
 }
 
 /// A candidate invariant, and what one pass from it gives.
-struct Iterate {
+#[derive(Persist)]
+pub(super) struct Iterate {
     head: State,
     back: State,
     exits: Flows,
@@ -50,11 +53,30 @@ struct Iterate {
 }
 
 /// What the heuristics of a pass go by. With other budgets or another order of symbols, it may prove less.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Persist)]
 struct Origin {
     count: u64,
     steps: (u64, u64),
     is_saturating: bool,
+}
+
+/// How far a search has come. With its last iterate, that is all that a checkpoint has of this module.
+#[derive(Clone, Copy, Persist)]
+pub(super) enum Stage {
+    Ascent { pass: u32 },
+    Descent(Descent),
+    Found,
+}
+
+/// What is left of the narrowing, and what it has achieved.
+#[derive(Clone, Copy, Persist)]
+pub(super) struct Descent {
+    passes: u64,
+    rebounds: u64,
+    descents: u64,
+    fewest: u64,
+    fruitless: u32,
+    is_shown: bool,
 }
 
 impl<'p> Iterator<'p> {
@@ -62,34 +84,45 @@ impl<'p> Iterator<'p> {
     pub(super) fn fixpoint(&mut self, repetition: Repetition<'p>, mut entry: State, history: &[Token]) {
         entry.relabel(&mut self.cx, history);
         let (was_recording, failures) = (self.enter_fixpoint(), self.cx.findings.failures);
-        let search = Search { repetition, cycle: self.cycle(), entry: &entry, history };
+        let mut search = Search { repetition, cycle: self.cycle(), entry: &entry, history };
         let (was_saturating, shows) = (self.cx.is_saturating, self.shows);
         if was_recording {
             self.cx.watch_loop();
         }
-        let first = self.attempt(&search, entry.clone());
-        let stable = self.ascend(&search, first, MAX_PASSES);
-        let stable = stable.unwrap_or_else(|| give_up(format!("a loop was not stable after {MAX_PASSES} passes")));
-        let has_saturated = std::mem::replace(&mut self.cx.is_saturating, was_saturating) != was_saturating;
-        // Details show every variable. That does not count where tighter ranges could change the alarms.
-        let has_details = was_recording && self.cx.findings.trace.details.is_some();
-        self.shows += u64::from(has_details && stable.failures == 0 && stable.exits.is_empty());
-        // Narrowing a large loop is dear, and is done only for the sake of its alarms, its exits or what it shows.
-        let may_remove_alarm =
-            stable.failures > 0 && stable.suspects.as_ref().is_none_or(|suspects| suspects.may_tighten(&search.cycle));
-        let is_worth_narrowing =
-            !search.cycle.is_large() || may_remove_alarm || !stable.exits.is_empty() || self.shows != shows;
-        let mut invariant = stable;
-        if is_worth_narrowing {
-            if has_saturated {
-                let plain = self.attempt(&search, invariant.head.clone());
-                invariant = if plain.head.includes(&mut self.cx, &plain.back) {
-                    plain
-                } else {
-                    Iterate { is_closed: false, ..invariant }
-                };
+        let resumed = self.resume(&mut search);
+        let (mut stage, mut invariant) =
+            resumed.unwrap_or_else(|| (Stage::Ascent { pass: 0 }, self.attempt(&search, entry.clone())));
+        let is_new = !matches!(stage, Stage::Found);
+        if let Stage::Ascent { pass } = stage {
+            let stable = self.ascend(&search, invariant, pass..MAX_PASSES);
+            let stable = stable.unwrap_or_else(|| give_up(format!("a loop was not stable after {MAX_PASSES} passes")));
+            let has_saturated = std::mem::replace(&mut self.cx.is_saturating, was_saturating) != was_saturating;
+            // Details show every variable. That does not count where tighter ranges could change the alarms.
+            let has_details = was_recording && self.cx.findings.trace.details.is_some();
+            self.shows += u64::from(has_details && stable.failures == 0 && stable.exits.is_empty());
+            // Narrowing a large loop is dear, and is done only for the sake of its alarms, its exits or what it shows.
+            let may_remove_alarm = stable.failures > 0
+                && stable.suspects.as_ref().is_none_or(|suspects| suspects.may_tighten(&search.cycle));
+            let is_worth_narrowing =
+                !search.cycle.is_large() || may_remove_alarm || !stable.exits.is_empty() || self.shows != shows;
+            invariant = stable;
+            if is_worth_narrowing {
+                if has_saturated {
+                    let plain = self.attempt(&search, invariant.head.clone());
+                    invariant = if plain.head.includes(&mut self.cx, &plain.back) {
+                        plain
+                    } else {
+                        Iterate { is_closed: false, ..invariant }
+                    };
+                }
+                stage = Stage::Descent(self.descent(&invariant, self.shows != shows));
             }
-            invariant = self.descend(&search, invariant, self.shows != shows);
+        }
+        if let Stage::Descent(descent) = stage {
+            invariant = self.descend(&search, invariant, descent);
+        }
+        if is_new {
+            self.checkpoint(&search, Stage::Found, &invariant);
         }
         if self.config.iteration.self_check {
             self.verify(&search, &invariant);
@@ -179,8 +212,12 @@ impl<'p> Iterator<'p> {
     }
 
     /// Widens until a candidate holds on entry and is stable, for at most `passes`.
-    fn ascend(&mut self, search: &Search<'_, 'p>, mut iterate: Iterate, passes: u32) -> Option<Iterate> {
-        for pass in 0..passes {
+    fn ascend(&mut self, search: &Search<'_, 'p>, mut iterate: Iterate, passes: Range<u32>) -> Option<Iterate> {
+        let is_rebound = passes.end != MAX_PASSES;
+        for pass in passes {
+            if !is_rebound {
+                self.checkpoint(search, Stage::Ascent { pass }, &iterate);
+            }
             let is_stable = iterate.head.includes(&mut self.cx, &iterate.back);
             if is_stable && iterate.head.includes(&mut self.cx, search.entry) {
                 return Some(iterate);
@@ -202,18 +239,23 @@ impl<'p> Iterator<'p> {
                 self.guess(search, &mut head, false);
             }
             let patience = if search.cycle.is_large() { SATURATING_PASS_IF_LARGE } else { SATURATING_PASS };
-            self.cx.is_saturating |= passes == MAX_PASSES && (pass >= patience || self.is_shedding());
+            self.cx.is_saturating |= !is_rebound && (pass >= patience || self.is_shedding());
             iterate = self.attempt(search, head);
         }
         None
     }
 
-    fn descend(&mut self, search: &Search<'_, 'p>, mut stable: Iterate, is_shown: bool) -> Iterate {
-        let settings = &self.config.iteration;
-        let (mut passes, mut rebounds) = (settings.narrowing_passes, settings.rebounds);
-        let mut descents = if passes == 0 { 0 } else { MAX_DESCENTS >> (2 * (self.cx.fixpoint_depth - 1)).min(8) };
-        let (mut fewest, mut fruitless) = (stable.failures, 0);
+    fn descent(&self, stable: &Iterate, is_shown: bool) -> Descent {
+        let (passes, rebounds) = (self.config.iteration.narrowing_passes, self.config.iteration.rebounds);
+        let descents = if passes == 0 { 0 } else { MAX_DESCENTS >> (2 * (self.cx.fixpoint_depth - 1)).min(8) };
+        Descent { passes, rebounds, descents, fewest: stable.failures, fruitless: 0, is_shown }
+    }
+
+    fn descend(&mut self, search: &Search<'_, 'p>, mut stable: Iterate, descent: Descent) -> Iterate {
+        let Descent { mut passes, mut rebounds, mut descents, mut fewest, mut fruitless, is_shown } = descent;
         while (passes > 0 || descents > 0) && !self.is_shedding() {
+            let descent = Descent { passes, rebounds, descents, fewest, fruitless, is_shown };
+            self.checkpoint(search, Stage::Descent(descent), &stable);
             fruitless = if stable.failures < fewest { 0 } else { fruitless + 1 };
             fewest = fewest.min(stable.failures);
             if search.cycle.is_large() && !is_shown && (fruitless > FRUITLESS_PASSES || fewest == 0 && fruitless > 1) {
@@ -235,7 +277,7 @@ impl<'p> Iterator<'p> {
                 stable = narrowed;
                 continue;
             }
-            let rebounded = (rebounds > 0).then(|| self.ascend(search, narrowed, REBOUND_PASSES)).flatten();
+            let rebounded = (rebounds > 0).then(|| self.ascend(search, narrowed, 0..REBOUND_PASSES)).flatten();
             rebounds = rebounds.saturating_sub(u64::from(!has_shrunk || search.cycle.is_large()));
             match rebounded {
                 Some(better)

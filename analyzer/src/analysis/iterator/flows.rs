@@ -7,7 +7,7 @@ use sextant_domains::partitioning::State;
 use sextant_ir::{LabelId, LabelRange};
 
 /// Where a `break` or a `continue` goes.
-#[derive(Default)]
+#[derive(Default, Persist)]
 pub struct Landing {
     pub state: State,
     /// How many scopes are open there.
@@ -30,7 +30,7 @@ impl Landing {
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Persist)]
 pub struct Flows {
     pub breaks: Landing,
     pub continues: Landing,

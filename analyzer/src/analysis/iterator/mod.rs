@@ -5,6 +5,7 @@
 
 mod attention;
 mod calls;
+pub mod checkpoints;
 mod conditions;
 mod fixpoint;
 mod flows;
@@ -30,12 +31,14 @@ use super::limits::Watch;
 use super::monitor::Monitor;
 use super::schedule::Schedule;
 use crate::config::Config;
+use checkpoints::Checkpoints;
 use flows::Flows;
 use loops::Shape;
 use partitions::Strategy;
 use recursion::Summary;
 
 /// One call in progress.
+#[derive(Persist)]
 struct Activation {
     function: FuncId,
     /// How many calls of the same function are below it.
@@ -54,25 +57,44 @@ struct Nesting {
     since: u64,
 }
 
+/// A checkpoint leaves out what a pass over a loop does not change, or puts back, and what is only a cache.
+#[derive(Restore)]
 pub struct Iterator<'p> {
+    #[persist(within)]
     pub cx: Context<'p>,
     /// Whether each function was entered by the checking pass.
+    #[persist(skip)]
     pub entered: Vec<bool>,
+    #[persist(skip)]
     config: &'p Config,
+    #[persist(skip)]
     schedule: &'p Schedule,
+    #[persist(skip)]
     library: Library,
+    #[persist(skip)]
     pub watch: Watch<'p>,
+    #[persist(skip)]
+    pub checkpoints: Checkpoints<'p>,
+    #[persist(skip)]
     flows: Flows,
     /// The open blocks that have variables, of all activations.
+    #[persist(skip)]
     scopes: Vec<&'p Block>,
     stack: Vec<Activation>,
+    #[persist(skip)]
     nesting: Vec<Nesting>,
+    #[persist(skip)]
     summaries: Vec<Summary>,
+    #[persist(skip)]
     shapes: HashMap<SiteId, Shape>,
     /// For each function, the static variables that are dead once it has returned.
+    #[persist(skip)]
     transient: Vec<Vec<VarId>>,
+    #[persist(skip)]
     strategies: Vec<Option<Strategy>>,
+    #[persist(within)]
     strategy: Strategy,
+    #[persist(skip)]
     partitioned_variables: Vec<VarId>,
     /// Which unrolled iteration is about to run, from 1.
     iteration: u32,
@@ -100,6 +122,7 @@ impl<'p> Iterator<'p> {
             config,
             schedule,
             watch: Watch::new(&config.limits, monitor),
+            checkpoints: Checkpoints::default(),
             flows: Flows::default(),
             scopes: Vec::new(),
             stack: Vec::new(),

@@ -14,9 +14,10 @@ use crate::analysis::preanalysis::strategies::{self, Tracked};
 const LINGER: u32 = 4;
 
 /// How the current activation is partitioned.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Restore)]
 pub struct Strategy {
     /// `None` if there are none.
+    #[persist(skip)]
     tracked: Option<Rc<[Tracked]>>,
     /// Whether every branch and every iteration is kept apart.
     keeps_branches: bool,

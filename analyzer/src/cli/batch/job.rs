@@ -50,6 +50,7 @@ impl Launch {
         let mut command = Command::new(std::env::current_exe()?);
         command.current_dir(&self.folder).arg("check").args(&job.arguments).arg(format!("-j{}", self.threads));
         command.arg("--reuse").arg(&report).arg("-o").arg(&report);
+        command.arg("--checkpoint").arg(self.file(job, "checkpoints")).args((!self.is_forced).then_some("--resume"));
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(File::create(self.file(job, "log"))?);
         signals::tie(&mut command);
         Ok(Running { job, child: command.spawn()?, start: Instant::now(), digest })

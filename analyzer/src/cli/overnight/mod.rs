@@ -3,6 +3,7 @@
 //! The analysis looks at its limits itself, so that its report has what it found. The supervisor steps in where it
 //! cannot: in libclang, in one long operation, and after a crash.
 
+pub mod checkpoints;
 pub mod digest;
 mod profile;
 mod progress;
@@ -37,6 +38,8 @@ pub struct Options {
     /// At the end, show the time by phase, by function and by domain
     #[arg(long, help_heading = "Long runs")]
     pub profile: bool,
+    #[command(flatten)]
+    pub checkpoints: checkpoints::Options,
 }
 
 /// Runs `job` under watch. If it must be left behind, `abandon` is told why, and the process then exits.

@@ -18,7 +18,7 @@ use crate::memory::{Base, Datum, Machine, Target, Targets, Value, any};
 const STEPS: [Option<u32>; 7] = [None, None, Some(0), Some(1), Some(3), Some(6), Some(u32::MAX)];
 
 /// One copy of a leaf of an object's layout, or all of them. The parts of an object are disjoint.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Persist)]
 pub(super) struct Part {
     pub base: Base,
     pub leaf: usize,
@@ -37,7 +37,7 @@ impl Part {
 }
 
 /// A set of values that names no variable.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Persist)]
 pub(super) struct Values {
     pub ty: Scalar,
     /// Sorted. Plain integers are offsets from [`Base::NONE`].
@@ -139,7 +139,7 @@ impl Values {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Persist)]
 pub(super) enum Channel {
     /// What the task wrote, as it is when the task ends.
     Left,
@@ -149,7 +149,7 @@ pub(super) enum Channel {
     Initial(usize),
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Persist)]
 pub struct Influence(pub(super) BTreeMap<(Channel, Part), Values>);
 
 /// How often each set of one influence has grown.

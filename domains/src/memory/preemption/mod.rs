@@ -26,7 +26,7 @@ use super::{Base, BaseKind, Context};
 /// The task that runs the entry function. Each other one is a handler.
 pub const MAIN: usize = 0;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Task {
     pub function: FuncId,
     /// Whether one call of `function` is the whole task.
@@ -40,7 +40,7 @@ pub struct Task {
 }
 
 /// Who does what, as far as it has been found. It only grows, and a run that adds to it has to be repeated.
-#[derive(Default)]
+#[derive(Default, Persist)]
 struct Footprint {
     /// The handlers that use each object. Only these objects are shared.
     users: BTreeMap<Base, BTreeSet<usize>>,
@@ -54,7 +54,7 @@ struct Footprint {
 }
 
 /// What the run of one task has recorded so far.
-#[derive(Default)]
+#[derive(Default, Persist)]
 struct Record {
     /// The parts that the statements in progress write.
     pending: Vec<Part>,
@@ -66,6 +66,7 @@ struct Record {
     left: BTreeMap<Part, Values>,
 }
 
+#[derive(Persist)]
 pub struct Tasks {
     list: Vec<Task>,
     current: usize,

@@ -12,7 +12,7 @@ use crate::memory::{Base, Context, Machine};
 /// One access keeps this many grids apart, and then their hull.
 const GRIDS: usize = 16;
 
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Persist)]
 pub(super) struct Key {
     base: Base,
     pub task: usize,
@@ -22,6 +22,7 @@ pub(super) struct Key {
     preemptors: Preemptors,
 }
 
+#[derive(Persist)]
 pub(super) struct Access {
     grids: Vec<Grid>,
     /// It is atomic, or a volatile scalar that takes one instruction.
