@@ -246,6 +246,12 @@ impl<V> Trie<V> {
         self.iter().next().is_none()
     }
 
+    /// Whether it has no node at all. One that has been emptied may still have some.
+    #[inline]
+    pub fn is_bare(&self) -> bool {
+        matches!(self.0, Node::Empty)
+    }
+
     /// Whether the two are physically the same, and so equal.
     #[inline]
     pub fn ptr_eq(&self, other: &Self) -> bool {

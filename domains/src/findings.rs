@@ -82,6 +82,12 @@ impl Findings {
         self.visits[site.index()] += u64::from(self.is_recording);
     }
 
+    /// Counts a visit in which every check has passed.
+    #[inline]
+    pub fn count_visit(&mut self, site: SiteId, is_recording: bool) {
+        self.visits[site.index()] += u64::from(is_recording);
+    }
+
     /// The current site, and how often it has been visited.
     #[inline]
     pub fn current_visit(&self) -> (SiteId, u64) {
@@ -164,6 +170,10 @@ impl Findings {
                 self.observe(loc, &format!("{text} "), facts);
             }
         }
+    }
+
+    pub fn assume_stack_room(&mut self) {
+        self.assume(|| "the call stack has room for every recursion".to_owned());
     }
 
     pub fn assume(&mut self, assumption: impl FnOnce() -> String) {

@@ -13,11 +13,17 @@ crate::stateless!(NonLinear);
 /// Room for the roundings of a divisor, so that what is left over does not grow with it.
 const MARGIN: f64 = 1.0 + 1.0 / 65536.0;
 
+/// A longer sum of integers is arithmetic on many digits, not a blend.
+const BLENDED_TERMS: usize = 8;
+
 impl Answers for NonLinear {
     /// A form is affine in one factor of its products, so it is extreme where that factor is.
     fn bound_products(&self, form: &Form, prover: &mut dyn Prover, range: &mut Real) {
         let products = || form.terms().iter().filter_map(|(symbol, scale)| Some((symbol, *scale, factors(symbol)?)));
-        let Some((_, _, (values, ranges))) = products().next() else { return };
+        let Some((first, _, (values, ranges))) = products().next() else { return };
+        if first.is_int && form.terms().len() > BLENDED_TERMS {
+            return;
+        }
         let narrower = usize::from(ranges[1].magnitude() < ranges[0].magnitude());
         for pivot in [narrower, 1 - narrower]
             .into_iter()

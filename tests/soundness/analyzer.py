@@ -20,6 +20,8 @@ KNOBS = [
     "iteration.widening-delay=0",
     "iteration.narrowing-passes=5",
     "iteration.unroll-steps=2000",
+    "iteration.compile-after=0",
+    "iteration.reuse-after=0",
     "memory.weak-update-cells=2",
     "memory.blocks-per-site=1",
 ]

@@ -13,6 +13,10 @@ pub struct Iteration {
     pub unroll_steps: u64,
     /// Iterations that are unrolled although the exit test is undecided.
     pub undecided_unrolls: u64,
+    /// Statements over exact values after which hot code is compiled for speed. Values are explained less well there.
+    pub compile_after: u64,
+    /// Abstract statements that one function must have cost before calls with the same ranges share one result.
+    pub reuse_after: u64,
     pub widening_delay: u64,
     pub narrowing_passes: u64,
     pub rebounds: u64,
@@ -32,6 +36,8 @@ impl Default for Iteration {
             exact_steps: 400_000_000,
             unroll_steps: 2_000_000,
             undecided_unrolls: 16,
+            compile_after: 20_000,
+            reuse_after: 10_000,
             widening_delay: 2,
             narrowing_passes: 2,
             rebounds: 1,

@@ -214,7 +214,7 @@ impl Block {
     /// Stores a word, if that touches no numeric variable and splits no slot.
     #[inline]
     pub fn overwrite(&mut self, at: u64, ty: Scalar, word: Word) -> bool {
-        let (end, may_straddle) = (at + u64::from(ty.bits()), !self.pages.is_empty());
+        let (end, may_straddle) = (at + u64::from(ty.bits()), !self.pages.is_bare());
         let page = self.page_mut(at);
         let slot = Slot { at, ty, content: Content::Word(word) };
         match position(page, at, ty.bits()) {
@@ -265,7 +265,7 @@ impl Block {
     /// Whether its one value, if any, is a slot that needs no numeric variable.
     #[inline]
     pub fn is_one_word(&self) -> bool {
-        self.extras.is_empty() && self.pages.is_empty() && self.first.iter().all(|slot| slot.content.var().is_none())
+        self.extras.is_empty() && self.pages.is_bare() && self.first.iter().all(|slot| slot.content.var().is_none())
     }
 
     /// Every value that the object keeps.

@@ -9,7 +9,23 @@ use super::block::{Block, Content, Fill, MAX_OBJECT_BYTES};
 use super::{Base, Context, Memory, Word};
 
 /// No offset of a valid pointer is this large, and sums of a few smaller ones do not overflow.
-const OFFSET_LIMIT: i64 = 1 << 48;
+pub(super) const OFFSET_LIMIT: i64 = 1 << 48;
+
+/// The bits that a valid index moves by. Only an address may be that of an element just past an array.
+#[inline]
+pub(super) fn scaled(index: i64, stride: i64, length: Option<u64>, is_address: bool) -> Option<i64> {
+    if length.is_some_and(|length| index as u64 >= length + u64::from(is_address)) {
+        return None;
+    }
+    Some(index.checked_mul(stride).filter(|shift| shift.unsigned_abs() < OFFSET_LIMIT as u64)? * 8)
+}
+
+pub(super) fn difference(cx: &Context, left: Word, right: Word, stride: u64, ty: Scalar) -> Option<Word> {
+    let count = (left.bits as i64).checked_sub(right.bits as i64)? / stride as i64;
+    let word = Word::from_bits(count as u64, ty);
+    let is_sure = left.base == right.base && cx.bases[left.base].is_object() && !cx.bases[left.base].is_weak;
+    (is_sure && word.bits == count as u64).then_some(word)
+}
 
 impl Memory {
     /// The value of an expression, if it is exact and every check in it passes.
@@ -60,12 +76,7 @@ impl Memory {
                 self.exact_address(cx, pointer.base, (pointer.bits as i64).checked_add(shift)?)
             }
             ExprKind::Difference { left, right, stride } => {
-                let (left, right) = (self.exact(cx, left)?, self.exact(cx, right)?);
-                let count = (left.bits as i64).checked_sub(right.bits as i64)? / *stride as i64;
-                let word = Word::from_bits(count as u64, expr.ty);
-                let is_sure =
-                    left.base == right.base && cx.bases[left.base].is_object() && !cx.bases[left.base].is_weak;
-                (is_sure && word.bits == count as u64).then_some(word)
+                difference(cx, self.exact(cx, left)?, self.exact(cx, right)?, *stride, expr.ty)
             }
             ExprKind::Int(_) | ExprKind::Load(_) => None,
         }
@@ -74,19 +85,26 @@ impl Memory {
     /// The outcome of a test, if it is exact.
     #[inline]
     pub fn exact_test(&self, cx: &Context, op: Comparison, left: &Expr, right: &Expr) -> Option<bool> {
-        let (a, b) = (self.exact(cx, left)?, self.exact(cx, right)?);
+        self.compare(cx, op, self.exact(cx, left)?, self.exact(cx, right)?, left.ty)
+    }
+
+    #[inline(always)]
+    pub(super) fn compare(&self, cx: &Context, op: Comparison, a: Word, b: Word, ty: Scalar) -> Option<bool> {
         if a.is_number() && b.is_number() {
-            let may_flush = cx.strictness.has_float_mode && matches!(left.ty, Scalar::Float(_));
-            return (!may_flush).then(|| a.compare(op, b, left.ty));
+            let may_flush = cx.strictness.has_float_mode && matches!(ty, Scalar::Float(_));
+            return (!may_flush).then(|| a.compare(op, b, ty));
         }
+        self.compare_pointers(cx, op, a, b, ty)
+    }
+
+    fn compare_pointers(&self, cx: &Context, op: Comparison, a: Word, b: Word, ty: Scalar) -> Option<bool> {
         let is_equality = matches!(op, Comparison::Eq | Comparison::Ne);
         let is_plain = |word: Word| cx.bases[word.base].is_object() && !cx.bases[word.base].is_weak;
         let is_inside = |word: Word| {
             !cx.bases[word.base].is_read_only && self.exact_size(cx, word.base).is_some_and(|size| word.bits < size)
         };
         if a.base == b.base {
-            (is_plain(a) && (is_equality || matches!(left.ty, Scalar::Pointer { .. })))
-                .then(|| a.compare(op, b, left.ty))
+            (is_plain(a) && (is_equality || matches!(ty, Scalar::Pointer { .. }))).then(|| a.compare(op, b, ty))
         } else {
             let are_apart = a == Word::ZERO || b == Word::ZERO || is_inside(a) && is_inside(b);
             (is_equality && are_apart).then_some(op == Comparison::Ne)
@@ -114,7 +132,7 @@ impl Memory {
     }
 
     #[inline]
-    fn exact_address(&self, cx: &Context, base: Base, offset: i64) -> Option<Word> {
+    pub(super) fn exact_address(&self, cx: &Context, base: Base, offset: i64) -> Option<Word> {
         (base != Base::NONE && offset as u64 <= self.exact_size(cx, base)?)
             .then_some(Word { bits: offset as u64, base })
     }
@@ -137,11 +155,7 @@ impl Memory {
             at += match step {
                 Step::Field { bit_offset, .. } => *bit_offset as i64,
                 Step::Index { index, stride, length } => {
-                    let index = self.exact_index(cx, index)?;
-                    if length.is_some_and(|length| index as u64 >= length + u64::from(is_address)) {
-                        return None;
-                    }
-                    index.checked_mul(*stride).filter(|shift| shift.unsigned_abs() < OFFSET_LIMIT as u64)? * 8
+                    scaled(self.exact_index(cx, index)?, *stride, *length, is_address)?
                 }
             };
         }
@@ -152,6 +166,11 @@ impl Memory {
     #[inline]
     pub(super) fn exact_place(&self, cx: &Context, place: &Place, width: u64) -> Option<(Base, u64)> {
         let (base, at) = self.exact_walk(cx, place, false)?;
+        self.exact_access(cx, base, at, width)
+    }
+
+    #[inline(always)]
+    pub(super) fn exact_access(&self, cx: &Context, base: Base, at: i64, width: u64) -> Option<(Base, u64)> {
         let is_valid = at >= 0 && at as u64 + width <= self.exact_size(cx, base)? * 8 && !cx.bases[base].is_volatile;
         is_valid.then_some((base, at as u64))
     }
@@ -195,7 +214,7 @@ impl Memory {
 }
 
 impl Block {
-    #[inline]
+    #[inline(always)]
     pub(super) fn word(&self, at: u64, ty: Scalar, is_big_endian: bool) -> Option<Word> {
         match self.slot(at, ty.bits()) {
             Some(slot) => match slot.content {
@@ -209,6 +228,7 @@ impl Block {
     }
 
     /// Puts a number together from the exact slots that it overlaps.
+    #[inline(never)]
     fn synthesized_word(&self, at: u64, ty: Scalar, is_big_endian: bool) -> Option<Word> {
         let (width, mut bits, mut covered) = (u64::from(ty.bits()), 0, 0);
         if width > 64 {

@@ -90,7 +90,7 @@ impl Word {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn cast(self, from: Scalar, to: Scalar, strict: Strictness) -> Option<Word> {
         if to.bits() > 64 {
             return None;
@@ -128,7 +128,7 @@ impl Word {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn binary(self, op: BinaryOp, right: Word, ty: Scalar, strict: Strictness) -> Option<Word> {
         if !self.is_number() || !right.is_number() {
             return None;
@@ -172,7 +172,7 @@ impl Word {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn fit(value: i128, ty: IntType, strict: Strictness) -> Option<Word> {
     let bits = extend(value as u64, ty);
     let is_fine = match ty.signed {

@@ -25,6 +25,7 @@ use prover::Reasoner;
 
 /// A longer form is put behind one symbol.
 const MAX_TERMS: usize = 20;
+const SHORT_SUM: usize = 4;
 /// Facts are aged after this many assignments.
 const GENERATION: u32 = 24;
 
@@ -87,7 +88,10 @@ impl Symbolic {
         self.note_turning_points(form, &pre.view);
         let mut reasoner = self.reasoner(&pre.view, prover::QUICK);
         let plain = reasoner.plain(form);
-        let facts = known.clipped(reasoner.improve(form, plain).meet(reasoner.known(described.number)), sort);
+        // A long sum of integers is arithmetic on many digits, where nothing cancels. A check may still ask for more.
+        let is_long = sort == Sort::Int && form.terms().len() > SHORT_SUM;
+        let improved = if is_long { plain } else { reasoner.improve(form, plain) };
+        let facts = known.clipped(improved.meet(reasoner.known(described.number)), sort);
         let range = facts.finite();
         if sort != Sort::Int && is_blurred(described) {
             pre.view.shared.blurs.update(|count| count + 1);

@@ -30,6 +30,9 @@ impl<'p> Iterator<'p> {
         {
             return;
         }
+        if self.run_call(statement, state) {
+            return;
+        }
         let mut is_first = true;
         let mut invoke = |this: &mut Self, function, partition| {
             if !std::mem::take(&mut is_first) {

@@ -297,6 +297,7 @@ impl<'p> Iterator<'p> {
     /// The self-check: a fresh pass, with nothing remembered, must find the invariant stable too.
     fn verify(&mut self, search: &Search<'_, 'p>, invariant: &Iterate) {
         self.cx.forget_caches();
+        self.reuse.forget_results();
         let now = self.restore(invariant.origin);
         let again = self.attempt(search, invariant.head.clone());
         let head = &invariant.head;

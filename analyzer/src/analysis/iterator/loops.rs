@@ -84,13 +84,33 @@ impl<'p> Iterator<'p> {
         let history = state.partitions().next().map(|first| first.history.clone()).unwrap_or_default();
         while self.goes_on_unrolling(&mut unrolling, repetition, &mut state) {
             self.iteration = unrolling.iterations as u32;
-            state = self.pass(repetition, state);
+            let count = match (repetition, unrolling.stride(self)) {
+                (Repetition::Loop(statement, _), limit @ 1..) => {
+                    self.run_iterations(statement, &mut state, unrolling.iterations, limit)
+                }
+                _ => 0,
+            };
+            if count > 0 {
+                unrolling.iterations += count - 1;
+            } else if !state.is_empty() {
+                state = self.pass(repetition, state);
+            }
             if state.is_empty() {
                 return;
             }
         }
         self.iteration = 0;
+        let is_open_ended = match repetition {
+            Repetition::Loop(statement, repeat) => {
+                let shape = self.shape(statement, repeat);
+                !shape.has_exit || !shape.is_counted
+            }
+            _ => true,
+        };
+        tracing::debug!(target: "sextant::loop", unrolled = unrolling.iterations - 1, "{}", self.subject(repetition));
+        self.open_ended_loops += u32::from(is_open_ended);
         self.fixpoint(repetition, state, &history);
+        self.open_ended_loops -= u32::from(is_open_ended);
     }
 
     /// One iteration from the head of a cycle. It gives what comes back there, and the rest goes to pending flows.

@@ -13,6 +13,8 @@ mod interrupts;
 mod loops;
 mod partitions;
 mod recursion;
+mod reuse;
+mod running;
 mod saturation;
 mod statements;
 mod steps;
@@ -96,6 +98,12 @@ pub struct Iterator<'p> {
     strategy: Strategy,
     #[persist(skip)]
     partitioned_variables: Vec<VarId>,
+    #[persist(within)]
+    running: running::Running,
+    #[persist(within)]
+    reuse: reuse::Reuse,
+    /// How many of the fixpoints in progress are of loops that nothing counts to an end.
+    open_ended_loops: u32,
     /// Which unrolled iteration is about to run, from 1.
     iteration: u32,
     ticks: u64,
@@ -133,6 +141,9 @@ impl<'p> Iterator<'p> {
             strategies: vec![None; functions],
             strategy: Strategy::default(),
             partitioned_variables,
+            running: Default::default(),
+            reuse: Default::default(),
+            open_ended_loops: 0,
             iteration: 0,
             ticks: 0,
             shows: 0,

@@ -31,9 +31,9 @@ impl<'p> Iterator<'p> {
     #[inline]
     pub(super) fn run_callee(&mut self, function: FuncId, level: u32, body: &'p Body, state: &mut State) {
         if level == 0 {
-            return self.activate(function, level, body, state);
+            return self.activate_or_reuse(function, body, state);
         }
-        self.cx.findings.assume(|| "the call stack has room for every recursion".to_owned());
+        self.cx.findings.assume_stack_room();
         let summary = self.summaries.iter().position(|summary| summary.function == function);
         let spent = self.cx.abstract_steps - self.nesting[function.index()].since;
         let is_affordable = u64::from(self.depth()) < self.config.iteration.recursion_depth

@@ -53,6 +53,17 @@ impl Unrolling {
             shape: None,
         }
     }
+
+    /// How many iterations may run before the next look at the loop. It is 0 while each one should be seen.
+    #[inline]
+    pub fn stride(&self, iterator: &Iterator) -> u64 {
+        let is_exact = iterator.cx.abstract_steps == self.abstract_start && iterator.events() == self.events;
+        if is_exact || self.gaps.len() >= 3 && self.undecided == 0 {
+            self.next_look.saturating_sub(self.iterations)
+        } else {
+            0
+        }
+    }
 }
 
 impl<'p> Iterator<'p> {
