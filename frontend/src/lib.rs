@@ -11,6 +11,7 @@ mod headers;
 mod link;
 mod lower;
 mod machine;
+mod replacement;
 mod simplify;
 mod surroundings;
 mod syntax;
@@ -26,6 +27,7 @@ use sextant_ir::{Interrupt, Loc};
 
 use crate::compiler::Compiler;
 use crate::lower::Module;
+pub use crate::replacement::{UNKNOWN_AT_START, UNKNOWN_CALLBACK};
 pub use crate::surroundings::LinkerSymbol;
 pub use crate::text::Dialect;
 
@@ -59,6 +61,14 @@ pub struct Options {
     pub keeps_float_operations: bool,
     /// Whether the globals that nothing uses stay in the program, so that their values can be reported.
     pub keeps_globals: bool,
+    /// Those of the sources whose functions replace all others of the same name.
+    pub stubs: Vec<PathBuf>,
+    /// The functions whose bodies are left out.
+    pub described: Vec<String>,
+    /// Whether the static variables that can be changed start with any value.
+    pub has_unknown_globals: bool,
+    /// Whether the program gets the function [`UNKNOWN_CALLBACK`].
+    pub has_unknown_callback: bool,
 }
 
 pub struct Output {
@@ -121,7 +131,15 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         return Err(Error(without_repeats(errors).join("\n")));
     }
     let mut uninitialized: HashSet<_> = modules.iter().flat_map(|module| module.uninitialized.clone()).collect();
+    replacement::drop_replaced_bodies(&mut modules, options);
+    let mut inputs = options.inputs.clone();
+    if options.has_unknown_globals {
+        inputs.extend(replacement::exported_variables(&modules));
+    }
     let mut program = link::link(modules, &mut notices)?;
+    if options.has_unknown_callback {
+        replacement::add_unknown_callback(&mut program);
+    }
     for remarks in compilers.values().map(|compiler| compiler.texts.take_remarks()) {
         notices.extend(remarks.notices);
         uninitialized.extend(remarks.uninitialized);
@@ -132,7 +150,7 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
     surroundings::leave_uninitialized(&mut program, &uninitialized);
     surroundings::place_symbols(&mut program, &options.symbols, &mut notices)?;
     surroundings::mark_inputs(&mut program);
-    simplify::simplify(&mut program, options);
+    simplify::simplify(&mut program, options, &inputs.into_iter().collect());
     program.number();
     debug_assert_eq!(program.violations(), [""; 0]);
     Ok(Output { program, notices: without_repeats(notices) })

@@ -5,6 +5,7 @@
 
 use std::mem;
 
+use hashbrown::HashSet;
 use rayon::prelude::*;
 use sextant_ir::{
     Block, Body, Cond, Expr, ExprKind, Initializer, Place, Program, Rewrite, Root, Scalar, Stmt, StmtKind, Storage,
@@ -13,12 +14,18 @@ use sextant_ir::{
 
 use crate::Options;
 
-pub fn simplify(program: &mut Program, options: &Options) {
-    let usage = Usage::of(program, &options.inputs);
+/// `inputs` name the variables that something outside the sources may write.
+pub fn simplify(program: &mut Program, options: &Options, inputs: &HashSet<String>) {
+    let usage = Usage::of(program, inputs);
+    for (variable, uses) in program.variables.iter_mut().zip(&usage.variables) {
+        if options.has_unknown_globals && (uses.is_written || uses.is_addressed) {
+            crate::replacement::forget_initial_value(variable);
+        }
+    }
     let propagation = Propagation::new(program, &usage, options.keeps_float_operations);
     bodies(program).for_each(|body| (&propagation).block(&mut body.block));
 
-    let mut usage = Usage::of(program, &options.inputs);
+    let mut usage = Usage::of(program, inputs);
     if options.keeps_globals {
         usage.keep_globals(program);
     }
@@ -62,7 +69,7 @@ struct Usage {
 }
 
 impl Usage {
-    fn of(program: &Program, inputs: &[String]) -> Usage {
+    fn of(program: &Program, inputs: &HashSet<String>) -> Usage {
         let variables = vec![Uses::default(); program.variables.len()];
         let mut usage = Usage { variables, unexplored: Vec::new(), has_hidden_writes: false };
         for body in program.functions.iter().filter_map(|function| function.body.as_ref()) {

@@ -247,7 +247,7 @@ pub fn max_ticks(program: &Program, config: &Config) -> Option<u64> {
     config.environment.max_ticks.or(stated.max())
 }
 
-fn range(ty: Scalar, [low, high]: [Bound; 2]) -> Result<Facts, String> {
+pub fn range(ty: Scalar, [low, high]: [Bound; 2]) -> Result<Facts, String> {
     let real = |bound| match bound {
         Bound::Int(value) => value as f64,
         Bound::Float(value) => value,

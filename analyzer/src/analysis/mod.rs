@@ -2,7 +2,7 @@
 
 mod census;
 mod details;
-mod entry;
+pub mod entry;
 pub mod inputs;
 mod iterator;
 mod library;
@@ -54,6 +54,7 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
     if monitor.is_profiled {
         monitor.functions.get_or_init(|| program.functions.iter().map(|function| function.name.clone()).collect());
     }
+    let config = &library::with_signal_handlers(program, config);
     let mut inputs = inputs::Inputs::resolve(program, config)?;
     let mut settings = settings::memory(program, config, &mut inputs)?;
     let schedule = schedule::Schedule::new(program, config, inputs.sampled)?;

@@ -7,6 +7,7 @@ use sextant_domains::memory::{Input, MAIN, Masking, Task};
 use sextant_ir::{FuncId, Function, Interrupt, Program, VarId};
 
 use super::entry;
+use super::library::Library;
 use super::settings::nearest;
 use crate::config::{Config, Handler};
 
@@ -17,6 +18,9 @@ const LONGEST_CYCLE: u64 = 100;
 pub struct Schedule {
     /// `None` for step functions.
     pub entry: Option<FuncId>,
+    /// What the globals and the arguments of the entry function hold at the start.
+    pub start: entry::Plan,
+    pub library: Library,
     pub init: Vec<FuncId>,
     /// For each tick of a cycle, the functions that may run in it, and whether each surely does.
     pub ticks: Vec<Vec<(FuncId, bool)>>,
@@ -50,6 +54,8 @@ impl Schedule {
         } else {
             schedule.add_steps(program, config)?;
         }
+        schedule.start = entry::Plan::new(program, config, schedule.entry)?;
+        schedule.library = Library::new(program, config)?;
         if !config.environment.interrupts.is_empty() {
             schedule.add_handlers(program, config)?;
             schedule.add_critical_sections(program, config)?;

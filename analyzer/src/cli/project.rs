@@ -55,6 +55,13 @@ impl Project {
         for (source, own) in database.units {
             options.own_flags.insert(source, flags(inputs, &config, folder, &own)?);
         }
+        if !config.stubs.is_empty() {
+            options.stubs = sources::expand(&config.stubs, folder)
+                .map_err(|error| Diagnostic { message: error.message.replace("`sources`", "`stubs`"), ..error })?;
+            // A file that is both keeps the name that it has as a stub.
+            sources = sources::named(&[options.stubs.clone(), sources].concat())?;
+            sources.rotate_left(options.stubs.len());
+        }
         config.target = config.target.or(database.target).or_else(|| firmware::target_of("", &options.flags));
         config.dialect = config.dialect.or(database.dialect);
         (options.sources, options.target) = (sources, config.target.clone());

@@ -126,7 +126,7 @@ impl<'de> Visitor<'de> for Ranges {
 
 #[derive(Deserialize)]
 #[serde(try_from = "Vec<Number>")]
-struct InputRange([Bound; 2]);
+pub(super) struct InputRange(pub [Bound; 2]);
 
 impl TryFrom<Vec<Number>> for InputRange {
     type Error = String;
@@ -140,7 +140,7 @@ impl TryFrom<Vec<Number>> for InputRange {
     }
 }
 
-struct Number(Bound);
+pub(super) struct Number(Bound);
 
 impl<'de> Deserialize<'de> for Number {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Number, D::Error> {
@@ -148,7 +148,7 @@ impl<'de> Deserialize<'de> for Number {
     }
 }
 
-struct NumberVisitor;
+pub(super) struct NumberVisitor;
 
 impl Visitor<'_> for NumberVisitor {
     type Value = Bound;

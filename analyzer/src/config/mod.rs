@@ -9,6 +9,7 @@ mod domains;
 mod effective;
 mod environment;
 mod firmware;
+mod interfaces;
 mod iteration;
 mod layer;
 mod limits;
@@ -21,6 +22,7 @@ mod suggest;
 mod tests;
 mod values;
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Deserializer, de::Error};
@@ -31,6 +33,7 @@ pub use domains::{DOMAINS, Domain, Domains};
 pub(crate) use effective::{PROFILES, effective};
 pub use environment::{Environment, Mmio};
 pub use firmware::{Dialect, Floats, Handler, Rounding, Steps};
+pub use interfaces::{Amount, Description, Parameter, Shape, Start};
 pub use iteration::Iteration;
 pub(crate) use layer::{Layer, combine};
 pub use limits::Limits;
@@ -50,6 +53,8 @@ pub struct Config {
     pub version: u64,
     /// Paths and globs. Like every path here, they are relative to the file.
     pub sources: Vec<String>,
+    /// More of them, whose functions replace all others of the same name.
+    pub stubs: Vec<String>,
     /// A compilation database, or the folder that holds it.
     pub compile_commands: Option<PathBuf>,
     /// Globs for the entries of the database that are left out.
@@ -73,6 +78,10 @@ pub struct Config {
     #[serde(deserialize_with = "values::table")]
     pub steps: Steps,
     #[serde(deserialize_with = "values::table")]
+    pub start: Start,
+    #[serde(deserialize_with = "interfaces::descriptions")]
+    pub functions: BTreeMap<String, Description>,
+    #[serde(deserialize_with = "values::table")]
     pub iteration: Iteration,
     #[serde(deserialize_with = "values::table")]
     pub memory: Memory,
@@ -91,6 +100,7 @@ impl Default for Config {
         Config {
             version: VERSION,
             sources: Vec::new(),
+            stubs: Vec::new(),
             compile_commands: None,
             exclude: Vec::new(),
             dialect: None,
@@ -104,6 +114,8 @@ impl Default for Config {
             environment: Environment::default(),
             floats: Floats::default(),
             steps: Steps::default(),
+            start: Start::default(),
+            functions: BTreeMap::new(),
             iteration: Iteration::default(),
             memory: Memory::default(),
             packs: Packs::default(),

@@ -181,3 +181,25 @@ fn the_tutorial_goes_from_init_to_a_proof() {
     folder.run("check").exits(0);
     assert!(folder.run("check -DFORGET_TO_MASK").exits(1).out.contains("data-race"));
 }
+
+#[test]
+fn the_idioms_of_vendor_headers_are_followed() {
+    let library = "#pragma clang system_header\n#include <stdint.h>\n\
+        #define __LPM(address) ({ uint8_t byte; __asm__(\"lpm %0, Z\" : \"=r\"(byte) : \"z\"(address)); byte; })\n\
+        #define pgm_read_byte(address) __LPM((uint16_t)(address))\n\
+        char *strcpy_P(char *, const char *), *__itoa(int, char *, int), *elsewhere(void);\n\
+        int printf_P(const char *, ...);\nvoid eeprom_read_block(void *, const void *, unsigned);\n\
+        extern inline __attribute__((gnu_inline)) char *unused(void) { return elsewhere(); }\n";
+    let main = "#include <avr/pgmspace.h>\nstatic const char text[] = \"abc\";\nint main(void) {\n\
+        char copy[4];\nconst char *next = text;\nwhile (pgm_read_byte(next)) next++;\n\
+        __asm__ volatile(\"nop\" ::: \"memory\", \"vfpcc\");\nprintf_P(\"%S\", strcpy_P(copy, text));\n\
+        __itoa(999 + EXTRA, copy, 10);\nif (copy[0]) eeprom_read_block(copy, 0, 4 + MORE);\nreturn next - text;\n}\n";
+    let folder = Folder::with(&[("sdk/avr/pgmspace.h", library), ("main.c", main)]);
+    let run = |line: &str| folder.run(&format!("{line} --target avr -isystem sdk main.c"));
+    assert!(run("check -DEXTRA=0 -DMORE=0").exits(0).out.contains("the result is 3"));
+    for (flags, line) in [("-DEXTRA=1 -DMORE=0", 9), ("-DEXTRA=0 -DMORE=1", 10)] {
+        assert_eq!(run(&format!("check --format json {flags}")).exits(1).report().alarms[0].line, line);
+    }
+    run("init -DEXTRA=0 -DMORE=0").exits(0);
+    assert!(!folder.read("sextant.toml").contains("unused") && !folder.read("sextant.toml").contains("missing"));
+}

@@ -3,6 +3,7 @@
 mod analysis;
 mod bad_input;
 mod batch;
+mod c_library;
 mod checkpoints;
 mod configuration;
 mod firmware;

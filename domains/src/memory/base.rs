@@ -52,13 +52,26 @@ pub struct BaseInfo {
     pub is_weak: bool,
     /// Whether there is no such object until a state says so.
     pub is_allocated: bool,
+    /// How messages name it, if not after its kind.
+    pub(super) label: Option<&'static str>,
     pub(super) initial: Object,
 }
 
 impl BaseInfo {
     pub(super) fn new(kind: BaseKind, initial: Object) -> BaseInfo {
-        let (is_read_only, is_volatile, is_weak, is_allocated) = Default::default();
-        BaseInfo { kind, size: Some(0), align: 1, ty: None, is_read_only, is_volatile, is_weak, is_allocated, initial }
+        let (is_read_only, is_volatile, is_weak, is_allocated, label) = Default::default();
+        BaseInfo {
+            kind,
+            size: Some(0),
+            align: 1,
+            ty: None,
+            is_read_only,
+            is_volatile,
+            is_weak,
+            is_allocated,
+            label,
+            initial,
+        }
     }
 
     pub fn is_object(&self) -> bool {
@@ -254,6 +267,9 @@ impl Bases {
 
     /// How a message names an object.
     pub fn name(&self, program: &Program, base: Base) -> String {
+        if let Some(label) = self[base].label {
+            return label.to_owned();
+        }
         match self[base].kind {
             BaseKind::Nothing => "no object".to_owned(),
             BaseKind::Function(function) => format!("the function `{}`", program[function].name),

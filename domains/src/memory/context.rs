@@ -80,6 +80,8 @@ pub struct Context<'p> {
     pub(super) sites: HashMap<SmallVec<[SiteId; 4]>, Vec<Base>>,
     pub(super) drafts: HashMap<Option<TypeId>, Base>,
     pub(super) externals: HashMap<&'static str, Base>,
+    /// The families of strings from outside, and the moment at which each was made.
+    pub(super) strings: HashMap<Base, u64>,
     /// The last imprecise reads of exact data, which tables get again and again. Each keeps its block alive, so
     /// that a block with the same address has the same contents.
     pub(super) table_reads: HashMap<(Base, Grid, Scalar), (Object, Hull)>,
@@ -116,6 +118,7 @@ impl<'p> Context<'p> {
             sites: HashMap::new(),
             drafts: HashMap::new(),
             externals: HashMap::new(),
+            strings: HashMap::new(),
             table_reads: HashMap::new(),
         }
     }

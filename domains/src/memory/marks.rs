@@ -10,7 +10,7 @@ use std::ops::ControlFlow;
 
 use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, Node, Reach, Sort, Term};
-use sextant_ir::{BinaryOp, Comparison, IntType, Scalar};
+use sextant_ir::{BinaryOp, Comparison, IntType, Scalar, TypeKind};
 
 use super::block::{Content, Fill, Key};
 use super::read::Stored;
@@ -67,7 +67,9 @@ impl Machine<'_, '_> {
     /// The size in bytes of the elements, if the object is an array that may have marks.
     pub(super) fn element_size(&mut self, base: Base) -> Option<u64> {
         let info = &self.cx.bases[base];
-        if info.is_weak || info.is_volatile || info.size.is_some_and(|size| size <= 8) {
+        let is_text = |ty: sextant_ir::TypeId| matches!(self.cx.program[ty].kind, TypeKind::Array { length: Some(length @ 2..), .. } if length == self.cx.program[ty].size);
+        if info.is_weak || info.is_volatile || info.size.is_some_and(|size| size <= 8) && !info.ty.is_some_and(is_text)
+        {
             return None;
         }
         let (layout, capacity) = (self.cx.layout(base), self.capacity(base));

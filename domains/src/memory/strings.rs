@@ -128,7 +128,7 @@ impl Machine<'_, '_> {
             ControlFlow::Continue(())
         });
         let reach = stop.map_or(horizon, |stop| i128::from(stop) + 1);
-        scan.may_overrun |= reach > least_size;
+        scan.may_overrun |= reach > least_size && !(last == 0 && self.is_intact_string(base));
         let distance = |end: u64, start: u64| i128::from(end.saturating_sub(start));
         let mut lengths = match (earliest, latest) {
             (Some(earliest), Some(latest)) => {

@@ -26,6 +26,8 @@ char *strtok(char *, const char *);
 char *strerror(int);
 #ifndef __STRICT_ANSI__
 size_t strnlen(const char *, size_t);
+char *stpcpy(char *, const char *);
+size_t strlcpy(char *, const char *, size_t);
 char *strdup(const char *);
 char *strndup(const char *, size_t);
 char *strtok_r(char *, const char *, char **);

@@ -5,6 +5,8 @@
 
 typedef __WINT_TYPE__ wint_t;
 typedef struct { int __state[2]; } mbstate_t;
+struct __FILE;
+struct tm;
 #define WEOF ((wint_t)-1)
 
 wchar_t *wcscpy(wchar_t *, const wchar_t *);
@@ -31,6 +33,28 @@ int wmemcmp(const wchar_t *, const wchar_t *, size_t);
 double wcstod(const wchar_t *, wchar_t **);
 long wcstol(const wchar_t *, wchar_t **, int);
 unsigned long wcstoul(const wchar_t *, wchar_t **, int);
+float wcstof(const wchar_t *, wchar_t **);
+long double wcstold(const wchar_t *, wchar_t **);
+long long wcstoll(const wchar_t *, wchar_t **, int);
+unsigned long long wcstoull(const wchar_t *, wchar_t **, int);
+size_t wcsftime(wchar_t *, size_t, const wchar_t *, const struct tm *);
+int fwprintf(struct __FILE *, const wchar_t *, ...);
+int fwscanf(struct __FILE *, const wchar_t *, ...);
+int wscanf(const wchar_t *, ...);
+int vfwprintf(struct __FILE *, const wchar_t *, __builtin_va_list);
+int vfwscanf(struct __FILE *, const wchar_t *, __builtin_va_list);
+int vswprintf(wchar_t *, size_t, const wchar_t *, __builtin_va_list);
+int vswscanf(const wchar_t *, const wchar_t *, __builtin_va_list);
+int vwprintf(const wchar_t *, __builtin_va_list);
+int vwscanf(const wchar_t *, __builtin_va_list);
+wint_t fgetwc(struct __FILE *);
+wchar_t *fgetws(wchar_t *, int, struct __FILE *);
+wint_t fputwc(wchar_t, struct __FILE *);
+int fputws(const wchar_t *, struct __FILE *);
+int fwide(struct __FILE *, int);
+wint_t getwc(struct __FILE *);
+wint_t putwc(wchar_t, struct __FILE *);
+wint_t ungetwc(wint_t, struct __FILE *);
 int wprintf(const wchar_t *, ...);
 int swprintf(wchar_t *, size_t, const wchar_t *, ...);
 int swscanf(const wchar_t *, const wchar_t *, ...);

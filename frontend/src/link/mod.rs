@@ -91,6 +91,10 @@ fn unify_files(modules: &[Module]) -> (Vec<PathBuf>, Vec<Vec<FileId>>) {
             })
         })
     };
-    let ids = modules.iter().map(|module| module.files.iter().map(&mut id_of).collect()).collect();
+    // `-I.` would put "./" before the name of each header. The source comes first, and stays as it was named.
+    let plain =
+        |(index, path): (usize, &PathBuf)| path.strip_prefix(".").ok().filter(|_| index > 0).unwrap_or(path).to_owned();
+    let ids =
+        modules.iter().map(|module| module.files.iter().enumerate().map(|own| id_of(&plain(own))).collect()).collect();
     (files, ids)
 }

@@ -99,6 +99,13 @@ impl<'u> Lowerer<'u> {
                 && Attributes::of(&[declaration], self.unit).alias.is_some();
         }
         let is_inline = !is_variable && declaration.is_inline();
+        if is_inline && !is_users() {
+            // A library's header offers many that provide no symbol.
+            let declarations = self.declarations.of(declaration);
+            if self.is_only_inline(declaration, &declarations, &Attributes::of(&declarations, self.unit)) {
+                return false;
+            }
+        }
         declaration.has_external_linkage()
             || declaration.location().is_in_main_file()
             || is_users() && !is_inline

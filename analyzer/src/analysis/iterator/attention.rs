@@ -88,6 +88,7 @@ impl<'p> Iterator<'p> {
             Repetition::Block(_) => format!("a backward `goto` in `{}`", program[self.cx.findings.function].name),
             Repetition::Handler(handler) => format!("the handler `{}`", program[handler].name),
             Repetition::Steps => "the step functions".into(),
+            Repetition::Callbacks(..) => "the callbacks of a library function".into(),
         }
     }
 }

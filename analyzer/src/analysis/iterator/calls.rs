@@ -237,10 +237,16 @@ impl<'p> Iterator<'p> {
 
     fn invoke_library(&mut self, statement: &'p Stmt, call: &'p Call, function: FuncId, partition: Partition) -> State {
         let (Partition { history, memory }, site) = (partition, statement.site);
-        let Outcome { returns, exits, stack_block } =
-            self.library.call(&mut self.cx, memory, function, call, statement.loc);
-        if returns.is_empty() && exits.is_none() {
+        let library = &self.schedule.library;
+        let Outcome { mut returns, exits, stack_block, callbacks } =
+            library.call(&mut self.cx, memory, function, call, statement.loc);
+        if returns.is_empty() && exits.is_none() && callbacks.is_none() {
             self.cx.findings.stop();
+        }
+        if let Some((callback, memory)) = callbacks {
+            for done in self.call_back(Some(statement), callback, State::new(history.clone(), memory)) {
+                returns.extend(library.resume(&mut self.cx, done.memory, (function, call, statement.loc), callback));
+            }
         }
         if let Some(memory) = exits {
             self.exit(State::new(history.clone(), memory));

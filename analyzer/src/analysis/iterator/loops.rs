@@ -6,6 +6,7 @@ use sextant_ir::{Block, Cond, ExprKind, FuncId, LabelId, Loop, Root, SiteId, Stm
 use super::Iterator;
 use super::flows::Landing;
 use super::unrolling::Unrolling;
+use crate::analysis::library::Callback;
 
 /// Code that runs again and again.
 #[derive(Clone, Copy)]
@@ -17,6 +18,8 @@ pub enum Repetition<'p> {
     Handler(FuncId),
     /// The ticks of the step functions.
     Steps,
+    /// The calls that a library function makes, with the statement that has called it.
+    Callbacks(Option<&'p Stmt>, Callback),
 }
 
 /// What the text of a loop says of it.
@@ -134,6 +137,7 @@ impl<'p> Iterator<'p> {
             }
             Repetition::Handler(handler) => self.interrupt(handler, state),
             Repetition::Steps => self.steps(state),
+            Repetition::Callbacks(statement, callback) => self.call_back_once(statement, callback, state),
             Repetition::Block(block) => {
                 for mut partition in state {
                     let label = partition.history.pop().expect("a state at the head of a block has its label");

@@ -4,6 +4,7 @@
 //! lands.
 
 mod attention;
+mod callbacks;
 mod calls;
 pub mod checkpoints;
 mod conditions;
@@ -28,7 +29,7 @@ use sextant_domains::partitioning::State;
 use sextant_ir::{Block, FuncId, SiteId, VarId};
 
 use super::entry;
-use super::library::Library;
+use super::library::Callback;
 use super::limits::Watch;
 use super::monitor::Monitor;
 use super::schedule::Schedule;
@@ -38,6 +39,7 @@ use flows::Flows;
 use loops::Shape;
 use partitions::Strategy;
 use recursion::Summary;
+pub use variadic::remaining_arguments;
 
 /// One call in progress.
 #[derive(Persist)]
@@ -71,8 +73,6 @@ pub struct Iterator<'p> {
     config: &'p Config,
     #[persist(skip)]
     schedule: &'p Schedule,
-    #[persist(skip)]
-    library: Library,
     #[persist(skip)]
     pub watch: Watch<'p>,
     #[persist(skip)]
@@ -124,7 +124,6 @@ impl<'p> Iterator<'p> {
     ) -> Iterator<'p> {
         let functions = cx.program.functions.len();
         Iterator {
-            library: Library::new(cx.program, config),
             cx,
             entered: vec![false; functions],
             config,
@@ -152,7 +151,9 @@ impl<'p> Iterator<'p> {
     }
 
     /// Analyzes a whole run, and gives the values that the entry function may return.
-    pub fn run(&mut self, memory: Memory) -> Option<Facts> {
+    pub fn run(&mut self, mut memory: Memory) -> Option<Facts> {
+        let mut machine = Machine::new(&mut memory, &mut self.cx);
+        self.schedule.library.start(&mut machine).and_then(|()| self.schedule.start.set_globals(&mut machine)).ok()?;
         match self.schedule.tasks.is_empty() {
             true => self.run_main(State::new(Vec::new(), memory)),
             false => self.run_with_interrupts(memory),
@@ -179,7 +180,8 @@ impl<'p> Iterator<'p> {
         let level = self.nesting[function.index()].count;
         self.cx.bases.place(function, level, self.depth() + 1);
         self.cx.bases.select(function, level);
-        self.each(state, |memory, cx| entry::bind_arguments(&mut Machine::new(memory, cx), function, body));
+        let schedule = self.schedule;
+        self.each(state, |memory, cx| entry::bind_arguments(&mut Machine::new(memory, cx), schedule, function, body));
         self.activate(function, level, body, state);
         let (mut returned, result) =
             (None::<Facts>, body.result.map(|result| (self.cx.bases.in_activation(function, level, result), result)));
@@ -204,6 +206,9 @@ impl<'p> Iterator<'p> {
     /// Ends runs as `exit` does.
     fn exit(&mut self, mut state: State) {
         if !std::mem::replace(&mut self.is_exiting, true) {
+            if self.schedule.library.has_exit_functions {
+                state = self.call_back(None, Callback::Exit { is_quick: false }, state);
+            }
             for &destructor in &self.cx.program.destructors {
                 self.start(destructor, &mut state);
             }

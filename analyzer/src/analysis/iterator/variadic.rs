@@ -4,7 +4,7 @@
 use sextant_channels::{Facts, IntFacts, Reach};
 use sextant_domains::memory::{Access, Base, Context, Fill, Location, Machine, Memory, Subject, Value, tense};
 use sextant_domains::partitioning::State;
-use sextant_ir::{AlarmKind, Argument, IntType, Loc, Operand, Place, Program, Scalar, TypeId};
+use sextant_ir::{AlarmKind, Argument, FloatKind, IntType, Loc, Operand, Place, Program, Scalar, TypeId};
 
 use super::Iterator;
 
@@ -46,6 +46,29 @@ pub fn pack(memory: &mut Memory, cx: &mut Context, base: Base, arguments: &[Argu
         offset += footprint(program, argument.ty);
     }
     Ok(())
+}
+
+/// The arguments from a cursor on, if it is exact. An integer is read as an unsigned one, and a struct is `None`.
+pub fn remaining_arguments(machine: &mut Machine, cursor: &Value) -> Option<Vec<Option<(Scalar, Value)>>> {
+    let base = cursor.targets.as_ref()?.as_single().filter(|&base| machine.cx.bases[base].variable().is_some())?;
+    let (mut offset, mut all) = (u64::try_from(machine.exact_int(cursor.term)?).ok()?, Vec::new());
+    loop {
+        let tag = machine.read(&Location::at(base, offset * 8), HEADER).ok()?.value?;
+        let tag = u64::try_from(machine.exact_int(tag.term)?).ok()?;
+        let (size, bits) = (tag / 4, (tag / 4 * 8) as u8);
+        let ty = match (tag % 4, size) {
+            (0, _) => return Some(all),
+            (1, 4) => Some(Scalar::Float(FloatKind::F32)),
+            (1, 8) => Some(Scalar::Float(FloatKind::F64)),
+            (1, _) => Some(Scalar::Float(FloatKind::Wide { bits })),
+            (2, _) if bits == machine.cx.program.target.pointer_bits => Some(Scalar::Pointer { bits }),
+            (2, _) => Some(Scalar::Int(IntType::unsigned(bits))),
+            _ => None,
+        };
+        let at = Location::at(base, (offset + HEADER_BYTES) * 8);
+        all.push(ty.and_then(|ty| Some((ty, machine.read(&at, ty).ok()?.value?))));
+        offset += HEADER_BYTES + size.next_multiple_of(HEADER_BYTES);
+    }
 }
 
 fn set_cursor(machine: &mut Machine, cursor: &Place, value: Value) -> Reach {

@@ -2,8 +2,8 @@
 
 use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, IntFacts, Node, Reach, Sort, Unreachable};
-use sextant_domains::memory::Value;
-use sextant_ir::{AlarmKind, IntType, UnaryOp};
+use sextant_domains::memory::{Value, tense};
+use sextant_ir::{AlarmKind, BinaryOp, Comparison, IntType, UnaryOp};
 
 use super::control::fail;
 use super::{Invocation, Model, model};
@@ -15,7 +15,28 @@ pub fn find_prefixed(name: &str) -> Option<Model> {
             model("i", count_bits)
         }
         "bswap16" | "bswap32" | "bswap64" => model("i", swap_bytes),
-        "prefetch" => model("", |_| Ok(None)),
+        "bitreverse8" | "bitreverse16" | "bitreverse32" | "bitreverse64" | "arm_rbit" | "avr_swap" => {
+            model("i", |_| Ok(None))
+        }
+        _ if name.starts_with("rotateleft") || name.starts_with("rotateright") => model("ii", |_| Ok(None)),
+        "arm_clz" => model("i", |call| Ok(call.some_int(0, 32))),
+        "prefetch"
+        | "__clear_cache"
+        | "arm_nop"
+        | "arm_wfi"
+        | "arm_wfe"
+        | "arm_sev"
+        | "arm_yield"
+        | "arm_dmb"
+        | "arm_dsb"
+        | "arm_isb"
+        | "avr_nop"
+        | "avr_sleep"
+        | "avr_wdr"
+        | "avr_delay_cycles"
+        | "ia32_pause"
+        | "readcyclecounter"
+        | "extract_return_addr" => model("", |_| Ok(None)),
         "assume_aligned" => model("p", |call| Ok(Some(call.value(0)))),
         "object_size" | "dynamic_object_size" | "return_address" | "frame_address" => model("", |_| Ok(None)),
         "trap" => model("", |_| Err(Unreachable)),
@@ -30,12 +51,10 @@ pub fn find(name: &str) -> Option<Model> {
         "abs" | "labs" | "llabs" | "imaxabs" => model("i", absolute),
         "rand" => model("", |call| Ok(call.some_int(0, call.int_max().min(i32::MAX.into())))),
         "random" => model("", |call| Ok(call.some_int(0, i32::MAX.into()))),
-        "srand" | "srandom" | "__clear_cache" => model("", |_| Ok(None)),
-        "__errno_location" | "__errno" => model("", |call| {
-            let size = u64::from(call.machine.cx.program.target.int_bits / 8);
-            let base = call.machine.external("`errno`", Some(size), true);
-            Ok(Some(call.machine.start_of(base)))
-        }),
+        "srand" | "srandom" | "__clear_cache" | "__atomic_is_lock_free" | "__c11_atomic_is_lock_free" => {
+            model("", |_| Ok(None))
+        }
+        "div" | "ldiv" | "lldiv" | "imaxdiv" => model("ii", divide),
         _ => None,
     }
 }
@@ -56,6 +75,25 @@ fn absolute(call: &mut Invocation) -> Reach<Option<Value>> {
     Ok(Some(
         call.machine.fit(size, ty, AlarmKind::SignedOverflow, call.loc, |_| format!("the result of `{name}`")).into(),
     ))
+}
+
+fn divide(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (dividend, divisor, zero) = (call.number(0), call.number(1), call.machine.int(0));
+    let (is_valid, name) = (call.machine.node(Node::Compare(Comparison::Ne, divisor, zero), Sort::Int), call.name);
+    if let Some(failure) = call.machine.status(is_valid, &Facts::int(1)) {
+        call.machine.alarm(AlarmKind::DivisionByZero, call.loc, failure, |_| {
+            format!("the divisor of `{name}` {} zero", tense(failure, "may be", "is"))
+        });
+        call.machine.guard(is_valid, &Facts::int(1))?;
+    }
+    let [quotient, remainder] = [BinaryOp::Div, BinaryOp::Rem].map(|op| call.machine.math(op, dividend, divisor));
+    let ty = argument_type(call);
+    let quotient =
+        call.machine.fit(quotient, ty, AlarmKind::SignedOverflow, call.loc, |_| format!("the quotient of `{name}`"));
+    // The result may overwrite what the arguments were read from.
+    let [quot, rem] = [quotient, remainder].map(|term| call.machine.freeze(&term.into()).term);
+    call.members = vec![("quot", quot), ("rem", rem)];
+    Ok(None)
 }
 
 fn count_bits(call: &mut Invocation) -> Reach<Option<Value>> {

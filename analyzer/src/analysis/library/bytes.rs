@@ -5,13 +5,13 @@ use std::cmp::Ordering;
 use sextant_channels::value::IntRange;
 use sextant_channels::{Reach, Term};
 use sextant_domains::memory::{Access, Pattern, Value};
-use sextant_ir::IntType;
+use sextant_ir::{BinaryOp, IntType};
 
 use super::{Invocation, Model, model};
 
 pub fn find(name: &str) -> Option<Model> {
     match name {
-        "memcpy" | "memmove" => model("ppi", copy),
+        "memcpy" | "memmove" | "mempcpy" => model("ppi", copy),
         "memset" => model("pii", |call| {
             let (byte, length) = (call.number(1), call.size(2));
             set(call, byte, length)
@@ -28,11 +28,16 @@ pub fn find(name: &str) -> Option<Model> {
 
 fn copy(call: &mut Invocation) -> Reach<Option<Value>> {
     let length = call.size(2);
+    copy_bytes(call, length)
+}
+
+pub fn copy_bytes(call: &mut Invocation, length: Term) -> Reach<Option<Value>> {
     let (source, target) = (call.access(1, length, Access::Read)?, call.access(0, length, Access::Write)?);
-    if call.name == "memcpy" {
+    if !call.name.ends_with("move") {
         call.require_apart((&call.value(0), length), (&call.value(1), length))?;
     }
-    let result = call.result_pointer(0);
+    let result = if call.name == "mempcpy" { call.machine.offset(&call.value(0), length) } else { call.value(0) };
+    let result = call.machine.freeze(&result);
     call.machine.copy_marked(&target, &source, length)?;
     Ok(Some(result))
 }
@@ -77,6 +82,16 @@ pub fn found(call: &mut Invocation, offsets: IntRange, may_miss: bool) -> Option
     Some(if may_miss { call.machine.either(&hit, &null) } else { hit })
 }
 
+/// The same for any of the first `count` bytes, with the relation to that number.
+pub fn found_within(call: &mut Invocation, count: Term, may_miss: bool) -> Reach<Option<Value>> {
+    if may_miss {
+        let null = call.null();
+        call.also_returns(null);
+    }
+    let last = call.machine.math_with(BinaryOp::Sub, count, 1);
+    call.moved_up_to(&call.value(0), last).map(Some)
+}
+
 pub fn found_at(call: &mut Invocation, position: Option<usize>) -> Option<Value> {
     found(call, position.map_or(IntRange::EMPTY, |position| IntRange::exact(position as i128)), false)
 }
@@ -88,16 +103,25 @@ pub fn byte_argument(call: &mut Invocation, index: usize) -> Option<u8> {
 }
 
 fn search(call: &mut Invocation) -> Reach<Option<Value>> {
-    let mut length = call.size(2);
+    let (mut length, wanted) = (call.size(2), byte_argument(call, 1));
     if !call.machine.has_room(&call.value(0), length) {
         // The search stops at the first match, so a run may pass with a length beyond the object.
-        let lengths = call.range(length);
-        length = call.machine.some_int(IntRange::new(lengths.lo.min(1), lengths.hi));
+        if wanted == Some(0) {
+            let found_length = call.string(0, Some(length))?;
+            return Ok(found(call, call.range(found_length), true));
+        }
+        let first = call.known_bytes(0, u64::MAX, true).and_then(|text| text.iter().position(|&b| Some(b) == wanted));
+        if let Some(at) = first.filter(|&at| (at as i128) < call.range(length).lo) {
+            length = call.machine.int(at as i128 + 1);
+        } else {
+            let lengths = call.range(length);
+            length = call.machine.some_int(IntRange::new(lengths.lo.min(1), lengths.hi));
+        }
     }
     call.input(0, length)?;
     let known = call.range(length).as_exact().and_then(|length| call.known_bytes(0, length as u64, false));
-    Ok(match (known, byte_argument(call, 1)) {
-        (Some(bytes), Some(wanted)) => found_at(call, bytes.iter().position(|&byte| byte == wanted)),
-        _ => found(call, IntRange::new(0, call.range(length).hi - 1), true),
-    })
+    match (known, wanted) {
+        (Some(bytes), Some(wanted)) => Ok(found_at(call, bytes.iter().position(|&byte| byte == wanted))),
+        _ => found_within(call, length, true),
+    }
 }

@@ -16,16 +16,28 @@ pub fn find(name: &str) -> Option<Model> {
             call.outcome.exits = Some(call.machine.memory.clone());
             Err(Unreachable)
         }),
-        "abort" | "_Exit" | "_exit" | "quick_exit" => model("", |_| Err(Unreachable)),
+        "abort" | "_Exit" | "_exit" => model("", |_| Err(Unreachable)),
         "__assert_fail" | "__assert_func" | "__assert" | "__assert_rtn" | "__aeabi_assert" | "_assert" => {
             model("", |call| fail(call, "this assertion may fail"))
         }
-        // They jump, call back or start another thread of control, which a function with no body is assumed not to.
-        "setjmp" | "_setjmp" | "__sigsetjmp" | "sigsetjmp" | "longjmp" | "_longjmp" | "siglongjmp" | "qsort"
-        | "bsearch" | "atexit" | "at_quick_exit" | "signal" | "sigaction" | "raise" | "pthread_create"
-        | "thrd_create" | "call_once" | "fork" | "vfork" | "fesetround" | "fesetenv" => model("", unsupported),
+        _ if is_left_out(name) => model("", unsupported),
         _ => None,
     }
+}
+
+/// The functions that jump, call back or start another thread of control, which one with no body is assumed not to, and
+/// those on complex numbers.
+fn is_left_out(name: &str) -> bool {
+    const JUMPS: &str = "setjmp _setjmp __sigsetjmp sigsetjmp longjmp _longjmp siglongjmp setcontext swapcontext";
+    const CALLBACKS: &str = "sigaction qsort_r on_exit pthread_create pthread_once fork vfork";
+    const THREADS: &str = "call_once cnd_broadcast cnd_destroy cnd_init cnd_signal cnd_timedwait cnd_wait mtx_destroy \
+        mtx_init mtx_lock mtx_timedlock mtx_trylock mtx_unlock thrd_create thrd_current thrd_detach thrd_equal \
+        thrd_exit thrd_join thrd_sleep thrd_yield tss_create tss_delete tss_get tss_set";
+    const COMPLEX: &str = "cabs cacos cacosh carg casin casinh catan catanh ccos ccosh cexp cimag clog conj cpow cproj \
+        creal csin csinh csqrt ctan ctanh";
+    let has = |list: &str, name: &str| list.split(' ').any(|own| own == name);
+    [JUMPS, CALLBACKS, THREADS, COMPLEX].iter().any(|list| has(list, name))
+        || name.strip_suffix(['f', 'l']).is_some_and(|stem| has(COMPLEX, stem))
 }
 
 pub fn range_int(call: &mut Invocation) -> Reach<Option<Value>> {
@@ -75,11 +87,12 @@ pub fn unknown(call: &mut Invocation) -> Reach<Option<Value>> {
     write_through_arguments(call)
 }
 
-fn write_through_arguments(call: &mut Invocation) -> Reach<Option<Value>> {
+pub fn write_through_arguments(call: &mut Invocation) -> Reach<Option<Value>> {
+    call.freeze_arguments();
+    super::errno::forget(call)?;
     call.machine.cx.findings.trace.opaque.insert(call.function);
     let program = call.machine.cx.program;
-    let values: Vec<_> =
-        call.values.clone().iter().map(|value| value.as_ref().map(|value| call.machine.freeze(value))).collect();
+    let values = call.values.clone();
     for (argument, value) in call.call.arguments.iter().zip(values) {
         match (&program[argument.ty].kind, &argument.value, value) {
             (TypeKind::Pointer { pointee_is_const: true, .. }, ..) => {}

@@ -1,30 +1,34 @@
-//! The `printf` family, with its format checked against its arguments, and plain output.
+//! The `printf` family, with its format checked against its arguments.
 
 use sextant_channels::value::IntRange;
-use sextant_channels::{Facts, Reach, Term};
+use sextant_channels::{Facts, Reach, Term, Unreachable};
 use sextant_domains::findings::Failure;
-use sextant_domains::memory::{Access, Fill, Pattern, Value};
-use sextant_ir::{AlarmKind, FloatKind, IntType, Scalar, Target};
+use sextant_domains::memory::{Access, Subject, Value};
+use sextant_ir::{AlarmKind, FloatKind, IntType, Operand, Scalar, Target, TypeKind};
 
 use super::{Invocation, Model, model};
+use crate::analysis::iterator::remaining_arguments;
 
 pub fn find(name: &str) -> Option<Model> {
-    match name {
-        "printf" | "vprintf" => model("p", |call| to_stream(call, 0)),
-        "fprintf" | "vfprintf" | "dprintf" => model("pp", |call| to_stream(call, 1)),
-        "sprintf" | "vsprintf" => model("pp", |call| to_string(call, None)),
-        "snprintf" | "vsnprintf" => model("pip", |call| {
+    match name.strip_prefix('v').unwrap_or(name) {
+        "printf" | "wprintf" => model("p", |call| to_stream(call, 0)),
+        "fprintf" | "fwprintf" => model("Fp", |call| to_stream(call, 1)),
+        "dprintf" => model("ip", |call| to_stream(call, 1)),
+        "sprintf" => model("pp", |call| to_string(call, None)),
+        "snprintf" => model("pip", |call| {
             let size = call.size(1);
             to_string(call, Some(size))
         }),
-        "puts" | "fputs" | "perror" => model("p", |call| {
-            call.string(0, None)?;
-            Ok(call.some_int(-1, call.int_max()))
-        }),
-        "putchar" | "putc" | "fputc" | "getchar" | "getc" | "fgetc" => model("", |call| Ok(call.some_int(-1, 255))),
-        "fflush" => model("", |call| Ok(call.some_int(-1, 0))),
+        "swprintf" => model("pip", to_wide_string),
         _ => None,
     }
+}
+
+/// Takes the bytes of a set from the start of a text.
+pub fn take<'a>(text: &mut &'a [u8], set: &[u8]) -> &'a [u8] {
+    let (taken, rest) = text.split_at(text.iter().take_while(|byte| set.contains(byte)).count());
+    *text = rest;
+    taken
 }
 
 /// One conversion specification.
@@ -45,11 +49,6 @@ enum Amount {
 
 /// The conversions of a format, and how many other characters it prints. `None` if it is malformed.
 fn parse(mut format: &[u8]) -> Option<(Vec<Conversion>, i128)> {
-    fn take<'a>(text: &mut &'a [u8], set: &[u8]) -> &'a [u8] {
-        let (taken, rest) = text.split_at(text.iter().take_while(|byte| set.contains(byte)).count());
-        *text = rest;
-        taken
-    }
     fn amount(text: &mut &[u8]) -> Option<Amount> {
         if let Some(rest) = text.strip_prefix(b"*") {
             *text = rest;
@@ -77,9 +76,25 @@ fn parse(mut format: &[u8]) -> Option<(Vec<Conversion>, i128)> {
         }
         conversion.length = take(&mut format, b"hljztLq").to_vec();
         conversion.letter = *format.split_off_first().filter(|letter| b"diouxXcspnfFeEgGaA".contains(letter))?;
-        conversions.push(conversion);
+        conversions.push(Some(conversion).filter(Conversion::is_defined)?);
     }
     Some((conversions, plain))
+}
+
+impl Conversion {
+    /// Whether the standard gives its parts a meaning together.
+    fn is_defined(&self) -> bool {
+        let is = |letters: &[u8]| letters.contains(&self.letter);
+        let length_suits = match &self.length[..] {
+            b"" => true,
+            b"l" => !is(b"p"),
+            b"L" => !is(b"csp"),
+            b"h" | b"hh" | b"ll" | b"q" | b"j" | b"z" | b"t" => is(b"diouxXn"),
+            _ => false,
+        };
+        let flags_suit = !(self.flags.contains(&b'#') && is(b"diucsn") || self.flags.contains(&b'0') && is(b"csn"));
+        length_suits && flags_suit && !(self.precision.is_some() && is(b"cn"))
+    }
 }
 
 /// The width of the integer that a length modifier asks for.
@@ -101,6 +116,10 @@ struct Arguments<'i, 'a, 'p> {
     next: usize,
     /// The format is one of several, so a fault of its own is not sure to happen.
     failure: Failure,
+    /// The strings that have been read, with their lengths.
+    strings: &'i mut Vec<(Value, IntRange)>,
+    /// The arguments of `%n`, with the type and the values that each gets.
+    counts: &'i mut Vec<(usize, IntType, IntRange)>,
 }
 
 impl Arguments<'_, '_, '_> {
@@ -123,14 +142,14 @@ impl Arguments<'_, '_, '_> {
             Some(Amount::FromArgument) => {
                 self.take(b'*', |ty| ty.as_int().is_some_and(|ty| ty.bits == int))?.map(|index| {
                     let number = self.call.number(index);
-                    self.call.range(number)
+                    self.call.range(number).wrap(IntType::signed(int))
                 })
             }
         })
     }
 
-    /// Checks one conversion, and gives how many characters it prints.
-    fn convert(&mut self, conversion: &Conversion) -> Reach<IntRange> {
+    /// Checks one conversion that comes after `printed` characters, and gives how many it prints.
+    fn convert(&mut self, conversion: &Conversion, printed: IntRange) -> Reach<IntRange> {
         let target = &self.call.machine.cx.program.target;
         let width = self.amount(conversion.width)?.map_or(IntRange::ZERO, IntRange::abs);
         let precision = self.amount(conversion.precision)?;
@@ -141,25 +160,23 @@ impl Arguments<'_, '_, '_> {
                 Some(index) => {
                     let limit = precision.filter(|limit| limit.lo >= 0).map(|limit| self.call.machine.some_int(limit));
                     let length = self.call.string(index, limit)?;
-                    self.call.range(length).join(if precision.is_some() && limit.is_none() {
-                        IntRange::ZERO
-                    } else {
-                        IntRange::EMPTY
-                    })
+                    self.strings.push((self.call.value(index), self.call.range(length)));
+                    let is_shortened = precision.is_some() && limit.is_none() || is_wide(self.call);
+                    self.call.range(length).join(if is_shortened { IntRange::ZERO } else { IntRange::EMPTY })
                 }
                 None => IntRange::ZERO,
             },
-            b'n' | b's' => {
-                self.take(letter, is_pointer)?;
-                let (what, loc) = (if letter == b'n' { "%n" } else { "%ls" }, self.call.loc);
-                self.call
-                    .machine
-                    .alarm(AlarmKind::Unsupported, loc, Failure::Possible, |_| format!("`{what}` is not modelled"));
-                let pointer = self.call.values.get(self.next - 1).cloned().flatten();
-                pointer
-                    .filter(|_| letter == b'n')
-                    .map_or(Ok(()), |pointer| self.call.machine.scramble_from(&pointer, None))?;
-                IntRange::new(0, if letter == b'n' { 0 } else { self.call.int_max() })
+            b's' => match self.take(letter, is_pointer)? {
+                Some(index) => {
+                    let lengths = self.call.wide_string(index, precision.filter(|limit| limit.lo >= 0))?;
+                    IntRange::new(0, lengths.hi * self.call.longest_character())
+                }
+                None => IntRange::ZERO,
+            },
+            b'n' => {
+                let (index, ty) = (self.take(letter, is_pointer)?, IntType::signed(bits));
+                self.counts.extend(index.map(|index| (index, ty, printed.wrap(ty))));
+                IntRange::ZERO
             }
             b'p' => self.take(letter, is_pointer).map(|_| IntRange::new(1, 2 + i128::from(target.pointer_bits) / 4))?,
             b'c' => self
@@ -218,50 +235,106 @@ fn float_lengths(letter: u8, facts: Option<Facts>, precision: Option<IntRange>) 
     )
 }
 
-/// Checks the format at `index` and the arguments after it, and gives how many characters they print.
-fn formatted(call: &mut Invocation, index: usize) -> Reach<IntRange> {
-    call.string(index, None)?;
-    let (anything, name, loc) = (IntRange::new(0, call.int_max()), call.name, call.loc);
-    let Some(formats) = call.alternatives(index, u64::MAX, true) else {
-        call.machine.alarm(AlarmKind::Unsupported, loc, Failure::Possible, |_| {
+fn is_wide(call: &Invocation) -> bool {
+    call.name.contains('w')
+}
+
+/// avr-libc's `%S` is `%s` for a string in program memory.
+fn read_flash_plainly(format: &mut [u8]) {
+    let mut is_inside = false;
+    for byte in format {
+        if is_inside && *byte == b'S' {
+            *byte = b's';
+        }
+        is_inside = if *byte == b'%' { !is_inside } else { is_inside && !byte.is_ascii_alphabetic() };
+    }
+}
+
+/// Checks a format, and gives each text that it may be. If those are not known, that is an alarm.
+pub fn known_formats(call: &mut Invocation, index: usize) -> Reach<Option<Vec<Vec<u8>>>> {
+    let formats = if is_wide(call) {
+        let length = call.wide_string(index, None)?.as_exact();
+        length.and_then(|length| Some(vec![call.known_wide(index, length)?]))
+    } else {
+        call.string(index, None)?;
+        let mut formats = call.alternatives(index, u64::MAX, true);
+        if super::is_avr(call.machine.cx.program) && call.name.contains("printf") {
+            formats.iter_mut().flatten().for_each(|format| read_flash_plainly(format));
+        }
+        formats
+    };
+    if formats.is_none() {
+        let name = call.name;
+        call.machine.alarm(AlarmKind::Unsupported, call.loc, Failure::Possible, |_| {
             format!("the format of `{name}` is not known exactly")
         });
-        return Ok(anything);
-    };
+    }
+    Ok(formats)
+}
+
+/// Checks the format at `index` and the arguments after it. Gives how many characters they print, and the strings
+/// that they read.
+fn formatted(call: &mut Invocation, index: usize) -> Reach<(IntRange, Vec<(Value, IntRange)>)> {
+    let (anything, name) = (IntRange::new(0, call.int_max()), call.name);
+    let Some(formats) = known_formats(call, index)? else { return Ok((anything, Vec::new())) };
     let (failure, mut lengths) = (Failure::certain_if(formats.len() == 1), IntRange::EMPTY);
+    let (mut strings, mut counts) = (Vec::new(), Vec::new());
+    let first = if name.starts_with('v') {
+        call.unpack(index + 1).then_some(call.call.arguments.len())
+    } else {
+        Some(index + 1)
+    };
     for format in &formats {
         let Some((conversions, plain)) = parse(format) else {
             call.violation(failure, || format!("has a malformed format, \"{}\"", format.escape_ascii()))?;
             continue;
         };
-        if name.starts_with('v') && !conversions.is_empty() {
-            call.assume(&format!("the `va_list` of each call of `{name}` suits its format"));
+        let Some(next) = first.or(conversions.is_empty().then_some(0)) else {
+            if conversions.iter().any(|conversion| conversion.letter == b'n') {
+                super::control::unsupported(call)?;
+            }
+            call.assume(&format!("a `va_list` that is not known exactly suits the format of `{name}`"));
             lengths = anything;
             continue;
-        }
+        };
         // What one format requires of the arguments must not narrow the runs that have another.
         let before = (formats.len() > 1).then(|| call.machine.memory.clone());
-        let mut arguments = Arguments { call, next: index + 1, failure };
-        let sum = conversions
-            .iter()
-            .try_fold(IntRange::exact(plain), |sum, conversion| Ok(sum + arguments.convert(conversion)?));
+        let mut arguments = Arguments { call, next, failure, strings: &mut strings, counts: &mut counts };
+        let sum = conversions.iter().try_fold(IntRange::ZERO, |sum, conversion| {
+            Ok(sum + arguments.convert(conversion, sum + IntRange::new(0, plain))?)
+        });
+        let sum = sum.map(|sum| sum + IntRange::exact(plain));
         match before {
             Some(before) => (*call.machine.memory, lengths) = (before, lengths.join(sum.unwrap_or(IntRange::EMPTY))),
             None => lengths = sum?,
         }
     }
-    if lengths.is_empty() { Err(sextant_channels::Unreachable) } else { Ok(lengths) }
+    for (index, ty, values) in counts {
+        call.freeze_arguments();
+        strings.iter_mut().for_each(|(pointer, _)| *pointer = call.machine.freeze(pointer));
+        if formats.len() > 1 {
+            super::control::unsupported(call)?;
+        }
+        let count = call.machine.some_int(values);
+        call.store(index, (0, Scalar::Int(ty)), count.into())?;
+    }
+    if lengths.is_empty() { Err(Unreachable) } else { Ok((lengths, strings)) }
 }
 
 fn to_stream(call: &mut Invocation, format: usize) -> Reach<Option<Value>> {
-    let lengths = formatted(call, format)?;
+    let (lengths, _) = formatted(call, format)?;
     Ok(call.some_int(-1, lengths.hi.min(call.int_max())))
 }
 
-fn to_string(call: &mut Invocation, size: Option<Term>) -> Reach<Option<Value>> {
-    let lengths = formatted(call, 1 + usize::from(size.is_some()))?;
-    let result =
-        call.some_int(if lengths.hi > call.int_max() { -1 } else { lengths.lo }, lengths.hi.min(call.int_max()));
+fn to_string(call: &mut Invocation, mut size: Option<Term>) -> Reach<Option<Value>> {
+    let (format, limit) = (1 + usize::from(size.is_some()), call.values.get(1).cloned().flatten());
+    let (lengths, mut strings) = formatted(call, format)?;
+    if size.is_some() && limit.is_some_and(|limit| limit.term != call.value(1).term) {
+        // A `%n` has been stored.
+        size = Some(call.size(1));
+    }
+    let may_fail = lengths.hi > call.int_max();
+    let result = call.some_int(if may_fail { -1 } else { lengths.lo }, lengths.hi.min(call.int_max()));
     let sizes = size.map_or(IntRange::exact(lengths.hi + 1), |size| call.range(size));
     if sizes.hi == 0 {
         return Ok(result);
@@ -273,16 +346,62 @@ fn to_string(call: &mut Invocation, size: Option<Term>) -> Reach<Option<Value>> 
         _ => call.machine.some_int(written),
     };
     let target = call.access(0, bytes, Access::Write)?;
+    strings.push((call.value(format), IntRange::ZERO));
+    for (string, lengths) in strings {
+        let length = call.machine.some_int(lengths.join(IntRange::ONE));
+        call.require_apart((&call.value(0), bytes), (&string, length))?;
+    }
     let written = written.meet(IntRange::at_most(call.range(bytes).hi));
     if written.lo == 0 {
-        call.machine.set(&target, Pattern::Blank(Fill::UNKNOWN), &sextant_channels::IntFacts::within(written))?;
-        return Ok(result);
+        call.may_write(&target, written.hi)?;
+    } else {
+        call.write_checked_string(0, written - IntRange::ONE)?;
     }
-    let (length, pointer) = (call.machine.some_int(written - IntRange::ONE), call.value(0));
-    call.write_string(&pointer, length, |call, at| {
-        call.machine.set(at, Pattern::Blank(Fill::UNKNOWN), &call.lengths(length))
-    })?;
     Ok(result)
+}
+
+/// Unlike `snprintf` it fails if the text does not fit.
+fn to_wide_string(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (lengths, _) = formatted(call, 2)?;
+    let count = call.size(1);
+    let (counts, size) = (call.range(count), call.bytes_of(0, count));
+    let (target, most) = (call.access(0, size, Access::Write)?, call.range(size).hi);
+    call.freeze_arguments();
+    if lengths.hi >= counts.lo || call.library.has_locales {
+        call.also(|call| call.may_write(&target, most).map(|()| call.machine.int(-1).into()));
+    }
+    let lengths =
+        Some(lengths.meet(IntRange::at_most(counts.hi - 1))).filter(|all| !all.is_empty()).ok_or(Unreachable)?;
+    call.write_checked_wide(0, lengths)?;
+    Ok(call.returning(lengths.lo, lengths.hi))
+}
+
+impl Invocation<'_, '_> {
+    /// Appends the arguments that a `va_list` has left to the values, and says whether they are known.
+    pub fn unpack(&mut self, index: usize) -> bool {
+        let Some(argument) = self.call.arguments.get(index) else { return false };
+        let (pointer, program) = (self.machine.cx.program.target.pointer(), self.machine.cx.program);
+        // Depending on the target it is a struct, an array of one or a pointer.
+        let is_array = self.pointee(index).is_some_and(|ty| matches!(program[ty].kind, TypeKind::Record(_)));
+        let cursor = match &argument.value {
+            Operand::Aggregate(place) => {
+                self.machine.locate(place, pointer.bits().into(), Access::Read).and_then(|location| {
+                    let datum = self.machine.read(&location, pointer)?;
+                    self.machine.used(datum, Subject::Named("the `va_list`"), self.loc)
+                })
+            }
+            Operand::Scalar(_) if is_array => self.load(index, (0, pointer)),
+            Operand::Scalar(_) => Ok(self.value(index)),
+        };
+        let Some(rest) = cursor.ok().and_then(|cursor| remaining_arguments(&mut self.machine, &cursor)) else {
+            return false;
+        };
+        for argument in rest {
+            self.unpacked.push(argument.as_ref().map(|(ty, _)| *ty));
+            self.values.push(argument.map(|(_, value)| value));
+        }
+        true
+    }
 }
 
 #[cfg(test)]

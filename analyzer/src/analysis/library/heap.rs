@@ -2,8 +2,8 @@
 
 use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, IntFacts, Reach, Term, Unreachable};
-use sextant_domains::memory::{Access, Allocation, Base, Fill, Location, Pattern, Value};
-use sextant_ir::BinaryOp;
+use sextant_domains::memory::{Allocation, Base, Data, Fill, Location, Pattern, Value};
+use sextant_ir::{BinaryOp, Scalar};
 
 use super::{Invocation, Model, model};
 
@@ -19,10 +19,15 @@ pub fn find(name: &str) -> Option<Model> {
             allocate(call, size, Fill::Zero)
         }),
         "aligned_alloc" => model("ii", |call| {
-            let size = call.size(1);
+            let (alignment, size) = (call.size(0), call.size(1));
+            if !call.range(alignment).as_exact().is_some_and(|alignment| alignment.count_ones() == 1) {
+                // An alignment that is not supported makes it fail, whatever `environment.malloc-may-fail` says.
+                let null = call.null();
+                call.also_returns(null);
+            }
             allocate(call, size, Fill::Unwritten)
         }),
-        "alloca" => model("i", alloca),
+        "alloca" | "alloca_with_align" => model("i", alloca),
         "realloc" => model("pi", realloc),
         "free" => model("p", free),
         "strdup" => model("p", |call| duplicate(call, None)),
@@ -37,17 +42,17 @@ pub fn find(name: &str) -> Option<Model> {
 /// Adds the outcome in which the allocation fails, and keeps the runs in which it can succeed.
 fn may_fail(call: &mut Invocation, size: Term) -> Reach {
     let possible = Facts::within(IntRange::new(0, call.machine.cx.program.target.size().max() / 2));
-    if !call.malloc_may_fail {
+    if !call.library.malloc_may_fail {
         call.assume("an allocation of a possible size never fails (`environment.malloc-may-fail`)");
     }
-    if call.malloc_may_fail || call.machine.status(size, &possible).is_some() {
+    if call.library.malloc_may_fail || call.machine.status(size, &possible).is_some() {
         let null = call.null();
         call.also_returns(null);
     }
     call.machine.guard(size, &possible)
 }
 
-fn new_block(call: &mut Invocation, size: Term, fill: Fill, is_on_stack: bool) -> Reach<Base> {
+pub fn new_block(call: &mut Invocation, size: Term, fill: Fill, is_on_stack: bool) -> Reach<Base> {
     call.machine.allocate(&Allocation { size, fill, ty: call.call.result_pointee, is_on_stack, loc: call.loc })
 }
 
@@ -74,7 +79,7 @@ fn freeable(call: &mut Invocation) -> Reach<(Vec<Base>, bool)> {
     Ok((blocks, may_be_null))
 }
 
-fn free(call: &mut Invocation) -> Reach<Option<Value>> {
+pub fn free(call: &mut Invocation) -> Reach<Option<Value>> {
     let (blocks, may_be_null) = freeable(call)?;
     for &base in &blocks {
         // In the runs that free something else the block may live on, but nobody can tell if nothing points to it.
@@ -116,9 +121,18 @@ fn realloc(call: &mut Invocation) -> Reach<Option<Value>> {
         let before = call.machine.memory.clone();
         for &block in &blocks {
             let old = call.machine.size(block);
-            let (old, new) = (call.range(old), call.range(size));
-            let length = IntFacts::within(IntRange::new(old.lo.min(new.lo), old.hi.min(new.hi))).reduced();
-            if call.machine.copy(&Location::start(draft), &Location::start(block), &length).is_ok() {
+            let (growth, olds, news) =
+                (call.machine.math(BinaryOp::Sub, size, old), call.lengths(old), call.lengths(size));
+            let length = match call.range(growth) {
+                growth if growth.lo >= 0 => old,
+                growth if growth.hi <= 0 => size,
+                _ => {
+                    let range = IntRange::new(olds.range.lo.min(news.range.lo), olds.range.hi.min(news.range.hi));
+                    let lengths = olds.join(&news).meet(&IntFacts::within(range));
+                    call.machine.constant(Facts::Int(lengths), Scalar::Int(call.machine.cx.program.target.size()))
+                }
+            };
+            if call.machine.copy_marked(&Location::start(draft), &Location::start(block), length).is_ok() {
                 call.machine.free(&[block], true);
                 copies.push(call.machine.memory.clone());
             }
@@ -135,11 +149,14 @@ fn realloc(call: &mut Invocation) -> Reach<Option<Value>> {
 fn duplicate(call: &mut Invocation, limit: Option<Term>) -> Reach<Option<Value>> {
     let length = call.string(0, limit)?;
     let size = call.plus_one(length);
-    let source = call.access(0, length, Access::Read)?;
+    let source = call.measured(0, length)?;
     may_fail(call, size)?;
     with_copy_of_source(call, size, |call, draft| {
         let (start, most) = (Location::start(draft), IntFacts::exact(call.range(size).hi));
         call.machine.set(&start, Pattern::Blank(Fill::Zero), &most)?;
-        call.machine.copy(&start, &source, &call.lengths(length))
+        let pointer = call.machine.start_of(draft);
+        call.write_terminated(&pointer, &start, length, Data::Text, |call, at| {
+            call.machine.copy(at, &source, &call.lengths(length))
+        })
     })
 }

@@ -6,34 +6,39 @@ use sextant_domains::findings::Failure;
 use sextant_domains::memory::{Access, Base, Fill, Location, Machine, Pattern, Subject, Value, any, it_is, tense};
 use sextant_ir::{AlarmKind, BinaryOp, Call, Expr, FuncId, Loc, Operand, Scalar};
 
-use super::{Model, Outcome};
+use super::{Library, Model, Outcome};
 
 pub struct Invocation<'a, 'p> {
     pub machine: Machine<'a, 'p>,
     pub function: FuncId,
-    /// Without any `__builtin_` prefix.
+    /// Without any `__builtin_` prefix or `_P` suffix.
     pub name: &'p str,
     pub call: &'a Call,
     pub loc: Loc,
-    pub malloc_may_fail: bool,
+    pub library: &'a Library,
     pub outcome: Outcome,
     /// `None` for a struct or a union.
     pub values: Vec<Option<Value>>,
+    /// The types of the values past the arguments, which were taken from a `va_list`.
+    pub unpacked: Vec<Option<Scalar>>,
+    /// The members of a result that is a struct.
+    pub members: Vec<(&'static str, Term)>,
 }
 
 impl<'a, 'p> Invocation<'a, 'p> {
-    pub fn new(machine: Machine<'a, 'p>, function: FuncId, call: &'a Call, loc: Loc, malloc_may_fail: bool) -> Self {
-        let name = &machine.cx.program[function].name;
-        let name = name.strip_prefix("__builtin_").unwrap_or(name);
+    pub fn new(machine: Machine<'a, 'p>, function: FuncId, call: &'a Call, loc: Loc, library: &'a Library) -> Self {
+        let name = super::plain_name(machine.cx.program, &machine.cx.program[function].name);
         Invocation {
             machine,
             function,
             name,
             call,
             loc,
-            malloc_may_fail,
+            library,
             outcome: Outcome::default(),
             values: Vec::new(),
+            unpacked: Vec::new(),
+            members: Vec::new(),
         }
     }
 
@@ -55,6 +60,7 @@ impl<'a, 'p> Invocation<'a, 'p> {
         };
         // A function that only shares its name with the library's is taken for what it is: one with no body.
         let result = if model.parameters.chars().enumerate().all(fits) {
+            self.check_parameters(model.parameters)?;
             (model.run)(self)?
         } else {
             super::control::unknown(self)?
@@ -68,7 +74,13 @@ impl<'a, 'p> Invocation<'a, 'p> {
         let base = self.machine.cx.bases.of_variable(place.as_variable().expect("a result goes to a whole variable"));
         let Some(ty) = place.scalar else {
             let size = IntFacts::exact(self.machine.cx.program[place.ty].size.into());
-            return self.machine.set(&Location::start(base), Pattern::Blank(Fill::UNKNOWN), &size);
+            self.machine.set(&Location::start(base), Pattern::Blank(Fill::UNKNOWN), &size)?;
+            for (name, term) in self.members.clone() {
+                if let Some((at, ty)) = self.member(place.ty, name) {
+                    self.machine.write(&Location::at(base, at * 8), ty, term.into())?;
+                }
+            }
+            return Ok(());
         };
         let fits = |value: &Value| match (self.machine.facts(value.term), ty) {
             (Facts::Float(_), _) | (_, Scalar::Float(_)) => {
@@ -97,11 +109,14 @@ impl<'a, 'p> Invocation<'a, 'p> {
     }
 
     pub fn scalar_type(&self, index: usize) -> Option<Scalar> {
-        self.expr(index).map(|expr| expr.ty)
+        match index.checked_sub(self.call.arguments.len()) {
+            Some(rank) => self.unpacked.get(rank).copied().flatten(),
+            None => self.expr(index).map(|expr| expr.ty),
+        }
     }
 
     pub fn subject(&self, index: usize) -> Subject<'a> {
-        Subject::Pointer(self.expr(index).expect("the model's parameters say that it is a scalar"))
+        self.expr(index).map_or(Subject::Named("what an argument in the `va_list` points to"), Subject::Pointer)
     }
 
     pub fn value(&self, index: usize) -> Value {
@@ -176,7 +191,7 @@ impl<'a, 'p> Invocation<'a, 'p> {
             let offset = u64::try_from(target.offsets.range.as_exact()?).ok()?;
             let is_object = self.machine.cx.bases[target.base].is_object()
                 && self.machine.memory.exists(self.machine.cx, target.base);
-            self.machine.known_bytes(target.base, offset, length, stops_at_zero).filter(|_| is_object)
+            is_object.then(|| self.machine.known_bytes(target.base, offset, length, stops_at_zero))?
         };
         targets.into_iter().map(bytes).collect()
     }

@@ -3,6 +3,7 @@
 use sextant_channels::value::math::{LIBM_ULPS, MathFunction};
 use sextant_channels::value::{FloatOutcome, FloatRange, IntRange};
 use sextant_channels::{Facts, FloatOp, Node, PairOp, Reach, Sort, Term, Unreachable};
+use sextant_domains::findings::Failure;
 use sextant_domains::memory::{Access, Value};
 use sextant_ir::{AlarmKind, FloatKind, Scalar};
 
@@ -16,9 +17,17 @@ fn unsuffixed<T>(name: &str, find: impl Fn(&str) -> Option<T>) -> Option<T> {
 pub fn find(name: &str) -> Option<Model> {
     unsuffixed(name.strip_prefix("__").unwrap_or(name), |name| match name {
         "lround" | "llround" | "lrint" | "llrint" => model("f", round_to_integer),
+        "nan" => model("s", |call| {
+            let ty = call.machine.cx.program.scalar(call.call.returns).filter(|ty| matches!(ty, Scalar::Float(_)));
+            Ok(ty.map(|ty| call.machine.constant(Facts::Float(FloatRange::NAN), ty).into()))
+        }),
+        "ilogb" => model("f", exponent),
+        "scalbln" => model("fi", |call| Ok(Some(apply(call, MathFunction::Scalbn)?.into()))),
+        "nexttoward" => model("ff", step_toward),
+        "remquo" => model("ffo", |call| Ok(Some(apply(call, MathFunction::Remainder)?.into()))),
         "frexp" | "modf" => model("fp", decompose),
         "isnan" | "isinf" | "isinf_sign" | "isfinite" | "finite" | "isnormal" | "signbit" => model("f", classify),
-        "fpclassify" => model("", |call| {
+        "fpclassify" | "fpclassifyd" => model("", |call| {
             Ok(call
                 .values
                 .get(..5)
@@ -128,6 +137,27 @@ fn round_to_integer(call: &mut Invocation) -> Reach<Option<Value>> {
     let (ty, name) = (call.machine.cx.program.scalar(call.call.returns), call.name);
     let ty = ty.filter(|ty| matches!(ty, Scalar::Int(_)));
     Ok(ty.map(|ty| call.machine.truncate(rounded, ty, call.loc, |_| format!("the result of `{name}`")).into()))
+}
+
+/// Zero, an infinity and a NaN are domain errors.
+fn exponent(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (kind, argument, name) = (kind(call), call.machine.sharp(call.value(0).term).floats(), call.name);
+    if !argument.is_finite() || call.machine.cx.settings.float_mode.flushed(argument, kind).contains_zero() {
+        call.machine.alarm(AlarmKind::FloatInvalid, call.loc, Failure::Possible, |_| {
+            format!("`{name}` may get a zero, an infinity or a NaN")
+        });
+        return Ok(None);
+    }
+    let exponents = MathFunction::Logb.evaluate(&[argument], kind).value;
+    Ok(call.returning(exponents.lo as i128, exponents.hi as i128))
+}
+
+/// The direction is a `long double`, so the step may go either way.
+fn step_toward(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (kind, toward) = (kind(call), call.machine.sharp(call.value(1).term).floats());
+    let anywhere = FloatRange { nan: toward.nan, ..FloatRange::any(kind) };
+    call.values[1] = Some(call.machine.constant(Facts::Float(anywhere), Scalar::Float(kind)).into());
+    Ok(Some(apply(call, MathFunction::Nextafter)?.into()))
 }
 
 fn decompose(call: &mut Invocation) -> Reach<Option<Value>> {

@@ -1,11 +1,11 @@
 //! The `str` functions of `<string.h>`.
 
 use sextant_channels::value::IntRange;
-use sextant_channels::{IntFacts, Reach, Term};
-use sextant_domains::memory::{Access, Data, Location, Pattern, Value};
+use sextant_channels::{IntFacts, Reach, Term, Unreachable};
+use sextant_domains::memory::{Access, Data, Fill, Location, Outside, Pattern, Subject, Value};
 use sextant_ir::BinaryOp;
 
-use super::bytes::{byte_argument, found, found_at, sign};
+use super::bytes::{byte_argument, found_at, found_within, sign};
 use super::{Invocation, Model, model};
 
 pub fn find(name: &str) -> Option<Model> {
@@ -22,18 +22,28 @@ pub fn find(name: &str) -> Option<Model> {
             append(call, Some(limit), true)
         }),
         "strncpy" => model("ppi", copy_padded),
-        "strcmp" | "strcoll" => model("pp", |call| compare(call, None)),
+        "strcoll" => model("pp", |call| Ok(compare(call, None)?.filter(|_| !call.library.has_locales))),
+        "strcmp" => model("pp", |call| compare(call, None)),
         "strncmp" => model("ppi", |call| {
             let limit = call.size(2);
             compare(call, Some(limit))
         }),
+        "strcasecmp" => model("ss", |_| Ok(None)),
+        "strncasecmp" => model("ppi", |call| {
+            let limit = call.size(2);
+            compare(call, Some(limit)).map(|_| None)
+        }),
+        "strxfrm" => model("psi", transform),
+        "strlcpy" => model("ppi", copy_bounded),
+        "strtok" => model("ps", tokenize),
+        "strtok_r" => model("psp", tokenize),
         "strchr" | "strrchr" | "index" | "rindex" => model("pi", search),
         "strstr" | "strpbrk" | "strspn" | "strcspn" => model("pp", search_for_string),
         _ => None,
     }
 }
 
-fn text(call: &mut Invocation, index: usize) -> Option<Vec<u8>> {
+pub fn text(call: &mut Invocation, index: usize) -> Option<Vec<u8>> {
     call.known_bytes(index, u64::MAX, true)
 }
 
@@ -41,12 +51,12 @@ fn append(call: &mut Invocation, limit: Option<Term>, is_at_end: bool) -> Reach<
     let length = call.string(1, limit)?;
     let start = if is_at_end { call.string(0, None)? } else { call.machine.int(0) };
     let (target, size) = (call.machine.offset(&call.value(0), start), call.plus_one(length));
-    let source = call.access(1, length, Access::Read)?;
-    call.machine.access(&target, size, Access::Write, call.subject(0), call.loc)?;
+    let source = call.measured(1, length)?;
+    let location = call.machine.access(&target, size, Access::Write, call.subject(0), call.loc)?;
     call.require_apart((&target, size), (&call.value(1), if limit.is_some() { length } else { size }))?;
     let end = call.machine.offset(&target, length);
     let result = if call.name == "stpcpy" { call.machine.freeze(&end) } else { call.result_pointer(0) };
-    call.write_terminated(&target, length, Data::Text, |call, location| {
+    call.write_terminated(&target, &location, length, Data::Text, |call, location| {
         call.machine.copy(location, &source, &call.lengths(length))
     })?;
     Ok(Some(result))
@@ -55,7 +65,7 @@ fn append(call: &mut Invocation, limit: Option<Term>, is_at_end: bool) -> Reach<
 fn copy_padded(call: &mut Invocation) -> Reach<Option<Value>> {
     let size = call.size(2);
     let length = call.string(1, Some(size))?;
-    let (source, target) = (call.access(1, length, Access::Read)?, call.access(0, size, Access::Write)?);
+    let (source, target) = (call.measured(1, length)?, call.access(0, size, Access::Write)?);
     call.require_apart((&call.value(0), size), (&call.value(1), length))?;
     let (result, copied) = (call.result_pointer(0), call.lengths(length));
     let is_same_object = call
@@ -64,7 +74,7 @@ fn copy_padded(call: &mut Invocation) -> Reach<Option<Value>> {
         .iter()
         .any(|ours| call.machine.spread(&call.value(1)).iter().any(|theirs| ours.base == theirs.base));
     if is_same_object && call.range(size).as_exact().is_none() {
-        call.machine.set(&target, Pattern::Blank(sextant_domains::memory::Fill::UNKNOWN), &call.lengths(size))?;
+        call.machine.set(&target, Pattern::Blank(Fill::UNKNOWN), &call.lengths(size))?;
     } else {
         call.machine.set(&target, Pattern::Byte(0), &call.lengths(size))?;
         call.machine.copy(&target, &source, &copied)?;
@@ -82,30 +92,118 @@ fn compare(call: &mut Invocation, limit: Option<Term>) -> Reach<Option<Value>> {
 
 fn search(call: &mut Invocation) -> Reach<Option<Value>> {
     let (length, wanted) = (call.string(0, None)?, byte_argument(call, 1));
-    let lengths = call.range(length);
     Ok(match (text(call, 0), wanted) {
-        (_, Some(0)) => found(call, lengths, false),
+        (_, Some(0)) => Some(call.machine.offset(&call.value(0), length)),
         (Some(text), Some(wanted)) if call.name.contains("rr") || call.name == "rindex" => {
             found_at(call, text.iter().rposition(|&b| b == wanted))
         }
         (Some(text), Some(wanted)) => found_at(call, text.iter().position(|&byte| byte == wanted)),
-        _ => found(call, IntRange::new(0, lengths.hi - i128::from(wanted.is_some())), true),
+        _ => {
+            let character = call.number(1);
+            let may_be_zero = call.range(character).wrap(sextant_ir::IntType::BYTE).contains(0);
+            let count = if may_be_zero { call.plus_one(length) } else { length };
+            found_within(call, count, true)?
+        }
     })
+}
+
+/// How many bytes at the start of a text are in a set, or are not.
+fn span(text: &[u8], set: &[u8], is_in: bool) -> usize {
+    text.iter().take_while(|byte| set.contains(byte) == is_in).count()
 }
 
 fn search_for_string(call: &mut Invocation) -> Reach<Option<Value>> {
     let (length, other) = (call.string(0, None)?, call.string(1, None)?);
-    let (longest, known) = (call.range(length).hi, text(call, 0).zip(text(call, 1)));
-    let span =
-        |text: &[u8], set: &[u8], is_in: bool| text.iter().take_while(|byte| set.contains(byte) == is_in).count();
-    Ok(match (call.name, known) {
+    Ok(match (call.name, text(call, 0).zip(text(call, 1))) {
         ("strstr", Some((text, part))) => found_at(call, (0..=text.len()).find(|&at| text[at..].starts_with(&part))),
-        ("strstr", None) => found(call, IntRange::new(0, longest - call.range(other).lo), true),
+        ("strstr", None) => {
+            let count = call.machine.math_with(BinaryOp::Sub, length, call.range(other).lo - 1);
+            found_within(call, count, true)?
+        }
         ("strpbrk", Some((text, set))) => found_at(call, Some(span(&text, &set, false)).filter(|&at| at < text.len())),
-        ("strpbrk", None) => found(call, IntRange::new(0, longest - 1), true),
+        ("strpbrk", None) => found_within(call, length, true)?,
         (name, Some((text, set))) => Some(call.machine.int(span(&text, &set, name == "strspn") as i128).into()),
-        (_, None) => call.some_int(0, longest),
+        (_, None) => Some(call.up_to(length)?.into()),
     })
+}
+
+/// In the "C" locale it is a bounded copy, which leaves the target indeterminate if it is too short.
+fn transform(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (size, length) = (call.size(2), call.string(1, None)?);
+    let lengths =
+        if call.library.has_locales { IntRange::new(0, call.machine.longest_string()) } else { call.range(length) };
+    let sizes = call.range(size);
+    if sizes.hi > 0 {
+        let target = call.access(0, size, Access::Write)?;
+        call.require_apart((&call.value(0), size), (&call.value(1), length))?;
+        if lengths.hi < sizes.lo {
+            call.write_unknown_string(0, lengths)?;
+        } else {
+            call.may_write(&target, sizes.hi)?;
+        }
+    }
+    Ok(call.some_int(lengths.lo, lengths.hi))
+}
+
+fn copy_bounded(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (size, length) = (call.size(2), call.string(1, None)?);
+    let (sizes, lengths) = (call.range(size), call.range(length));
+    let target = call.access(0, size, Access::Write)?;
+    call.require_apart((&call.value(0), size), (&call.value(1), length))?;
+    if sizes.lo == 0 {
+        call.may_write(&target, sizes.hi)?;
+    } else {
+        call.write_checked_string(0, IntRange::new(lengths.lo.min(sizes.lo - 1), lengths.hi.min(sizes.hi - 1)))?;
+    }
+    Ok(call.some_int(lengths.lo, lengths.hi))
+}
+
+/// `strtok` keeps its position in an object of the library, and `strtok_r` in one of the caller's.
+fn tokenize(call: &mut Invocation) -> Reach<Option<Value>> {
+    let (ty, loc) = (call.machine.cx.program.target.pointer(), call.loc);
+    let size = call.machine.int((ty.bits() / 8).into());
+    let saved = if call.name == "strtok" {
+        Location::start(call.machine.outside(Outside::new("the position of `strtok`", Some(16), Fill::Zero)))
+    } else {
+        call.access(2, size, Access::Write)?
+    };
+    let (given, may_be_null) = call.without_null(0);
+    let mut subject = call.subject(0);
+    let start = match given {
+        Some(given) if !may_be_null => given,
+        _ => {
+            subject = Subject::Named("the rest of the string that is being split");
+            let datum = call.machine.read(&saved, ty)?;
+            let earlier = call.machine.used(datum, subject, loc)?;
+            given.map_or(earlier.clone(), |given| call.machine.either(&given, &earlier))
+        }
+    };
+    let length = call.machine.string_length(&start, None, subject, loc)?;
+    let (start, longest) = (call.machine.freeze(&start), call.range(length).hi);
+    call.values[0] = Some(start.clone());
+    // Where the token may start, where a zero may be written, and where the next search may start.
+    let (mut token, mut cut, mut next) =
+        (IntRange::new(0, longest - 1), IntRange::new(1, longest - 1), IntRange::new(0, longest));
+    let known = text(call, 0).zip(text(call, 1));
+    if let Some((text, set)) = &known {
+        let first = span(text, set, true);
+        let end = first + span(&text[first..], set, false);
+        let before_end = |at: usize| if at < text.len() { IntRange::exact(at as i128) } else { IntRange::EMPTY };
+        (token, cut, next) = (before_end(first), before_end(end), IntRange::exact(text.len().min(end + 1) as i128));
+    }
+    if let Some(pointer) = call.moved_inside(&start, cut, 1) {
+        let one = call.machine.int(1);
+        let location = call.machine.access(&pointer, one, Access::Write, subject, loc)?;
+        let lengths = IntFacts::within(IntRange::new(known.is_some().into(), 1));
+        call.machine.set(&location, Pattern::Byte(0), &lengths)?;
+    }
+    let next = call.moved_inside(&start, next, 0).ok_or(Unreachable)?;
+    call.machine.write(&saved, ty, next)?;
+    let (token, null) = (call.moved_inside(&start, token, 1), call.null());
+    if known.is_none() && token.is_some() {
+        call.also_returns(null.clone());
+    }
+    Ok(token.or(Some(null)))
 }
 
 impl Invocation<'_, '_> {
@@ -114,25 +212,35 @@ impl Invocation<'_, '_> {
         self.machine.freeze(&self.value(index))
     }
 
-    /// Writes a string of `length` characters to a checked place. `characters` writes all but the terminator.
-    pub fn write_string(
-        &mut self,
-        target: &Value,
-        length: Term,
-        characters: impl FnOnce(&mut Self, &Location) -> Reach,
-    ) -> Reach {
-        self.write_terminated(target, length, Data::Terminated, characters)
+    /// Checks that a string of one of `lengths` fits at an argument, and writes it.
+    pub fn write_unknown_string(&mut self, index: usize, lengths: IntRange) -> Reach {
+        let size = self.machine.some_int(lengths + IntRange::ONE);
+        self.access(index, size, Access::Write)?;
+        self.write_checked_string(index, lengths.meet(IntRange::at_most(self.range(size).hi - 1)))
     }
 
-    fn write_terminated(
+    /// The same where the room has been checked, perhaps by a relation that `lengths` do not have.
+    pub fn write_checked_string(&mut self, index: usize, lengths: IntRange) -> Reach {
+        let (length, pointer) = (self.machine.some_int(lengths), self.value(index));
+        let (findings, subject) = (&mut self.machine.cx.findings, Subject::Named(""));
+        let before = (std::mem::replace(&mut findings.is_recording, false), findings.failures);
+        let start = self.machine.access(&pointer, length, Access::Write, subject, self.loc);
+        (self.machine.cx.findings.is_recording, self.machine.cx.findings.failures) = before;
+        self.write_terminated(&pointer, &start?, length, Data::Terminated, |call, at| {
+            call.machine.set(at, Pattern::Blank(Fill::UNKNOWN), &call.lengths(length))
+        })
+    }
+
+    /// Writes a string of `length` characters to a checked place. `characters` writes all but the terminator.
+    pub fn write_terminated(
         &mut self,
         target: &Value,
+        start: &Location,
         length: Term,
         data: Data,
         characters: impl FnOnce(&mut Self, &Location) -> Reach,
     ) -> Reach {
         let (subject, one) = (self.subject(0), self.machine.int(1));
-        let start = self.machine.access(target, length, Access::Write, subject, self.loc)?;
         let end = self.machine.math(BinaryOp::Add, target.term, length);
         let end = if target.targets.as_ref().is_some_and(|targets| targets.as_single().is_some()) {
             Value::new(end, target.targets.clone())
@@ -141,8 +249,8 @@ impl Invocation<'_, '_> {
         };
         let end = self.machine.quietly(|machine| machine.access(&end, one, Access::Write, subject, self.loc))?;
         let size = self.plus_one(length);
-        let moves = self.machine.plan_marks(&start, size, data);
-        characters(self, &start)?;
+        let moves = self.machine.plan_marks(start, size, data);
+        characters(self, start)?;
         self.machine.set(&end, Pattern::Byte(0), &IntFacts::exact(1))?;
         self.machine.move_marks(moves)
     }

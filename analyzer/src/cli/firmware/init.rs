@@ -263,8 +263,12 @@ impl Draft<'_> {
 
     fn missing(&mut self) {
         let program = self.program;
-        let missing =
-            self.survey.used.iter().map(|&id| &program[id]).filter(|own| own.body.is_none() && !is_modelled(&own.name));
+        let missing = self
+            .survey
+            .used
+            .iter()
+            .map(|&id| &program[id])
+            .filter(|own| own.body.is_none() && !is_modelled(program, &own.name));
         let lines: Vec<_> = missing.map(|own| format!("#   {}    {}", own.name, self.place(own.loc))).collect();
         if !lines.is_empty() {
             self.line("\n# These functions are missing: they have no body. Each is taken to return any value, and to write only");

@@ -18,7 +18,7 @@ pub use database::{CHOICE, Database};
 pub use init::init;
 pub use toolchain::target_of;
 
-use crate::analysis::{inputs, settings};
+use crate::analysis::{entry, inputs, settings};
 use crate::config::{self, Config, Dialect};
 
 /// A text file in any encoding. `what` says what it should be.
@@ -49,6 +49,12 @@ pub fn reconcile(config: &mut Config, options: &mut Options, folder: &Path) -> R
 
     options.keeps_float_operations = !settings::float_mode(&config.floats).is_default();
     options.inputs = config.environment.inputs.keys().map(|key| inputs::split_name(key).0.to_owned()).collect();
+    options.inputs.extend(config.start.globals.keys().map(|path| entry::root_name(path).to_owned()));
+    options.inputs.extend(config.functions.values().flat_map(|description| description.modifies.clone()));
+    options.described = config.functions.keys().cloned().collect();
+    options.has_unknown_globals = config.start.unknown_globals;
+    options.has_unknown_callback =
+        config.entry != "main" || config.start.unknown_globals || !config.start.globals.is_empty();
     options.dialect = match config.dialect {
         None | Some(Dialect::Gnu) => None,
         Some(Dialect::Iar) => Some(sextant_frontend::Dialect::Iar),

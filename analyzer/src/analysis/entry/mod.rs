@@ -1,12 +1,19 @@
-//! The entry function: finding it, and the arguments that it starts with.
+//! The entry function: finding it, and the arguments and the globals that it starts with.
 
-use sextant_channels::IntFacts;
-use sextant_channels::Reach;
+mod plan;
+mod setting;
+
 use sextant_channels::value::IntRange;
+use sextant_channels::{IntFacts, Reach};
 use sextant_domains::memory::{Fill, Location, Machine, Pattern};
-use sextant_ir::{Body, FuncId, Program};
+use sextant_ir::{Body, FuncId, Program, Scalar};
 
+use super::schedule::Schedule;
 use super::settings::nearest;
+pub use plan::{Plan, root_name};
+
+/// No system has more signals.
+const SIGNALS: i128 = 64;
 
 /// `role` is what the function is to be, for messages.
 pub fn find(program: &Program, name: &str, role: &str) -> Result<FuncId, String> {
@@ -36,28 +43,27 @@ pub fn find(program: &Program, name: &str, role: &str) -> Result<FuncId, String>
     }
 }
 
-/// Gives each parameter any value of its type. The argument count of `main` is not negative.
-pub fn bind_arguments(machine: &mut Machine, function: FuncId, body: &Body) -> Reach {
+/// Gives the parameters of the entry function what the plan says, and those of any other any value of their types.
+pub fn bind_arguments(machine: &mut Machine, schedule: &Schedule, function: FuncId, body: &Body) -> Reach {
     let program = machine.cx.program;
-    for (index, &parameter) in body.parameters.iter().enumerate() {
-        let (base, ty) = (machine.cx.bases.of_variable(parameter), program[parameter].ty);
-        match program.scalar(ty) {
-            Some(scalar)
-                if index == 0 && program[function].name == "main" && scalar.as_int() == Some(program.target.int()) =>
-            {
-                let count = machine.some_int(IntRange::new(0, program.target.int().max()));
-                machine.bind(base, scalar, count.into())?;
-            }
-            _ => machine.set(
-                &Location::start(base),
-                Pattern::Blank(Fill::UNKNOWN),
-                &IntFacts::exact(program[ty].size.into()),
-            )?,
-        }
+    for &parameter in &body.parameters {
+        let (base, size) = (machine.cx.bases.of_variable(parameter), program[program[parameter].ty].size);
+        machine.set(&Location::start(base), Pattern::Blank(Fill::UNKNOWN), &IntFacts::exact(size.into()))?;
     }
     if let Some(variadic) = body.variadic {
         let size = machine.int(0);
         machine.create(machine.cx.bases.of_variable(variadic), size, Fill::Unwritten)?;
     }
-    Ok(())
+    let is_signal = |&(gate, task): &(FuncId, usize)| {
+        schedule.tasks[task].function == function && program[gate].name == "signal" && program[gate].body.is_none()
+    };
+    match body.parameters[..] {
+        _ if schedule.entry == Some(function) => schedule.start.set_arguments(machine),
+        [number] if schedule.gates.iter().any(is_signal) => {
+            let Some(ty @ Scalar::Int(_)) = program.scalar(program[number].ty) else { return Ok(()) };
+            let value = machine.some_int(IntRange::new(1, SIGNALS));
+            machine.bind(machine.cx.bases.of_variable(number), ty, value.into())
+        }
+        _ => Ok(()),
+    }
 }
