@@ -18,7 +18,7 @@ pub const BARE_METAL: &[(&str, &str)] = headers! {
     "libc/assert.h" "libc/complex.h" "libc/ctype.h" "libc/errno.h" "libc/fenv.h" "libc/inttypes.h" "libc/locale.h"
     "libc/math.h" "libc/setjmp.h" "libc/signal.h" "libc/stdio.h" "libc/stdlib.h" "libc/string.h" "libc/strings.h"
     "libc/time.h" "libc/uchar.h" "libc/wchar.h" "libc/wctype.h" "libc/sys/types.h"
-    "overrides/ctype.h" "overrides/stdio.h" "overrides/avr/pgmspace.h"
+    "overrides/ctype.h" "overrides/stdio.h" "overrides/avr/pgmspace.h" "overrides/util/delay.h"
 };
 
 /// The names that `#include` finds without any flag, here or in the host's C library.

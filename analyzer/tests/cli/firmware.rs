@@ -203,3 +203,13 @@ fn the_idioms_of_vendor_headers_are_followed() {
     run("init -DEXTRA=0 -DMORE=0").exits(0);
     assert!(!folder.read("sextant.toml").contains("unused") && !folder.read("sextant.toml").contains("missing"));
 }
+
+#[test]
+fn init_lets_the_counter_of_a_delay_loop_keep_its_value() {
+    let main = "volatile int ready; int main(void) { for (volatile int i = 0; i < 100; i++) ready = 1; return 0; }";
+    let folder = Folder::with(&[("main.c", main)]);
+    folder.run("check main.c").exits(1);
+    folder.run("init").exits(0);
+    assert!(folder.read("sextant.toml").contains("\nsoftware-volatiles = [\"i\"]\n"));
+    folder.run("check").exits(0);
+}

@@ -5,6 +5,28 @@ use sextant_ir::{Comparison, Expr, Scalar, StmtKind};
 use super::{Lowerer, Value};
 use crate::syntax::Node;
 
+/// The mnemonic and the operands of each instruction, in lower case.
+pub fn instructions(template: &str) -> Vec<Vec<String>> {
+    let text = template.to_lowercase().replace("\\n", ";").replace("\\t", " ").replace(['"', '{'], ";");
+    let words = |line: &str| {
+        let words = line.rsplit(':').next().unwrap_or(line).split([' ', ',']);
+        words.filter(|word| !word.is_empty()).map(String::from).collect()
+    };
+    text.split(';').map(words).collect()
+}
+
+/// A call of a place in the statement itself only spends time, or reads the program counter.
+fn is_call(words: &[String]) -> bool {
+    const CALLS: [&str; 13] =
+        ["bl", "blx", "bla", "bctrl", "blrl", "call", "calla", "callq", "rcall", "icall", "eicall", "jal", "jalr"];
+    let is_local = |target: &String| {
+        target.starts_with('.') || target.trim_end_matches(['f', 'b']).parse::<u8>().is_ok_and(|label| label > 0)
+    };
+    words
+        .split_first()
+        .is_some_and(|(op, operands)| CALLS.contains(&op.as_str()) && !operands.last().is_some_and(is_local))
+}
+
 impl<'u> Lowerer<'u> {
     pub(super) fn assembly(&mut self, node: &Node<'u>) {
         let details = self.frame.facts.outline.assemblies.get(&node.cursor.identity()).cloned();
@@ -42,6 +64,9 @@ impl<'u> Lowerer<'u> {
         }
         let loc = self.loc(node);
         self.emit(StmtKind::Asm { outputs: outputs.clone(), clobbers_memory: details.clobbers_memory }, loc);
+        if instructions(&details.template).iter().any(|words| is_call(words)) {
+            self.emit_unsupported("a call from inline assembly", Vec::new(), loc);
+        }
         self.assembly_masking(&details.template, &outputs, only_input, node);
 
         let mut targets: Vec<_> =

@@ -119,13 +119,12 @@ impl<'u> Lowerer<'u> {
 
     /// Adds what an assembly statement does to the mask. `input` is its only input, if it has just one.
     pub(super) fn assembly_masking(&mut self, template: &str, outputs: &[Place], input: Option<Expr>, node: &Node<'u>) {
-        let text = template.to_lowercase().replace("\\n", ";").replace("\\t", " ").replace(['"', '{'], ";");
+        let instructions = super::assembly::instructions(template);
         let (triple, loc) = (self.machine.target.triple.clone(), self.loc(node));
         // The registers of this statement that hold a copy of the mask.
         let mut saved: Vec<(&str, Expr)> = Vec::new();
-        for line in text.split(';') {
-            let words: Vec<&str> = line.rsplit(':').next().unwrap_or(line).split([' ', ',']).collect();
-            let words: Vec<&str> = words.into_iter().filter(|word| !word.is_empty()).collect();
+        for words in &instructions {
+            let words: Vec<&str> = words.iter().map(String::as_str).collect();
             let Some((instruction, mask)) = decode(&words, &triple).and_then(|found| Some((found, self.mask()?)))
             else {
                 // The first operand of most instructions is what they change.

@@ -224,9 +224,19 @@ impl Draft<'_> {
         let is_own = |id: &VarId| self.survey.written.contains(id) && program[*id].storage != Storage::Undefined;
         let own = variables().filter(|(id, own)| is_own(id) && !volatile_paths(program, own).is_empty());
         let own: BTreeSet<_> = own.map(|(_, own)| own.name.clone()).collect();
+        // No hardware can reach a local whose address is never taken, such as the counter of a delay loop.
+        let is_private = |name: &String| {
+            let mut all = variables().filter(|(_, own)| own.name == *name && !volatile_paths(program, own).is_empty());
+            all.all(|(_, own)| matches!(own.storage, Storage::Local(_)) && !own.is_address_taken)
+        };
+        let (private, own): (Vec<_>, Vec<_>) = own.into_iter().partition(is_private);
+        if !private.is_empty() {
+            self.line("\n# These volatile locals have no address that hardware could know, so they keep their values.");
+            self.line(format!("software-volatiles = {}", list(private.clone())));
+        }
         if !own.is_empty() {
             self.line("\n# The program writes these volatile variables. List those that no hardware changes, and they keep their values.");
-            self.line(format!("# software-volatiles = {}", list(own).replace('\n', "\n# ")));
+            self.line(format!("# software-volatiles = {}", list([private, own].concat()).replace('\n', "\n# ")));
         }
         let is_symbol =
             |own: &&sextant_ir::Variable| own.storage == Storage::Undefined && !own.is_volatile && own.is_address_taken;
