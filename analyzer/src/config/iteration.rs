@@ -33,7 +33,7 @@ impl Default for Iteration {
     fn default() -> Self {
         Iteration {
             unroll: true,
-            exact_steps: 400_000_000,
+            exact_steps: 2_000_000_000,
             unroll_steps: 2_000_000,
             undecided_unrolls: 16,
             compile_after: 20_000,

@@ -15,6 +15,8 @@ use super::loops::{Repetition, Shape};
 const FIXPOINT_PASSES: f64 = 8.0;
 /// An exact loop is looked at only once it has run this long.
 const FIRST_LOOK: u64 = 4096;
+/// A loop with more iterations than this is most likely a delay or a count, and gets a small part of the budget.
+const MANY_ITERATIONS: f64 = 1e6;
 /// What an exact loop that only `exit` can end may spend.
 const ENDLESS_STEPS: u64 = 20_000;
 
@@ -150,7 +152,10 @@ impl<'p> Iterator<'p> {
             (false, false, None) => (16, limit / 8),
         };
         let expected = |so_far: u64| so_far as f64 * (1.0 + left.unwrap_or(0.0) / done as f64);
-        unrolling.undecided <= allowed
+        let is_tedious = done as f64 + left.unwrap_or(0.0) > MANY_ITERATIONS
+            && expected(exact) > (self.config.iteration.exact_steps / 32) as f64;
+        !is_tedious
+            && unrolling.undecided <= allowed
             && expected(spent) <= (self.abstract_budget() / share).max(64) as f64
             && expected(exact)
                 <= (self.exact_budget()

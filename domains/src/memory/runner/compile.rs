@@ -205,7 +205,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
         self.code.paths.len() as u32 - 1
     }
 
-    /// A path that is read or written.
+    /// A path that may be read.
     fn access(&mut self, place: &Place) -> u32 {
         if place.is_volatile {
             self.emit(Instruction::Fail);
@@ -267,7 +267,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
         let instruction = match self.whole_register(place, ty) {
             Some(_) if is_constant && !initializes => Instruction::Fail,
             Some(to) => Instruction::Move { to, from },
-            None => Instruction::Store { path: self.access(place), from, ty, initializes },
+            None => Instruction::Store { path: self.path(place), from, ty, initializes },
         };
         self.emit(instruction);
     }
