@@ -119,7 +119,7 @@ impl<'u> Lowerer<'u> {
 
     /// Adds what an assembly statement does to the mask. `input` is its only input, if it has just one.
     pub(super) fn assembly_masking(&mut self, template: &str, outputs: &[Place], input: Option<Expr>, node: &Node<'u>) {
-        let instructions = super::assembly::instructions(template);
+        let (instructions, text) = (super::assembly::instructions(template), template.to_lowercase());
         let (triple, loc) = (self.machine.target.triple.clone(), self.loc(node));
         // The registers of this statement that hold a copy of the mask.
         let mut saved: Vec<(&str, Expr)> = Vec::new();
