@@ -13,7 +13,10 @@ use crate::{Facts, Number, Thresholds, Traits, Var};
 pub struct Recurrence {
     pub variables: Vec<Var>,
     pub is_stable: bool,
-    /// Of its main input, and of the variable that it feeds back most.
+    /// The variable that it feeds back most, and how many are fed back at all.
+    pub output: Var,
+    pub order: usize,
+    /// Of its main input, and of its output.
     pub input: Real,
     pub bound: Real,
     pub impulse_response: Vec<f64>,

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sextant_channels::{Facts, Suspects};
+use sextant_channels::{Facts, Recurrence, Suspects, Var};
 use sextant_ir::{AlarmKind, FuncId, Loc, SiteId};
 use smallvec::SmallVec;
 
@@ -59,6 +59,9 @@ pub struct Findings {
     /// The sites at which an alarm stopped every run of some context, and that alarm.
     #[persist(skip)]
     pub dead_ends: BTreeMap<SiteId, (Loc, AlarmKind)>,
+    /// By its output, each filter of a loop's invariant, with the values of that output there.
+    #[persist(skip)]
+    pub filters: BTreeMap<Var, (std::rc::Rc<Recurrence>, Facts)>,
     pub site: SiteId,
     pub function: FuncId,
     pub callers: Vec<Caller>,

@@ -1,4 +1,4 @@
-//! What the analysis knows of the program beside its alarms: lines, variables and filters.
+//! What the analysis knows of the program beside its alarms: lines, variables, filters and packs.
 
 use std::fmt;
 
@@ -74,7 +74,7 @@ pub struct Filter {
     pub order: usize,
     pub is_stable: bool,
     pub input: Range,
-    /// The output's range.
+    /// The output's range at the head of the loop.
     pub bound: Range,
     /// The first terms. They must be finite, as JSON has no other numbers.
     pub impulse_response: Vec<f64>,
@@ -85,6 +85,24 @@ impl fmt::Display for Filter {
         let Filter { function, order, input, bound, .. } = self;
         let (output, stability) =
             (self.variables.first().map_or("", String::as_str), if self.is_stable { "stable" } else { "unstable" });
-        write!(f, "{stability} filter of order {order} in `{function}`: `{output}` is in {bound} for inputs in {input}")
+        let place = if function.is_empty() { String::new() } else { format!(" in `{function}`") };
+        write!(f, "{stability} filter of order {order}{place}: `{output}` is in {bound}")?;
+        if self.is_stable { write!(f, " for inputs in {input}") } else { Ok(()) }
+    }
+}
+
+/// Variables that a relational domain has kept together.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Pack {
+    pub domain: String,
+    pub variables: Vec<String>,
+    /// Whether it has ever tightened a range.
+    pub is_useful: bool,
+}
+
+impl fmt::Display for Pack {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let worth = if self.is_useful { "useful" } else { "unused" };
+        write!(f, "{}, {worth}: {}", self.domain, self.variables.join(", "))
     }
 }

@@ -19,7 +19,6 @@ pub struct Evidence {
     pub configuration: serde_json::Map<String, serde_json::Value>,
     pub inputs: Vec<Input>,
     /// A hash of all that the result depends on, if a later run may keep that result.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub digest: Option<String>,
 }
 

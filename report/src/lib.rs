@@ -22,7 +22,7 @@ mod texts;
 mod why;
 
 pub use bound::{Bound, Range};
-pub use details::{Annotation, Filter, Global, LineState, Source};
+pub use details::{Annotation, Filter, Global, LineState, Pack, Source};
 pub use evidence::{Evidence, Input, sha256};
 pub use report::{Alarm, Checks, Coverage, Frame, Observation, Report, SCHEMA, Status, Unreachable, Verdict};
 pub use review::{Decision, Review, Stale};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sextant_ir::AlarmKind;
 
-use crate::{Bound, Cause, Decision, Evidence, Filter, Global, Range, Review, Source, Step};
+use crate::{Bound, Cause, Decision, Evidence, Filter, Global, Pack, Range, Review, Source, Step};
 
 /// The version of the JSON form. Adding a field does not change it.
 pub const SCHEMA: u32 = 1;
@@ -26,13 +26,16 @@ pub struct Report {
     /// Why the analysis stopped early.
     pub incomplete: Option<String>,
     /// What precision was given up near a limit. The notices say it too.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub shed: Option<String>,
     /// What the alarms come from, the most common first.
     #[serde(default)]
     pub causes: Vec<Cause>,
     #[serde(default)]
     pub filters: Vec<Filter>,
+    /// With `packs.list`.
+    #[serde(default)]
+    pub packs: Option<Vec<Pack>>,
     #[serde(default)]
     pub review: Review,
     #[serde(default)]
@@ -67,6 +70,7 @@ impl Report {
             shed: None,
             causes: Vec::new(),
             filters: Vec::new(),
+            packs: None,
             review: Review::default(),
             evidence: Evidence::default(),
             sources: Vec::new(),

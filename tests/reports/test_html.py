@@ -99,26 +99,16 @@ def test_the_theme_follows_the_system_and_the_key(page: Page, project: Project) 
 
 
 def test_a_filter_is_plotted(page: Page, project: Project) -> None:
-    report = project.json("check", "--format", "json")
-    report["filters"] = [
-        {
-            "file": "src/main.c",
-            "line": 7,
-            "function": "duty",
-            "variables": ["y"],
-            "order": 1,
-            "is_stable": True,
-            "input": {"min": -1, "max": 1},
-            "bound": {"min": -10.5, "max": "inf"},
-            "impulse_response": [(-0.9) ** step for step in range(40)],
-        }
-    ]
-    project.write("saved.json", json.dumps(report))
-    show(page, project, "report", "saved.json")
+    source = "volatile signed char in; double y; int main(void) { for (;;) y = in - 0.9 * y; }"
+    project.write("lag.c", source)
+    project.write("saved.json", project.run("check", "lag.c", "--format", "json", code=0))
+    project.run("report", "saved.json", "-o", "lag.html", code=0)
+    page.goto((project.folder / "lag.html").as_uri())
     page.keyboard.press("3")
-    expect(page.locator(".filter")).to_contain_text("Bound [-10.5, inf] for inputs in [-1, 1]")
+    expect(page.locator(".filter")).to_contain_text("Order 1 in main")
+    expect(page.locator(".filter")).to_contain_text(re.compile(r"Bound \[-127\d\.\d+, 127\d\.\d+\] for inputs in \[-128"))
     heights = page.locator(".curve").first.evaluate("curve => [...curve.points].map(point => point.y)")
-    assert len(heights) == 40 and heights[0] == min(heights) and heights[1] == max(heights)
+    assert len(heights) == 128 and heights[0] == min(heights) and heights[1] == max(heights)
     picture(page, "filters")
 
 

@@ -10,6 +10,7 @@ mod limits;
 pub mod monitor;
 mod network;
 mod preanalysis;
+mod relations;
 mod results;
 pub mod schedule;
 pub mod settings;

@@ -8,7 +8,7 @@ use sextant_report::{
     Alarm, Bound, Checks, Coverage, Frame, Observation, Range, Report, SCHEMA, Status, Unreachable, Verdict,
 };
 
-use super::{census, details, why};
+use super::{census, details, relations, why};
 use crate::config::Config;
 
 /// `outcome` is what the entry function returns, or why the analysis did not finish.
@@ -49,6 +49,7 @@ pub fn report(cx: &Context, config: &Config, entered: &[bool], outcome: Result<O
         // What was not reached yet may well be reachable, and no check is proved in every context.
         report.unreachable.clear();
     } else {
+        (report.filters, report.packs) = (relations::filters(cx), relations::packs(cx));
         report.checks.proved = report.checks.total - keys.len() as u64;
     }
     why::explain(cx, config, &keys, &mut report);

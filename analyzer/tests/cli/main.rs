@@ -10,6 +10,7 @@ mod firmware;
 mod fuzz;
 mod library;
 mod overnight;
+mod relations;
 mod review;
 mod usage;
 mod why;

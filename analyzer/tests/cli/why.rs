@@ -24,6 +24,7 @@ fn each_cause_is_found_with_its_advice() {
         (Input, "in = [0, 31]", "volatile unsigned char in; int t[4]; int main(void) { int i = in; return t[i / 8]; }"),
         (Input, "a driver", "int main(int count, char **words) { return 6 / count; }"),
         (Input, "range_int(0, 5)", "int main(void) { int x = __sextant_range_int(0, 9); assert(x + 1 < 7); }"),
+        (Input, "range_float(MIN, MAX)", "int main(void) { return 6 / (int)__sextant_range_float(0, 1); }"),
         (NoBody, "range_int(1, 255)", "unsigned char get(void); int main(void) { return 6 / get(); }"),
         (NoBody, "defines `get`", "void get(int *); int main(void) { int x = 1; get(&x); return 6 / x; }"),
         (NoBody, "defines it", "extern int gain; int main(void) { return 6 / gain; }"),
@@ -36,14 +37,14 @@ fn each_cause_is_found_with_its_advice() {
         (
             Join,
             "test the value",
-            "volatile int v; int s; void set(void) { if (v) s = -3; else if (v) s = 4; else s = 9; }
+            "volatile int v; int s; void set(void) { if (v) s = -3 - (v & 15); else s = 4 + (v & 15); }
             int main(void) { s = 1; while (v) set(); return 6 / s; }",
         ),
         (
             SummarizedArray,
             "weak-update-cells = 40",
             "volatile int v; int t[40];
-            int main(void) { t[8 + (v & 31)] = 9; t[v & 31] = 1; return 6 / (t[3] - 5); }",
+            int main(void) { t[8 + (v & 31)] = 9 + (v & 15); t[v & 31] = 1; return 6 / (t[3] - 5); }",
         ),
         (Allocation, "malloc-may-fail", "int main(void) { int *p = malloc(4); *p = 1; }"),
         (Lifetime, "live longer", "int main(void) { int *p = malloc(4); if (!p) return 0; free(p); return *p; }"),

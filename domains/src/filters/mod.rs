@@ -22,7 +22,7 @@ use sextant_channels::{
 };
 
 use crate::packs::{Pack, Packs};
-use system::{Reachable, Unbounded};
+use system::{Reachable, Unbounded, Vector};
 use tuples::{Graph, MAX_ORDER};
 
 /// The variables of one filter are declared at most this far apart, when a large feedback loop has to be split.
@@ -191,8 +191,9 @@ impl Search<'_> {
         }
         // One that failed with room for its inputs will most likely fail again.
         let is_stuck = held.is_none() && before.is_some_and(|filter| sketch.is_driven_like(&filter.reachable));
+        let matrix = sketch.matrix.clone();
         let outcome = sketch.bounded(slack, is_inherited);
-        note(&variables, outcome.as_ref().map_err(|cause| *cause), self.view.shared);
+        note(&variables, &matrix, outcome.as_ref().map_err(|cause| *cause), self.view.shared);
         // A filter that holds is replaced only by a much smaller one, which cannot go on for ever.
         *changes += usize::from(held.is_none()) + if is_stuck { allowance / 4 } else { 0 };
         Some(triomphe::Arc::new(Filter { variables, reachable: Arc::new(outcome.ok()?) }))
@@ -200,18 +201,20 @@ impl Search<'_> {
 }
 
 /// Records a filter for the report, and for the alarms that an unstable one causes.
-fn note(variables: &[Var], outcome: Result<&Reachable, Unbounded>, shared: &Shared) {
+fn note(variables: &[Var], matrix: &[Vector], outcome: Result<&Reachable, Unbounded>, shared: &Shared) {
+    let reads = |row: &usize| matrix[*row].iter().filter(|entry| **entry != 0.0).count();
+    let output = (0..variables.len()).max_by_key(reads).unwrap_or(0);
     let mut recurrence = Recurrence {
         variables: variables.to_vec(),
         is_stable: true,
+        output: variables[output],
+        order: (0..variables.len()).filter(|&row| is_fed_back(matrix, row)).count(),
         input: Real::TOP,
         bound: Real::TOP,
         impulse_response: Vec::new(),
     };
     match outcome {
         Ok(system) => {
-            let fed_back = |row: &usize| system.matrix[*row].iter().filter(|entry| **entry != 0.0).count();
-            let output = (0..variables.len()).max_by_key(fed_back).unwrap_or(0);
             recurrence.input = system.drive.segments.first().map_or(Real::ZERO, |segment| segment.range);
             (recurrence.bound, recurrence.impulse_response) =
                 (system.ranges[output], system.impulse_response(output, RESPONSE_LENGTH));
@@ -221,6 +224,16 @@ fn note(variables: &[Var], outcome: Result<&Reachable, Unbounded>, shared: &Shar
     }
     let recurrence = Rc::new(recurrence);
     shared.recurrences.borrow_mut().extend(variables.iter().map(|var| (var.id, recurrence.clone())));
+}
+
+/// Whether a variable depends on its own past, which a mere delay of the input does not.
+fn is_fed_back(matrix: &[Vector], row: usize) -> bool {
+    let (mut reached, mut pending) = (vec![false; matrix.len()], vec![row]);
+    while let Some(reader) = pending.pop() {
+        let read = (0..matrix.len()).filter(|&column| matrix[reader][column] != 0.0);
+        pending.extend(read.filter(|&column| !std::mem::replace(&mut reached[column], true)));
+    }
+    reached[row]
 }
 
 fn note_first_order(step: &Step, shared: &Shared) {
@@ -245,6 +258,8 @@ fn note_first_order(step: &Step, shared: &Shared) {
             let recurrence = Recurrence {
                 variables: vec![step.var],
                 is_stable,
+                output: step.var,
+                order: 1,
                 input: update.rest,
                 bound: step.head.range,
                 impulse_response,

@@ -35,6 +35,7 @@ mod outside;
 mod pointers;
 mod preemption;
 mod read;
+mod recurrences;
 mod runner;
 mod strings;
 mod summary;

@@ -18,8 +18,8 @@ pub(crate) use triage::summary as review_summary;
 use crate::texts::Texts;
 use crate::{Alarm, Observation, Range, Report, Status, Unreachable, Verdict};
 
-/// How many stretches of unreached code are named when no alarm explains them.
-const UNREACHED_SHOWN: usize = 10;
+/// How many filters are named, and how many stretches of unreached code that no alarm explains.
+const SHOWN: usize = 10;
 
 /// An alarm whose file is missing, or is no longer the one that was analyzed, has no excerpt.
 pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result<()> {
@@ -42,8 +42,12 @@ pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result
     printer.section("Causes of several alarms", triage::shared_causes(report))?;
     printer.section("Justified", triage::justified(report))?;
     printer.section("In the baseline", triage::baselined(report))?;
-    printer
-        .section("Filters", report.filters.iter().map(|filter| format!("{}:{}: {filter}", filter.file, filter.line)))?;
+    let mut filters: Vec<_> = report.filters.iter().collect();
+    filters.sort_by_key(|filter| filter.is_stable);
+    let filters = filters.into_iter().map(|filter| format!("{}:{}: {filter}", filter.file, filter.line));
+    printer.section("Filters", first_few(filters))?;
+    let none = report.packs.as_ref().filter(|packs| packs.is_empty()).map(|_| "none was made".into());
+    printer.section("Packs", report.packs.iter().flatten().map(ToString::to_string).chain(none))?;
     printer.section("Observations", report.observations.iter().map(observation))?;
 
     let mut cut_off = Vec::new();
@@ -54,14 +58,17 @@ pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result
             None => unreached.push(code),
         }
     }
-    let more = unreached.len().saturating_sub(UNREACHED_SHOWN);
-    let rest = (more > 0).then(|| format!("and {more} more, which the JSON report lists"));
-    printer.section("Not reached", unreached.into_iter().take(UNREACHED_SHOWN).map(stretch).chain(rest))?;
+    printer.section("Not reached", first_few(unreached.into_iter().map(stretch)))?;
     printer.section("Assumptions", report.assumptions.iter().cloned())?;
     printer.section("Notices", report.notices.iter().cloned())?;
     // Next to the summary, so that a short list of alarms is not mistaken for a nearly clean program.
     printer.cut_off(&cut_off)?;
     printer.summary(report)
+}
+
+fn first_few(items: impl ExactSizeIterator<Item = String>) -> impl Iterator<Item = String> {
+    let more = items.len().saturating_sub(SHOWN);
+    items.take(SHOWN).chain((more > 0).then(|| format!("and {more} more, which the JSON report lists")))
 }
 
 fn diagnose<'a>(alarm: &'a Alarm, sources: &mut Texts<'a>) -> Diagnostic {

@@ -129,6 +129,7 @@ impl<'p> Iterator<'p> {
         }
         (self.cx.findings.is_recording, self.cx.findings.failures) = (was_recording, failures);
         if was_recording {
+            invariant.head.partitions().for_each(|part| part.memory.note_filters(&mut self.cx, &search.cycle));
             invariant.head.retain(|memory| memory.open(&mut self.cx, &search.cycle));
             self.announce_pass(repetition, &search.cycle, true);
             self.checking_pass(repetition, invariant.head);

@@ -18,7 +18,7 @@ use sextant_report::{Cause, Report, Status, kinds};
 
 use crate::config::Config;
 use focus::Focus;
-use sites::Sites;
+pub use sites::Sites;
 use slice::Slice;
 use wording::Wording;
 

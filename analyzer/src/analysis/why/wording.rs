@@ -155,8 +155,8 @@ impl<'a> Wording<'a> {
         let safe = link.safe.zip(bounds(seen)).map(|(safe, now)| (safe.0.max(now.0), safe.1.min(now.1), now));
         let is_whole = matches!(seen, Seen::Int(_));
         match safe.map(|(lo, hi, now)| if is_whole { (lo.ceil(), hi.floor(), now) } else { (lo, hi, now) }) {
-            // Beyond 2^53, a double is not exact.
-            Some((lo, hi, now)) if lo <= hi && (lo, hi) != now && hi.max(-lo) < 9e15 => {
+            // An input that has one value is none. Beyond 2^53, a double is not exact.
+            Some((lo, hi, now)) if lo < hi && (lo, hi) != now && hi.max(-lo) < 9e15 => {
                 [lo, hi].map(|bound| if is_whole { format!("{}", bound as i64) } else { format!("{bound:?}") })
             }
             _ => ["MIN".into(), "MAX".into()],

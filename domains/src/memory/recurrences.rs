@@ -1,0 +1,34 @@
+//! The filters that the report lists. The domains recognize them, and their bounds are read from the final invariant.
+
+use std::rc::Rc;
+
+use sextant_channels::{Cycle, Var};
+
+use super::block::Key;
+use super::{Base, Context, Memory};
+
+impl Memory {
+    /// This must be a part of the invariant of the loop of `cycle`.
+    pub fn note_filters(&self, cx: &mut Context, cycle: &Cycle) {
+        let (known, view) = (cx.shared.recurrences.borrow(), self.numbers.view(&cx.shared));
+        for &(var, _) in cycle.heads.borrow().iter() {
+            let Some(filter) = known.get(&var.id).filter(|filter| filter.output == var) else { continue };
+            // Another is what an early pass took for the whole of a larger one.
+            if filter.variables.iter().all(|other| known.get(&other.id).is_some_and(|own| Rc::ptr_eq(own, filter))) {
+                let values = view.variable(var);
+                let bound = cx.findings.filters.get(&var).map_or(values, |earlier| earlier.1.join(&values));
+                cx.findings.filters.insert(var, (filter.clone(), bound));
+            }
+        }
+    }
+}
+
+impl Context<'_> {
+    /// The object of a numeric variable, and its first bit there if it is one cell.
+    pub fn position_of(&self, var: Var) -> (Base, Option<u64>) {
+        match self.owners[var.id as usize] {
+            (base, Key::Slot(at) | Key::View(at)) => (base, Some(at)),
+            (base, _) => (base, None),
+        }
+    }
+}
