@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 from conftest import Project
@@ -102,8 +103,7 @@ def test_a_filter_is_plotted(page: Page, project: Project) -> None:
     source = "volatile signed char in; double y; int main(void) { for (;;) y = in - 0.9 * y; }"
     project.write("lag.c", source)
     project.write("saved.json", project.run("check", "lag.c", "--format", "json", code=0))
-    project.run("report", "saved.json", "-o", "lag.html", code=0)
-    page.goto((project.folder / "lag.html").as_uri())
+    show(page, project, "report", "saved.json", code=0)
     page.keyboard.press("3")
     expect(page.locator(".filter")).to_contain_text("Order 1 in main")
     expect(page.locator(".filter")).to_contain_text(re.compile(r"Bound \[-127\d\.\d+, 127\d\.\d+\] for inputs in \[-128"))
