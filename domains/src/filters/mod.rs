@@ -260,7 +260,7 @@ fn note_first_order(step: &Step, shared: &Shared) {
                 is_stable,
                 output: step.var,
                 order: 1,
-                input: update.rest,
+                input: step.updates.iter().filter(scales).fold(update.rest, |all, path| all.join(path.rest)),
                 bound: step.head.range,
                 impulse_response,
             };
