@@ -168,7 +168,20 @@ impl Machine<'_, '_> {
 
     /// Lets unknown code write to every object whose address it could have made up.
     pub fn scramble_exposed(&mut self) -> Reach {
-        self.scramble_all(self.exposed(), false)
+        self.scramble_all(self.exposed(), true)
+    }
+
+    /// A pointer of unknown origin may read the addresses in exposed objects, which are then unknown too.
+    pub(super) fn expose_pointees(&mut self) {
+        let mut pending = self.exposed();
+        while let Some(base) = pending.pop() {
+            let mut new: Vec<Base> = self.memory.block(self.cx, base).values().flat_map(|v| v.2.bases()).collect();
+            new.sort_unstable();
+            new.dedup();
+            new.retain(|&base| self.cx.bases[base].is_object() && self.memory.exposed.get(base.0).is_none());
+            self.expose(new.iter().copied());
+            pending.extend(new);
+        }
     }
 
     fn exposed(&self) -> Vec<Base> {

@@ -217,6 +217,9 @@ impl Machine<'_, '_> {
         let mut location = Location::default();
         let shift = self.total_shift(&path);
         let objects = self.check_targets(&mut path.pointer, shift, request, &mut location)?;
+        if location.is_wild {
+            self.expose_pointees();
+        }
         self.check_alignment(&path, request);
         let total = self.math(BinaryOp::Add, path.pointer.term, shift);
         let is_alone = objects.len() == 1 && !location.is_device && !location.is_wild;

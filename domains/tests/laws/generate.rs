@@ -194,7 +194,12 @@ impl Generator {
         let ([a, b, t, y, _], [i, j, k, _]) = (self.shuffled(self.floats), self.shuffled(self.ints));
         let (flag, [p, q, r]) = (self.pick(&self.flags.clone()), self.pick(&[[a, b, t], [i, j, k]]));
         let magnitude = |var| Expr::Abs(v(var).into());
-        match self.random.u8(..7) {
+        let bits = |op, left: Expr, mask: f64| Expr::Binary(op, [left, mask.into()].into());
+        match self.random.u8(..8) {
+            7 => vec![
+                set(i, bits(BinaryOp::Or, bits(BinaryOp::And, v(j), 245.0), 32.0)),
+                set(k, bits(BinaryOp::And, v(i), self.pick(&[10.0, 42.0, 96.0]))),
+            ],
             0 => vec![set(t, Expr::Range(0.0, 1.0)), set(y, v(a) * v(t) + v(b) * (Expr::from(1.0) - v(t)))],
             1 => vec![
                 set(t, Expr::Root((v(a) * v(a) + v(b) * v(b)).into())),
