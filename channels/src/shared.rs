@@ -26,6 +26,8 @@ pub struct Recurrence {
 pub struct Shared {
     /// How often the clock may tick in one run.
     pub max_ticks: Option<u64>,
+    /// Whether packs may be larger than usual, as the keys along a sorted list need.
+    pub has_large_packs: bool,
     /// The thresholds met so far in each loop that is being iterated, the innermost last.
     loops: RefCell<Vec<Thresholds>>,
     traits: RefCell<Vec<Traits>>,

@@ -78,6 +78,9 @@ pub struct Widening {
     /// Set for a loop with so many variables that its passes are dear, and that its thresholds are mostly those of
     /// other variables.
     pub(crate) is_hurried: Cell<bool>,
+    /// The variables that no threshold is worth trying for, but zero.
+    #[persist(skip)]
+    hastened: RefCell<BTreeSet<u32>>,
     /// How often each constraint was unstable, by domain and by the domain's own key.
     freshness: RefCell<HashMap<(&'static str, u64), u32>>,
 }
@@ -95,6 +98,11 @@ impl Widening {
             Some(past) if past % 2 == 0 || past / 2 >= LAST_STEP => Pace::Widen { step: past / 2 },
             _ => Pace::Join,
         }
+    }
+
+    /// Lets the bounds of a variable skip the thresholds.
+    pub fn hasten(&self, var: Var) {
+        self.hastened.borrow_mut().insert(var.id);
     }
 
     /// Ages a constraint, and gives how often that was done.
@@ -118,6 +126,9 @@ impl Widening {
     pub fn extrapolate(&self, var: Option<Var>, sign: f64, bound: f64, step: u32, shared: &Shared) -> f64 {
         if step >= LAST_STEP || shared.is_shedding.get() {
             return f64::INFINITY;
+        }
+        if var.is_some_and(|var| self.hastened.borrow().contains(&var.id)) {
+            return integer_ramp(bound, LAST_STEP);
         }
         let is_int = var.is_none_or(|var| var.sort == Sort::Int);
         let own = var

@@ -3,6 +3,8 @@
 //! A partition's history is a list of tokens. Joins merge only partitions with the same history. Each token says how
 //! long it lasts, and the number of partitions is bounded, so the cost is too.
 
+mod graphs;
+
 use sextant_channels::{MergeKind, Reach};
 use sextant_ir::SiteId;
 use smallvec::SmallVec;
@@ -121,6 +123,9 @@ impl State {
 
     /// Merges the partitions that have the same history. A narrowing keeps only those.
     pub fn merge(&mut self, cx: &mut Context, other: State, kind: MergeKind) {
+        if cx.shapes.is_some() {
+            return self.merge_graphs(cx, other, kind);
+        }
         if matches!(kind, MergeKind::Narrow) {
             self.partitions.retain(|own| other.partitions().any(|theirs| theirs.history == own.history));
         }
@@ -138,6 +143,9 @@ impl State {
     }
 
     pub fn includes(&self, cx: &mut Context, other: &State) -> bool {
+        if cx.shapes.is_some() {
+            return other.partitions().all(|theirs| self.has_graph_of(cx, theirs));
+        }
         other.partitions().all(|theirs| {
             self.partitions().any(|own| own.history == theirs.history && own.memory.includes(cx, &theirs.memory))
         })

@@ -23,6 +23,11 @@ void __sextant_partition_value(long long value);
 void __sextant_partition_branches(void);
 /* Joins the runs that the two above have kept apart, as the end of the function would. */
 void __sextant_partition_merge(void);
+/* With `--enable shape`: points a pointer, given by its address, to a new structure that satisfies a definition.
+   The definition's parameters follow. */
+void __sextant_assume_shape(const char *definition, ...);
+/* Raises an `assertion` alarm unless a pointer is proved to satisfy a definition. Its parameters follow. */
+void __sextant_assert_shape(const char *definition, ...);
 
 #else
 
@@ -35,6 +40,8 @@ void __sextant_partition_merge(void);
 #define __sextant_partition_value(value) ((void)(value))
 #define __sextant_partition_branches() ((void)0)
 #define __sextant_partition_merge() ((void)0)
+#define __sextant_assume_shape(...) ((void)0)
+#define __sextant_assert_shape(...) ((void)0)
 
 #endif
 #endif

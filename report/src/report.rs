@@ -28,6 +28,9 @@ pub struct Report {
     /// What precision was given up near a limit. The notices say it too.
     #[serde(default)]
     pub shed: Option<String>,
+    /// The graphs of shape analysis at the line that `shape.graph` names, in Graphviz's DOT language.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub graph: Option<String>,
     /// What the alarms come from, the most common first.
     #[serde(default)]
     pub causes: Vec<Cause>,
@@ -68,6 +71,7 @@ impl Report {
             notices: Vec::new(),
             incomplete: Some(reason),
             shed: None,
+            graph: None,
             causes: Vec::new(),
             filters: Vec::new(),
             packs: None,

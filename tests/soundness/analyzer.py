@@ -26,6 +26,7 @@ KNOBS = [
     "memory.blocks-per-site=1",
 ]
 SELF_CHECK_SHARE = 0.25
+SHAPE = ["--enable=shape", "--set=checks.memory-leak=true"]
 
 
 class Crash(Exception):
@@ -50,6 +51,8 @@ class Analyzer:
         if setting == "random":
             flags += [f"--{rng.choice(['enable', 'disable'])}={domain}" for domain in self.domains]
             flags += [f"--set={knob}" for knob in KNOBS if rng.random() < 0.4]
+        if program.is_linked:
+            flags = [flag for flag in flags if not flag.endswith("=shape")] + SHAPE
         if rng.random() < SELF_CHECK_SHARE:
             flags.append("--self-check")
         return flags

@@ -22,6 +22,7 @@ ALARMS = {
     "double-free": {"invalid-free"},
     "bad-free": {"invalid-free"},
     "overlap": {"invalid-call"},
+    "leak": {"memory-leak"},
     "bad-address": ACCESS | {"const-write", "invalid-call"},
 }
 # No sanitizer sees a pointer that leaves its object and is not used there.
@@ -69,7 +70,8 @@ def _faults(program: Program, runs: Runs, report: Report) -> Iterator[Fault]:
             yield fault("range", line, "runs show NaN")
     for line, error in sorted(runs.errors):
         kinds = next((kinds for part, kinds in ALARMS.items() if part in error), ACCESS)
-        if not any(alarm["line"] == line and alarm["kind"] in kinds for alarm in report["alarms"]):
+        # A leak is found only when the run is over.
+        if not any((alarm["line"] == line or error == "leak") and alarm["kind"] in kinds for alarm in report["alarms"]):
             yield fault("missed", line, f"a run fails with {error}")
     for alarm in report["alarms"]:
         line, is_certain = alarm["line"], alarm["status"] == "certain" and alarm["kind"] not in UNSEEN

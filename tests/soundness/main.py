@@ -30,7 +30,7 @@ class Campaign:
         if family == "csmith":
             program, settings = csmith.generate(seed, self.cache), list(SETTINGS)
         else:
-            program = open_programs.generate(seed, self.options.only)
+            program = open_programs.generate(seed, self.options.only, family == "linked")
             settings = [OPEN_SETTINGS[seed % len(OPEN_SETTINGS)]]
         try:
             runs = native.execute(program, self.cache)
@@ -42,6 +42,10 @@ class Campaign:
             flags = self.analyzer.flags(setting, program, seed) + self.options.flag
             verdict = judge(program, runs, self.analyzer, flags)
             tally.update({"analyses": 1, "self-checks": "--self-check" in flags, "faults": bool(verdict.faults)})
+            if family == "linked":
+                is_proved = verdict.report is not None and not verdict.report["alarms"]
+                tally.update({"leaking": any(error == "leak" for _, error in runs.errors)})
+                tally.update({"without error": not runs.errors, "proved": is_proved})
             if setting == "default" and family == "csmith":
                 tally.update({"exact checksums": verdict.is_exact, "inexact checksums": not verdict.is_exact})
             if verdict.faults:
@@ -78,6 +82,7 @@ def main() -> int:
     add("--sextant", type=Path, default=os.environ.get("SEXTANT", ROOT / "target/release/sextant"), help="the binary")
     add("--csmith", type=int, default=2000, metavar="N", help="how many Csmith programs (default %(default)s)")
     add("--open", type=int, default=2000, metavar="N", help="how many open programs (default %(default)s)")
+    add("--linked", type=int, default=0, metavar="N", help="how many open programs with lists and trees")
     add("--seed", type=int, default=1, help="the seed of the first program of each family")
     add("--only", default="", metavar="REGEX", help="build open programs from the blocks with such a name")
     add("--setting", action="append", choices=SETTINGS, help="use only this setting; may be repeated")
@@ -91,9 +96,10 @@ def main() -> int:
     options = parser.parse_args()
     if not options.sextant.is_file():
         parser.error(f"there is no {options.sextant}: build it, or name the binary with --sextant")
-    if not open_programs.makers(options.only):
+    if not open_programs.makers(options.only) and not open_programs.makers(options.only, True):
         parser.error(f"no block is named like `{options.only}`: there are {', '.join(open_programs.makers(''))}")
     campaign = Campaign(options, Analyzer(options.sextant, options.seconds), Cache(options.cache))
-    counts = {"open": options.open, "csmith": options.csmith}
+    counts = {"open": options.open, "linked": options.linked, "csmith": options.csmith}
+    counts |= {family: 0 for family in ("open", "linked") if not open_programs.makers(options.only, family != "open")}
     results = [campaign.run(family, count) for family, count in counts.items() if count > 0]
     return 0 if all(results) else 1

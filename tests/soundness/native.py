@@ -1,5 +1,6 @@
 """Compiles a program, runs it, and reads what the runs did."""
 
+import os
 import re
 import subprocess
 from dataclasses import dataclass, field
@@ -26,6 +27,8 @@ OPEN = [
     "-finstrument-functions",
 ]
 RUNS, TICKS = 20, 260
+# LeakSanitizer passes over a block that has no call stack.
+LEAK_CHECK = {"CHECK_LEAKS": "1", "ASAN_OPTIONS": "detect_leaks=1:malloc_context_size=2"}
 
 
 class NativeError(Exception):
@@ -75,8 +78,9 @@ def traced(line: str, number: int) -> str:
     return f"{at};{line} run_past({number}, 0);" if line.endswith(";") else line
 
 
-def _run(command: list[str | Path]) -> str:
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+def _run(command: list[str | Path], variables: dict[str, str] | None = None) -> str:
+    env = os.environ | (variables or {})
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False, env=env)
     if done.returncode:
         raise NativeError(f"{Path(command[0]).name}: {done.stderr[:2000]}")
     return done.stdout
@@ -90,6 +94,7 @@ def execute(program: Program, cache: Cache) -> Runs:
         source = "\n".join(traced(line, number) for number, line in enumerate(program.source.splitlines(), 1))
         compiler, driver_flags = [CLANG, *COMMON, *OPEN], ["-fsanitize=address"]
         limits = [RUNS, program.max_ticks or TICKS, 10_000]
+    variables = LEAK_CHECK if program.is_linked else None
     runtime = "".join(path.read_text() for path in sorted(RUNTIME.iterdir()))
 
     def build_driver(path: Path) -> None:
@@ -99,6 +104,6 @@ def execute(program: Program, cache: Cache) -> Runs:
         driver = cache.file(f"driver {program.is_csmith} {runtime}", build_driver)
         path.with_suffix(".c").write_text(source)
         _run([*compiler, *INCLUDES, path.with_suffix(".c"), "-o", path.with_suffix(".so")])
-        path.write_text(_run([driver, path.with_suffix(".so"), *map(str, limits)]))
+        path.write_text(_run([driver, path.with_suffix(".so"), *map(str, limits)], variables))
 
     return Runs.parse(cache.file(f"{compiler} {limits} {runtime} {source}", build_and_run).read_text())

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from random import Random
 
-from . import filters, random_code, templates
+from . import filters, linked, random_code, templates
 from .program import Program
 
 # Gives the template of a block.
@@ -18,15 +18,21 @@ FAMILIES: dict[str, tuple[Maker, int]] = {
     "random/floats": (random_code.floats, 5),
     "random/memory": (random_code.memory, 14),
 }
+# These make programs of their own, which are analyzed with shape analysis and checked for leaks.
+LINKED: dict[str, tuple[Maker, int]] = {
+    **{f"linked/{kind}": (partial(linked.structure, kind), 2) for kind in linked.STRUCTURES},
+    "linked/tangle": (linked.tangle, 3),
+}
 
 
 @cache
-def makers(pattern: str) -> dict[str, tuple[Maker, int]]:
+def makers(pattern: str, is_linked: bool = False) -> dict[str, tuple[Maker, int]]:
     def fixed(template: str) -> Maker:
         return lambda _: template
 
     idioms = {name: (fixed(template), 1) for name, template in templates.load().items()}
-    return {name: maker for name, maker in (FAMILIES | idioms).items() if re.search(pattern, name)}
+    known = LINKED if is_linked else FAMILIES | idioms
+    return {name: maker for name, maker in known.items() if re.search(pattern, name)}
 
 
 def _indented(text: str) -> list[str]:
@@ -37,12 +43,13 @@ def _indented(text: str) -> list[str]:
     return lines
 
 
-def generate(seed: int, pattern: str = "") -> Program:
-    rng, known = Random(seed), makers(pattern)
+def generate(seed: int, pattern: str = "", is_linked: bool = False) -> Program:
+    rng, known = Random(seed), makers(pattern, is_linked)
     text = '#include "campaign.h"\n'
     if rng.random() < 0.5:
         text += f"// max-ticks: {rng.choice([1, 2, 7, 40, 200, 256, 1000])}\n"
-    names = rng.choices(list(known), [weight for _, weight in known.values()], k=rng.choice([2, 3, 3]))
+    count = rng.choice([1, 1, 1, 2] if is_linked else [2, 3, 3])
+    names = rng.choices(list(known), [weight for _, weight in known.values()], k=count)
     calls = []
     for index, name in enumerate(names):
         # Each block has a generator of its own, so that editing one idiom leaves the other programs in the cache.

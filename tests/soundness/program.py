@@ -18,6 +18,10 @@ class Program:
         return '#include "csmith.h"' in self.source
 
     @property
+    def is_linked(self) -> bool:
+        return "/* linked/" in self.source
+
+    @property
     def max_ticks(self) -> int | None:
         found = re.search(r"^// max-ticks: (\d+)", self.source, re.MULTILINE)
         return int(found[1]) if found else None

@@ -10,6 +10,9 @@ use sextant_report::{Input, Report, html, json, junit, line, sarif, sha256};
 use super::output::Output;
 use super::{Failure, saved, terminal};
 
+/// What the `dot` form shows when no line was chosen.
+const NO_GRAPH: &str = "digraph shape {\n  label=\"choose a line with --set shape.graph=FILE:LINE\";\n}\n";
+
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
     Text,
@@ -18,6 +21,7 @@ enum Format {
     Sarif,
     Junit,
     Html,
+    Dot,
 }
 
 impl Format {
@@ -31,6 +35,7 @@ impl Format {
             (".xml", Format::Junit),
             (".html", html),
             (".htm", html),
+            (".dot", Format::Dot),
             (".txt", Format::Text),
         ];
         endings.into_iter().find(|(ending, _)| name.ends_with(ending)).map(|(_, format)| format)
@@ -39,7 +44,7 @@ impl Format {
 
 #[derive(Args)]
 pub struct Delivery {
-    /// The form of the report; `line` is one line for each alarm [default: by the ending of `-o`, or else text]
+    /// The form of the report; `line` is one line for each alarm, and `dot` the graphs at `shape.graph` [default: by the ending of `-o`, or else text]
     #[arg(long, value_enum, help_heading = "Report")]
     format: Option<Format>,
     /// Write the report to this file instead of standard output
@@ -65,7 +70,7 @@ fn emission(text: &str) -> Result<(Format, PathBuf), String> {
         Some((name, file)) => (Format::from_str(name, false).ok(), file),
         None => (Format::of_name(Path::new(text)), text),
     };
-    let advice = "write FORMAT=FILE, where FORMAT is text, line, json, sarif, junit or html";
+    let advice = "write FORMAT=FILE, where FORMAT is text, line, json, sarif, junit, html or dot";
     format.filter(|_| !file.is_empty()).map(|format| (format, file.into())).ok_or(advice.into())
 }
 
@@ -192,6 +197,7 @@ impl Opened {
                 Format::Sarif => sarif::write(report, out),
                 Format::Junit => junit::write(report, out),
                 Format::Html => html::write(report, out),
+                Format::Dot => out.write_all(report.graph.as_deref().unwrap_or(NO_GRAPH).as_bytes()),
             })
         });
         results.collect::<Vec<_>>().into_iter().collect()

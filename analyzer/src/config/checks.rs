@@ -28,9 +28,6 @@ impl Checks {
         if !on && !kind.can_be_accepted() {
             return Err(format!("`{name}` cannot be switched off: a run has no meaning after it"));
         }
-        if on && kind == AlarmKind::MemoryLeak {
-            return Err(format!("`{name}` cannot be switched on: this version does not detect leaks"));
-        }
         self.on[kind as usize] = on;
         Ok(())
     }

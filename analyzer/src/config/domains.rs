@@ -57,6 +57,7 @@ pub const DOMAINS: &[Domain] = &[
     optional("progressions", "counters, integrators and drift within `environment.max-ticks`; it needs `symbolic`"),
     optional("decision-trees", "ranges for each value of a few booleans or modes"),
     optional("partitioning", "runs kept apart in table look-ups, before divisions and after calls"),
+    Domain { is_on_by_default: false, ..optional("shape", "lists and trees of allocated blocks, and leaks") },
 ];
 
 static NAMES: LazyLock<Vec<&str>> = LazyLock::new(|| DOMAINS.iter().map(|domain| domain.name).collect());

@@ -56,7 +56,7 @@ impl Layer {
                 .help("for example `--set environment.max-ticks=1000`"));
         };
         let (key, value) = (&assignment[..at], assignment[at + 1..].trim());
-        let is_word = !value.is_empty() && value.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
+        let is_word = !value.is_empty() && value.chars().all(|c| c.is_alphanumeric() || "_-.:/".contains(c));
         let value = if is_word && DeValue::parse(value).is_err() { quote(value) } else { value.to_owned() };
         // Parsed alone, so that a line feed in the value cannot bring in keys that would then be ignored.
         let refusal = DeValue::parse(&value).err();

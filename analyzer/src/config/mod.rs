@@ -17,6 +17,7 @@ mod memory;
 mod packs;
 mod review;
 mod schema;
+mod shape;
 mod suggest;
 #[cfg(test)]
 mod tests;
@@ -42,6 +43,7 @@ pub use packs::{Packs, Partitioning};
 pub use review::{Justification, Review};
 pub(crate) use schema::schema;
 pub use sextant_report::Bound;
+pub use shape::ShapeAnalysis;
 
 /// The newest format of the file that this program reads.
 const VERSION: u64 = 1;
@@ -90,6 +92,8 @@ pub struct Config {
     #[serde(deserialize_with = "values::table")]
     pub partitioning: Partitioning,
     #[serde(deserialize_with = "values::table")]
+    pub shape: ShapeAnalysis,
+    #[serde(deserialize_with = "values::table")]
     pub limits: Limits,
     #[serde(deserialize_with = "values::table")]
     pub review: Review,
@@ -120,6 +124,7 @@ impl Default for Config {
             memory: Memory::default(),
             packs: Packs::default(),
             partitioning: Partitioning::default(),
+            shape: ShapeAnalysis::default(),
             limits: Limits::default(),
             review: Review::default(),
         }

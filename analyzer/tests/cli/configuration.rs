@@ -30,7 +30,7 @@ fn a_bad_value_gets_its_line_and_cause() {
         ("iteration = [true]", "expected a table"),
         ("limits.seconds = 0", "at least 1"),
         ("checks.out-of-bounds = false", "`out-of-bounds` cannot be switched off"),
-        ("checks.memory-leak = true", "does not detect leaks"),
+        ("shape.definitions.ring = { parameters = [] }", "missing key `rules`"),
         ("domains.integer-intervals.enabled = false", "`integer-intervals` cannot be switched off"),
         ("domains.congruences = false", "{ enabled = false }"),
         ("environment.inputs.x = [3, 2.5]", "3 is greater than 2.5"),

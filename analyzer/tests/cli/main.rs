@@ -12,6 +12,7 @@ mod library;
 mod overnight;
 mod relations;
 mod review;
+mod shape;
 mod usage;
 mod why;
 

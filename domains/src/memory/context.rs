@@ -55,6 +55,9 @@ pub struct Context<'p> {
     pub shared: Shared,
     /// Set if the program has interrupt handlers.
     pub tasks: Option<Box<Tasks>>,
+    /// Set if shape analysis is on, and then no checkpoint is taken.
+    #[persist(skip)]
+    pub shapes: Option<Box<super::Shapes>>,
     /// How many fixpoints the current point is in. There, the heap must stop growing.
     pub fixpoint_depth: u32,
     /// Set while a fixpoint takes every saturation as if it were reached. See the iterator's `saturation` module.
@@ -103,6 +106,7 @@ impl<'p> Context<'p> {
             findings: Findings::new(program.sites),
             shared,
             tasks: None,
+            shapes: None,
             fixpoint_depth: 0,
             is_saturating: false,
             exact_steps: 0,

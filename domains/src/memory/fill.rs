@@ -192,6 +192,10 @@ impl Machine<'_, '_> {
     pub fn scramble_all(&mut self, mut pending: Vec<Base>, follows: bool) -> Reach {
         let mut seen = hashbrown::HashSet::new();
         while let Some(base) = pending.pop() {
+            if let Some(reached) = self.surrender(base)? {
+                pending.extend(reached);
+                continue;
+            }
             let info = &self.cx.bases[base];
             if !info.is_object() || !self.memory.exists(self.cx, base) || !seen.insert(base) {
                 continue;

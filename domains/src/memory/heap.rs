@@ -29,6 +29,9 @@ pub struct Allocation {
 impl Machine<'_, '_> {
     /// A new block. It may move earlier blocks of the site, so values read before are no longer valid.
     pub fn allocate(&mut self, request: &Allocation) -> Reach<Base> {
+        if let Some(tracked) = self.allocate_tracked(request) {
+            return tracked;
+        }
         let findings = &self.cx.findings;
         let site =
             findings.callers.iter().rev().take(CALLERS).map(|caller| caller.site).chain([findings.site]).collect();
@@ -177,6 +180,7 @@ impl Machine<'_, '_> {
                 self.cx.findings.trace.frees.insert(base, self.cx.findings.site);
             }
             if is_sure && bases.len() == 1 && !self.cx.bases[base].is_weak {
+                self.note_free(base);
                 self.memory.kill(self.cx, base);
             } else if self.memory.exists(self.cx, base) {
                 self.memory.block_mut(self.cx, base).maybe_freed = true;

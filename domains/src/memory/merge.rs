@@ -345,6 +345,10 @@ impl<'p> Pair<'_, 'p> {
         match &stored {
             [Some(Stored::Word(a)), Some(Stored::Word(b))] if a == b => return Ok(Content::Word(*a)),
             [Some(Stored::Word(word)), None] | [None, Some(Stored::Word(word))] => return Ok(Content::Word(*word)),
+            [Some(Stored::Word(Word::ZERO)), Some(Stored::Blank(super::Fill::Zero))]
+            | [Some(Stored::Blank(super::Fill::Zero)), Some(Stored::Word(Word::ZERO))] => {
+                return Ok(Content::Word(Word::ZERO));
+            }
             [Some(Stored::Piece(a)), Some(Stored::Piece(b))] if a == b => return Ok(Content::Piece(a.clone())),
             [Some(Stored::Blank(a)), Some(Stored::Blank(b))] if *a == a.join(*b) => return Ok(Content::Blank(*a)),
             [Some(Stored::Blank(a)), Some(Stored::Blank(b))] => {

@@ -37,6 +37,7 @@ mod preemption;
 mod read;
 mod recurrences;
 mod runner;
+mod shape;
 mod strings;
 mod summary;
 mod targets;
@@ -67,6 +68,7 @@ pub use names::Packing;
 pub use outside::Outside;
 pub use preemption::{Ages, Influence, MAIN, Masking, Task, Tasks};
 pub use runner::{Host, Runner};
+pub use shape::{Catalog, Loss, Shapes, Source, Weakening};
 pub use targets::{Target, Targets};
 pub use word::Word;
 
@@ -89,6 +91,9 @@ pub struct Memory {
     last_nodes: Trie<crate::trace::NodeId>,
     /// The moment up to which the handlers have been shown every write.
     published_at: u64,
+    /// The objects that shape analysis follows, if there ever were any.
+    #[persist(skip)]
+    heap: Option<Arc<shape::Heap>>,
     numbers: Network,
 }
 
@@ -102,6 +107,7 @@ impl Memory {
             last_stamp: 0,
             last_nodes: Trie::default(),
             published_at: 0,
+            heap: None,
             numbers,
         }
     }

@@ -14,6 +14,8 @@ use super::{Base, BaseKind, Context, Machine};
 pub struct Packing {
     pub variables: Vec<Traits>,
     pub fields: HashMap<Arc<str>, Traits>,
+    /// The class of the integers that may count the nodes of a linked structure.
+    pub lengths: Option<u32>,
 }
 
 /// Visits the members and the elements that lead to a bit of a type.
@@ -52,7 +54,12 @@ impl Context<'_> {
             own = info.variable().and_then(|variable| packing.variables.get(variable.index()));
             self.path(base, at, |step| own = step.map_or(own, |field| packing.fields.get(field)));
         }
+        let shape_class = match (key, &self.shapes) {
+            (Key::Slot(at), Some(shapes)) => shapes.pack_of(packing, base, at),
+            _ => None,
+        };
         Traits {
+            class: shape_class.or(own.and_then(|own| own.class)),
             locality: info.variable().map_or(base.0, |variable| variable.0),
             is_position: key.is_mark() || key == Key::Size && !info.is_weak,
             is_single: !info.is_weak && !matches!(key, Key::Summary(_) | Key::View(_)),
@@ -60,16 +67,23 @@ impl Context<'_> {
         }
     }
 
+    /// The members and the elements that lead to a bit of an object, as in `.next[1]`.
+    pub(super) fn field_name(&self, base: Base, at: u64) -> String {
+        let mut name = String::new();
+        self.path(base, at, |step| match step {
+            Ok("") => {}
+            Ok(field) => name += &format!(".{field}"),
+            Err(index) => name += &format!("[{index}]"),
+        });
+        name
+    }
+
     /// A cell as the source would name it.
     pub fn name_of(&self, var: Var) -> String {
         let (base, key) = self.owners[var.id as usize];
         let mut name = self.bases.name(self.program, base).replace('`', "");
         match key {
-            Key::Slot(at) | Key::View(at) => self.path(base, at, |step| match step {
-                Ok("") => {}
-                Ok(field) => name += &format!(".{field}"),
-                Err(index) => name += &format!("[{index}]"),
-            }),
+            Key::Slot(at) | Key::View(at) => name += &self.field_name(base, at),
             Key::Size => name = format!("the size of {name}"),
             Key::Written => name = format!("the number of written elements of {name}"),
             Key::Terminator => name = format!("the length of the string in {name}"),

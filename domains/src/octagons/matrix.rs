@@ -87,7 +87,7 @@ impl Matrix {
 
     fn pivot(&mut self, pivot: usize, rows: impl Iterator<Item = usize>) {
         let (nodes, slack) = (self.nodes, self.slack());
-        let mut through = [0.0; 2 * super::MAX_VARIABLES];
+        let mut through = [0.0; 2 * super::MAX_VARIABLES_IF_LARGE];
         through[..nodes].copy_from_slice(&self.entries[pivot * nodes..][..nodes]);
         for row in rows {
             let row = &mut self.entries[row * nodes..][..nodes];
@@ -121,7 +121,7 @@ impl Matrix {
     /// Combines the bounds on single variables into bounds on pairs.
     fn strengthen(&mut self) -> bool {
         let (nodes, slack) = (self.nodes, self.slack());
-        let mut singles = [0.0; 2 * super::MAX_VARIABLES];
+        let mut singles = [0.0; 2 * super::MAX_VARIABLES_IF_LARGE];
         for (node, single) in singles[..nodes].iter_mut().enumerate() {
             *single = if self.is_int { self.single(node).floor() } else { self.single(node) };
         }

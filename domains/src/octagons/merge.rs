@@ -5,7 +5,7 @@ use sextant_channels::{Cycle, Linear, Merge, MergeKind, Pace, Sort, Var, View};
 use triomphe::Arc;
 
 use super::matrix::Matrix;
-use super::{MAX_VARIABLES, Octagon, Octagons};
+use super::{MAX_VARIABLES, Octagon, Octagons, pack_limit};
 use crate::packs::{Groups, Pack};
 
 /// A variable may change packs in this many widenings of one loop. After that its pack is only loosened.
@@ -42,7 +42,7 @@ impl Octagons {
             let is_pinned = class.iter().any(|entry| shared.traits(entry.2).is_pinned);
             let variables: Vec<Var> = class.iter().map(|entry| entry.2).collect();
             if class.len() <= 2 * MAX_VARIABLES || is_pinned {
-                seeds.extend(variables.chunks(MAX_VARIABLES).map(<[Var]>::to_vec));
+                seeds.extend(variables.chunks(pack_limit(shared)).map(<[Var]>::to_vec));
             }
         }
         // A position in an array moves with whatever indexes it, which no pre-analysis has named.
@@ -59,7 +59,7 @@ impl Octagons {
         let mut groups = Groups::default();
         for variables in ours.iter().chain(&theirs).map(|pack| pack.variables()).chain(seeds.iter().map(Vec::as_slice))
         {
-            groups.unite(variables, |group| group.len() <= MAX_VARIABLES);
+            groups.unite(variables, |group| group.len() <= pack_limit(shared));
         }
         ours.iter().for_each(|pack| result.packs.remove(pack.key()));
         for group in groups.iter() {

@@ -18,6 +18,11 @@ use crate::packs::{Change, Pack, Packs};
 use matrix::{Matrix, node};
 
 pub const MAX_VARIABLES: usize = 8;
+const MAX_VARIABLES_IF_LARGE: usize = 14;
+
+fn pack_limit(shared: &sextant_channels::Shared) -> usize {
+    if shared.has_large_packs { MAX_VARIABLES_IF_LARGE } else { MAX_VARIABLES }
+}
 
 #[derive(Clone, Debug, Persist)]
 pub struct Octagon {
@@ -60,7 +65,7 @@ impl Octagon {
 
     /// The octagon without the variables that are related to no other.
     fn pruned(self) -> Option<Octagon> {
-        let mut is_related = [false; MAX_VARIABLES];
+        let mut is_related = [false; MAX_VARIABLES_IF_LARGE];
         for (first, second) in self.matrix.pairs().filter(|&(first, second)| self.matrix.is_relation(first, second)) {
             (is_related[first / 2], is_related[second / 2]) = (true, true);
         }

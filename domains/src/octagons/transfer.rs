@@ -6,7 +6,7 @@ use sextant_ir::Comparison;
 use smallvec::SmallVec;
 
 use super::matrix::node;
-use super::{MAX_VARIABLES, Octagon, Octagons, Plan, pair};
+use super::{MAX_VARIABLES, Octagon, Octagons, Plan, pack_limit, pair};
 use crate::packs::Pack;
 
 pub fn difference(left: Term, right: Term, input: &Input) -> Option<Linear<Var>> {
@@ -34,22 +34,28 @@ impl Octagons {
     }
 
     /// The variables with those of their packs, as many of the packs as fit. `gone` leaves its own.
-    fn gather(&self, wanted: &[Var], gone: Option<Var>, plan: &mut Plan) -> SmallVec<[Var; MAX_VARIABLES]> {
+    fn gather(
+        &self,
+        wanted: &[Var],
+        gone: Option<Var>,
+        limit: usize,
+        plan: &mut Plan,
+    ) -> SmallVec<[Var; MAX_VARIABLES]> {
         let mut all: SmallVec<[Var; MAX_VARIABLES]> = gone.into_iter().collect();
         for (index, &var) in wanted.iter().enumerate() {
             let pack = self.of(var);
             let own = pack.map_or(std::slice::from_ref(&var), |pack| &pack.variables);
             let mut new: SmallVec<[Var; MAX_VARIABLES]> =
                 own.iter().copied().filter(|other| !all.contains(other)).collect();
-            if all.contains(&var) || all.len() + new.len() > MAX_VARIABLES && index > 0 {
+            if all.contains(&var) || all.len() + new.len() > limit && index > 0 {
                 continue;
             }
             // A full pack makes room by giving up the variable that was met last, most likely a temporary.
-            while all.len() + new.len() > MAX_VARIABLES {
+            while all.len() + new.len() > limit {
                 let Some(last) = new.iter().rposition(|other| !wanted.contains(other)) else { break };
                 new.remove(last);
             }
-            new.truncate(MAX_VARIABLES - all.len());
+            new.truncate(limit - all.len());
             all.extend(new);
             plan.change.removed.extend(pack.map(Pack::key));
         }
@@ -72,7 +78,7 @@ impl Octagons {
             self.leave(var, plan);
             return Some(());
         }
-        let variables = self.gather(&partners, (!stays).then_some(var), plan);
+        let variables = self.gather(&partners, (!stays).then_some(var), pack_limit(shared), plan);
         self.leave(var, plan);
         let others: SmallVec<[Var; MAX_VARIABLES]> = variables.iter().copied().filter(|&other| other != var).collect();
         if others.is_empty() {
@@ -174,7 +180,12 @@ impl Octagons {
         let Some(first) = terms.iter().find(|a| terms.iter().any(|b| go_together(a, b))) else { return Some(None) };
         let chosen: SmallVec<[(Var, Real); 4]> =
             terms.iter().filter(|term| term.0 == first.0 || go_together(first, term)).take(4).copied().collect();
-        let variables = self.gather(&chosen.iter().map(|term| term.0).collect::<SmallVec<[Var; 4]>>(), None, plan);
+        let variables = self.gather(
+            &chosen.iter().map(|term| term.0).collect::<SmallVec<[Var; 4]>>(),
+            None,
+            pack_limit(shared),
+            plan,
+        );
         if variables.len() < 2 {
             return Some(None);
         }

@@ -1,7 +1,8 @@
 /* Usage: driver PROGRAM.so RUNS TICKS MILLISECONDS
  *
  * Runs the `main` of a shared object on seeded inputs, and prints all that the runs did. A run ends at its first
- * error, and a new fork then makes the next runs. The program itself says which line it is at, so no symbolizer is needed. */
+ * error, and a new fork then makes the next runs. The program itself says which line it is at, so no symbolizer is needed.
+ * With CHECK_LEAKS in the environment, a run that comes to its end fails if LeakSanitizer finds a leak. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <fenv.h>
@@ -142,8 +143,19 @@ int written(int value) {
   return value;
 }
 
+/* To be called between two cycles, when only static variables hold blocks. */
+static void check_leaks(void) {
+#if __has_feature(address_sanitizer)
+  int __lsan_do_recoverable_leak_check(void);
+  fedisableexcept(FE_ALL_EXCEPT);
+  if (getenv("CHECK_LEAKS") && __lsan_do_recoverable_leak_check()) fail("leak");
+#endif
+}
+
 void tick(void) {
-  if (++ticks > max_ticks) _longjmp(end_of_run, 1);
+  if (++ticks <= max_ticks) return;
+  check_leaks();
+  _longjmp(end_of_run, 1);
 }
 
 #if __has_feature(address_sanitizer)
@@ -183,7 +195,10 @@ static void run_once(const char *path, long milliseconds) {
     feenableexcept(FE_OVERFLOW | FE_INVALID | FE_DIVBYZERO);
     entry();
     record->has_returned = 1;
+    check_leaks();
   }
+  /* What this run still holds would count as a leak of the next. */
+  if (getenv("CHECK_LEAKS")) _exit(0);
   dlclose(program);
 }
 

@@ -26,7 +26,7 @@ impl<'p> Iterator<'p> {
         self.poll();
         if let Callee::Direct(function) = call.callee
             && self.cx.program[function].body.is_none()
-            && self.directive(statement, call, function, state)
+            && (self.directive(statement, call, function, state) || self.shape_directive(statement, call, state))
         {
             return;
         }

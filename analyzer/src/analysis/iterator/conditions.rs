@@ -52,6 +52,9 @@ impl<'p> Iterator<'p> {
     #[inline]
     fn split(&mut self, test: &'p Cond, state: &mut State) -> State {
         let Cond::Test { op, left, right, site, loc } = test else { unreachable!("an atomic test") };
+        if self.cx.shapes.is_some() {
+            self.prepare_test([left, right], state);
+        }
         if let Some(holds) = state.only().and_then(|memory| memory.exact_test(&self.cx, *op, left, right)) {
             self.cx.findings.visit(*site);
             state.only().into_iter().for_each(|memory| memory.watch_test(&mut self.cx, left, right));
@@ -64,11 +67,11 @@ impl<'p> Iterator<'p> {
             partition.memory.watch_test(&mut self.cx, left, right);
             let exact = partition.memory.exact_test(&self.cx, *op, left, right).map(Split::Always);
             match exact.map_or_else(|| partition.memory.test(&mut self.cx, *op, left, right, *loc), Ok) {
-                Ok(Split::Always(true)) => state.join(&mut self.cx, partition.into()),
-                Ok(Split::Always(false)) => failing.join(&mut self.cx, partition.into()),
+                Ok(Split::Always(true)) => state.add(&mut self.cx, partition.into()),
+                Ok(Split::Always(false)) => failing.add(&mut self.cx, partition.into()),
                 Ok(Split::Both(memory)) => {
-                    failing.join(&mut self.cx, State::new(partition.history.clone(), memory));
-                    state.join(&mut self.cx, partition.into());
+                    failing.add(&mut self.cx, State::new(partition.history.clone(), memory));
+                    state.add(&mut self.cx, partition.into());
                 }
                 Err(_) => self.cx.findings.stop(),
             }

@@ -83,6 +83,7 @@ impl<'p> Iterator<'p> {
     #[inline(never)]
     pub(super) fn fixpoint(&mut self, repetition: Repetition<'p>, mut entry: State, history: &[Token]) {
         entry.relabel(&mut self.cx, history);
+        self.fold_head(repetition, &mut entry);
         let (was_recording, failures) = (self.enter_fixpoint(), self.cx.findings.failures);
         let mut search = Search { repetition, cycle: self.cycle(), entry: &entry, history };
         let (was_saturating, shows) = (self.cx.is_saturating, self.shows);
@@ -152,7 +153,8 @@ impl<'p> Iterator<'p> {
             memory.open_loop(&mut self.cx, site, &written, &mut nodes);
             Ok(())
         });
-        let back = self.pass(repetition, head);
+        let mut back = self.pass(repetition, head);
+        self.review_head(repetition, &mut back);
         back.partitions().for_each(|partition| partition.memory.close_loop(&mut self.cx, &nodes));
     }
 
@@ -186,6 +188,9 @@ impl<'p> Iterator<'p> {
         }
         let mut back = self.pass(search.repetition, state);
         back.relabel(&mut self.cx, search.history);
+        if self.fold_head(search.repetition, &mut back) {
+            back.align_with(&mut self.cx, &head);
+        }
         let is_closed =
             head.len() == 1 && back.partitions().map(|p| &p.history).eq(head.partitions().map(|p| &p.history));
         search.cycle.forget_steps();
@@ -193,7 +198,7 @@ impl<'p> Iterator<'p> {
             back.retain(|memory| memory.close(&mut self.cx, &search.cycle));
         }
         let (exits, failures) = (std::mem::replace(&mut self.flows, outer), self.cx.findings.failures - failures);
-        tracing::debug!(target: "sextant::loop", depth = self.cx.fixpoint_depth, failures, steps = self.cx.abstract_steps, "pass");
+        tracing::debug!(target: "sextant::loop", depth = self.cx.fixpoint_depth, failures, steps = self.cx.abstract_steps, partitions = head.len(), "pass");
         let suspects = self.cx.findings.suspects.take_if(|_| is_outermost);
         let suspects = suspects.filter(|suspects| is_closed && suspects.failures == failures);
         Iterate { head, back, exits, failures, is_closed, suspects, origin }

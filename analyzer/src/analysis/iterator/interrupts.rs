@@ -24,6 +24,7 @@ impl<'p> Iterator<'p> {
 
     /// Every round records its findings, and those that stay are of a round that found nothing new.
     pub(super) fn run_with_interrupts(&mut self, mut initial: Memory) -> Option<Facts> {
+        self.suspend_shapes(true);
         let (count, bus_bits) = (self.schedule.tasks.len(), schedule::bus_bits(self.cx.program));
         Machine::new(&mut initial, &mut self.cx).install_tasks(self.schedule.tasks.clone(), bus_bits);
         let mut ages: Vec<Ages> = std::iter::repeat_with(Ages::default).take(count).collect();

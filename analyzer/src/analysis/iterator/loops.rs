@@ -50,6 +50,11 @@ impl<'p> Iterator<'p> {
         if self.flows.first_in(statement.labels).is_some() {
             // The flows that jump into the body come to the head only after part of an iteration.
             *state = self.pass(repetition, state.take());
+            self.review(statement.loc, state);
+        }
+        if self.cx.shapes.is_some() && self.follows_links(statement) {
+            // From each graph alone the loop would come to much the same graphs.
+            state.take().by_history().into_iter().for_each(|group| self.iterate(repetition, group));
         }
         for partition in state.take() {
             self.iterate(repetition, partition.into());
@@ -98,6 +103,9 @@ impl<'p> Iterator<'p> {
             } else if !state.is_empty() {
                 state = self.pass(repetition, state);
             }
+            if self.cx.shapes.is_some() {
+                self.review_head(repetition, &mut state);
+            }
             if state.is_empty() {
                 return;
             }
@@ -123,6 +131,9 @@ impl<'p> Iterator<'p> {
         match repetition {
             Repetition::Loop(statement, repeat) => {
                 let iteration = self.iteration;
+                if self.drawing.is_some() {
+                    self.draw(statement.site, &state);
+                }
                 let mut leaving = self.condition(&repeat.before, &mut state);
                 self.mark(&mut leaving, statement.site, Some(iteration));
                 self.flows.breaks.receive(&mut self.cx, leaving);

@@ -17,6 +17,7 @@ mod recursion;
 mod reuse;
 mod running;
 mod saturation;
+mod shapes;
 mod statements;
 mod steps;
 mod unrolling;
@@ -39,6 +40,7 @@ use flows::Flows;
 use loops::Shape;
 use partitions::Strategy;
 use recursion::Summary;
+pub use shapes::Drawing;
 pub use variadic::remaining_arguments;
 
 /// One call in progress.
@@ -69,6 +71,9 @@ pub struct Iterator<'p> {
     /// Whether each function was entered by the checking pass.
     #[persist(skip)]
     pub entered: Vec<bool>,
+    /// Set if the graphs of shape analysis are wanted at a statement.
+    #[persist(skip)]
+    pub drawing: Option<Drawing>,
     #[persist(skip)]
     config: &'p Config,
     #[persist(skip)]
@@ -126,6 +131,7 @@ impl<'p> Iterator<'p> {
         Iterator {
             cx,
             entered: vec![false; functions],
+            drawing: None,
             config,
             schedule,
             watch: Watch::new(&config.limits, monitor),
@@ -200,6 +206,7 @@ impl<'p> Iterator<'p> {
         });
         self.kill_parameters(function, level, body, state);
         state.update(|memory| result.into_iter().for_each(|(base, _)| memory.kill(&mut self.cx, base)));
+        self.review(program[function].loc, state);
         returned
     }
 

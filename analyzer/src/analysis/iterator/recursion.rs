@@ -40,6 +40,9 @@ impl<'p> Iterator<'p> {
             && spent <= self.abstract_budget() / 4
             && self.cx.exact_steps < self.config.iteration.exact_steps
             && self.summaries.is_empty();
+        if self.cx.shapes.is_some() {
+            self.before_recursion(level, summary.is_some() || !is_affordable, state);
+        }
         if summary.is_none() && is_affordable {
             return self.activate(function, level, body, state);
         }
@@ -55,7 +58,7 @@ impl<'p> Iterator<'p> {
 
     #[inline(never)]
     fn summarize(&mut self, function: FuncId, level: u32, body: &'p Body, memory: Memory) -> Option<Memory> {
-        let was_recording = self.enter_fixpoint();
+        let (was_recording, was_suspended) = (self.enter_fixpoint(), self.suspend_shapes(true));
         let (position, index) = (self.stack.len(), self.summaries.len());
         self.summaries.push(Summary {
             function,
@@ -86,6 +89,7 @@ impl<'p> Iterator<'p> {
         }
         let older = self.summaries.pop().expect("it was pushed above").older;
         self.leave_fixpoint();
+        self.suspend_shapes(was_suspended);
         let mut memory = returned.into_iter().next()?.memory;
         match self.summaries.last_mut() {
             // An enclosing summary may have suspended this one, and will need its weak bases again.

@@ -70,6 +70,7 @@ impl<'p> Iterator<'p> {
     #[inline]
     fn statement(&mut self, statement: &'p Stmt, state: &mut State) {
         match self.cx.tasks {
+            _ if self.cx.shapes.is_some() => self.shaped_statement(statement, state),
             None => self.plain_statement(statement, state),
             Some(_) => self.preemptible_statement(statement, state),
         }
@@ -81,6 +82,9 @@ impl<'p> Iterator<'p> {
             state.expire(&mut self.cx, self.stack.len() as u32, statement.site);
             if !self.strategy.is_idle() {
                 self.split_values(statement.site, state);
+            }
+            if self.cx.shapes.is_some() {
+                self.prepare(statement, state);
             }
             self.cx.findings.visit(statement.site);
         }

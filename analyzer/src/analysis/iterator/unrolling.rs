@@ -19,6 +19,8 @@ const FIRST_LOOK: u64 = 4096;
 const MANY_ITERATIONS: f64 = 1e6;
 /// What an exact loop that only `exit` can end may spend.
 const ENDLESS_STEPS: u64 = 20_000;
+/// A loop that builds or walks a linked structure is unrolled while it has no more graphs than this.
+const MAX_UNROLLED_GRAPHS: usize = 4;
 
 pub struct Unrolling {
     pub iterations: u64,
@@ -36,6 +38,8 @@ pub struct Unrolling {
     /// The iteration at which the loop is expected to end.
     end: Option<f64>,
     shape: Option<Shape>,
+    /// The blocks that shape analysis had allocated or unfolded before the loop, and its splits into cases.
+    heap_events: [u64; 2],
 }
 
 impl Unrolling {
@@ -53,6 +57,7 @@ impl Unrolling {
             gaps: Vec::new(),
             end: None,
             shape: None,
+            heap_events: iterator.heap_events(),
         }
     }
 
@@ -72,6 +77,11 @@ impl<'p> Iterator<'p> {
     #[inline]
     fn events(&self) -> u64 {
         self.flows.breaks.arrivals + self.flows.returns.arrivals + self.flows.departures + self.ticks
+    }
+
+    #[inline]
+    fn heap_events(&self) -> [u64; 2] {
+        self.cx.shapes.as_ref().map_or([0; 2], |shapes| [shapes.events, shapes.splits])
     }
 
     /// The abstract statements that one loop or one recursion may spend here.
@@ -112,6 +122,11 @@ impl<'p> Iterator<'p> {
     fn look(&mut self, unrolling: &mut Unrolling, repetition: Repetition<'p>, state: &mut State) -> bool {
         let done = unrolling.iterations - 1;
         unrolling.undecided += u64::from(std::mem::replace(&mut unrolling.events, self.events()) != self.events());
+        // Each undecided iteration would multiply the graphs.
+        let [has_changed, has_split] = [0, 1].map(|index| self.heap_events()[index] != unrolling.heap_events[index]);
+        if has_split || has_changed && (unrolling.undecided > 0 || state.len() > MAX_UNROLLED_GRAPHS) {
+            return false;
+        }
         let (exact, spent) =
             (self.cx.exact_steps - unrolling.exact_start, self.cx.abstract_steps - unrolling.abstract_start);
         let shape = *unrolling.shape.get_or_insert_with(|| match repetition {

@@ -12,6 +12,19 @@ pub fn find(name: &str) -> Option<Model> {
     match name {
         "__sextant_range_int" => model("ii", range_int),
         "__sextant_range_float" => model("ff", range_float),
+        // With shape analysis, the iterator carries these two out itself.
+        "__sextant_assume_shape" => model("", |call| {
+            call.machine.alarm(AlarmKind::Unsupported, call.loc, Failure::Possible, |_| {
+                "a shape cannot be assumed without `--enable shape`".to_owned()
+            });
+            write_through_arguments(call)
+        }),
+        "__sextant_assert_shape" => model("", |call| {
+            call.machine.alarm(AlarmKind::Assertion, call.loc, Failure::Possible, |_| {
+                "a shape cannot be proved without `--enable shape`".to_owned()
+            });
+            Ok(None)
+        }),
         "exit" => model("", |call| {
             call.outcome.exits = Some(call.machine.memory.clone());
             Err(Unreachable)

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 use sextant_channels::Traits;
-use sextant_domains::memory::Packing;
+use sextant_domains::memory::{Catalog, Packing};
 use sextant_ir::{
     BinaryOp, Block, Callee, Comparison, Cond, Expr, ExprKind, Operand, Place, Program, Root, Scalar, Step, Stmt,
     StmtKind, Storage, UnaryOp, VarId,
@@ -261,6 +261,31 @@ impl<'p> Analysis<'p> {
         }
     }
 
+    /// A name for the lengths of structures. It is linked to what moves by constant steps, and to what directives say.
+    fn lengths(&mut self, catalog: &Catalog) -> Name {
+        // These need a class even if no statement names them.
+        catalog.related_fields().for_each(|field| _ = self.field(&field.into()));
+        let mut all = vec![self.fresh()];
+        for (_, body) in bodies(self.program) {
+            body.block.walk(&mut |statement| match &statement.kind {
+                StmtKind::Assign { place, value, .. } if matches!(value.ty, Scalar::Int(_)) => {
+                    let (name, mut names) = (self.name(place), Vec::new());
+                    let is_step = matches!(without_casts(value).kind, ExprKind::Binary(..));
+                    all.extend((is_step && self.summands(value, &mut names) && names == [name]).then_some(name));
+                }
+                StmtKind::Call(call) => {
+                    let length = catalog.length_at(statement.site).and_then(|index| call.arguments.get(index));
+                    if let Some(Operand::Scalar(length)) = length.map(|argument| &argument.value) {
+                        self.summands(length, &mut all);
+                    }
+                }
+                _ => {}
+            });
+        }
+        self.link(&all, true);
+        all[0]
+    }
+
     fn names_in(&mut self, statement: &Stmt, follows_calls: bool, names: &mut Vec<Name>) {
         statement.walk(&mut |inner| {
             if names.len() >= CONTROLLED_NAMES {
@@ -348,8 +373,14 @@ pub fn variables_named<'a>(program: &'a Program, text: &'a str) -> impl Iterator
         .map(|entry| entry.0)
 }
 
-/// `transient` are the static variables that are dead between calls, by function.
-pub fn analyze(program: &Program, transient: &[Vec<VarId>], config: &Packs) -> Result<Packing, String> {
+/// `transient` are the static variables that are dead between calls, by function. With the `shapes` of linked
+/// structures every class is worth a pack, as nodes are renamed by copies that no statement shows.
+pub fn analyze(
+    program: &Program,
+    transient: &[Vec<VarId>],
+    config: &Packs,
+    shapes: Option<&Catalog>,
+) -> Result<Packing, String> {
     let (fields, objects, pointees, linked, worthy, copies, computed, tested) = Default::default();
     let mut analysis = Analysis {
         program,
@@ -382,6 +413,8 @@ pub fn analyze(program: &Program, transient: &[Vec<VarId>], config: &Packs) -> R
     });
     bodies(program).for_each(|(_, body)| body.block.walk(&mut |statement| analysis.statement(statement)));
 
+    let lengths = shapes.map(|catalog| analysis.lengths(catalog));
+
     let mut pinned = HashSet::new();
     for pack in &config.octagons {
         let names: Vec<Name> = pack.iter().map(|text| analysis.named(text)).collect::<Result<Vec<_>, _>>()?.concat();
@@ -410,13 +443,14 @@ pub fn analyze(program: &Program, transient: &[Vec<VarId>], config: &Packs) -> R
         bodies(program).for_each(|(_, body)| analysis.members(&body.block, &selectors, &mut trees));
     }
 
-    let fields = std::mem::take(&mut analysis.fields);
+    let (fields, lengths) =
+        (std::mem::take(&mut analysis.fields), lengths.map(|name| analysis.linked.find(name) as u32));
     let mut traits = |name: Name| {
         let name = analysis.objects.find(name);
         let (class, copies) = (analysis.linked.find(name), analysis.copies.find(name));
         let is_allowed = !excluded.contains(&name);
         Traits {
-            class: (is_allowed && worthy.contains(&class)).then_some(class as u32),
+            class: (is_allowed && (shapes.is_some() || worthy.contains(&class))).then_some(class as u32),
             is_pinned: pinned.contains(&name),
             selector: (is_allowed && selectors.contains(&copies)).then_some(copies as u32),
             trees: trees.get(&copies).filter(|_| is_allowed).map(|tags| tags.as_slice().into()).unwrap_or_default(),
@@ -424,7 +458,7 @@ pub fn analyze(program: &Program, transient: &[Vec<VarId>], config: &Packs) -> R
         }
     };
     let variables = (0..program.variables.len()).map(&mut traits).collect();
-    Ok(Packing { variables, fields: fields.into_iter().map(|(field, name)| (field, traits(name))).collect() })
+    Ok(Packing { variables, lengths, fields: fields.into_iter().map(|(field, name)| (field, traits(name))).collect() })
 }
 
 /// The classes of copies that are only given constants and outcomes, are tested against constants, and may last

@@ -1,0 +1,78 @@
+//! Sets shape analysis up, and makes sure that it adds no alarm to those of the analysis without it.
+
+use sextant_channels::Facts;
+use sextant_domains::findings::Findings;
+use sextant_domains::memory::{Catalog, Shapes, Source};
+use sextant_ir::{AlarmKind, Loc, Program, StmtKind};
+
+use super::iterator::Drawing;
+use crate::config::Config;
+
+/// `None` if it is off, or if the program gives it nothing to do.
+pub fn set_up(program: &Program, config: &Config) -> Result<Option<Shapes>, String> {
+    let checks_leaks = config.checks.is_on(AlarmKind::MemoryLeak);
+    if !config.domains.is_enabled("shape") {
+        let wanted = [("checks.memory-leak", checks_leaks), ("shape.graph", config.shape.graph.is_some())];
+        return match wanted.into_iter().find(|key| key.1) {
+            Some((key, _)) => Err(format!("`{key}` needs shape analysis: add `--enable shape`")),
+            None => Ok(None),
+        };
+    }
+    let sources = config.shape.definitions.iter().map(|(name, own)| Source {
+        name: name.clone(),
+        ty: own.ty.clone(),
+        parameters: own.parameters.clone(),
+        rules: own.rules.clone(),
+    });
+    let catalog = Catalog::new(program, &sources.collect::<Vec<_>>())?;
+    Ok((catalog.has_structures() || checks_leaks || config.shape.graph.is_some()).then(|| Shapes::new(catalog)))
+}
+
+/// The statement that `shape.graph` names.
+pub fn drawing(program: &Program, config: &Config) -> Result<Option<Drawing>, String> {
+    let Some(text) = &config.shape.graph else { return Ok(None) };
+    let place = text.rsplit_once(':').and_then(|(file, line)| Some((file, line.parse::<u32>().ok()?)));
+    let (file, line) = place.ok_or_else(|| format!("`shape.graph`: `{text}` is not of the form FILE:LINE"))?;
+    let mut found = Vec::<(Loc, _)>::new();
+    for body in program.functions.iter().filter_map(|function| function.body.as_ref()) {
+        body.block.walk(&mut |statement| {
+            let is_there = statement.loc.line == line && program[statement.loc.file].ends_with(file);
+            if is_there && !matches!(statement.kind, StmtKind::Block(_) | StmtKind::Label(_)) {
+                found.push((statement.loc, (!matches!(statement.kind, StmtKind::Loop(_)), statement.site)));
+            }
+        });
+    }
+    let (_, (_, site)) = found
+        .into_iter()
+        .min_by_key(|entry| entry.1)
+        .ok_or_else(|| format!("`shape.graph`: no statement starts at {text}"))?;
+    Ok(Some(Drawing { site, clusters: Vec::new(), seen: Vec::new() }))
+}
+
+impl Drawing {
+    pub fn dot(&self) -> String {
+        format!("digraph shape {{\n  rankdir=LR;\n{}}}\n", self.clusters.concat())
+    }
+}
+
+/// Whether an analysis without shapes could improve on some findings.
+///
+/// A folded node keeps less of its data than a block of its own does, and several graphs at the head of a loop hide
+/// its filters. An assumed shape has no meaning without shape analysis.
+pub fn may_gain(shapes: &Shapes, findings: &Findings) -> bool {
+    let has_doubts =
+        findings.alarms.keys().any(|key| key.1 != AlarmKind::MemoryLeak) || !findings.observations.is_empty();
+    shapes.events > 0 && has_doubts && !shapes.catalog().has_assumptions()
+}
+
+/// Both analyses are sound, so an error has an alarm in each, and a value lies in both ranges.
+pub fn meet(findings: &mut Findings, returned: &mut Option<Facts>, plain: (&Findings, Option<Facts>)) {
+    let narrow = |own: &mut Facts, other: Option<&Facts>| {
+        let other = other.filter(|&other| std::mem::discriminant(other) == std::mem::discriminant(own));
+        *own = other.map(|other| own.meet(other)).filter(|both| !both.is_empty()).unwrap_or(*own);
+    };
+    findings.alarms.retain(|key, _| key.1 == AlarmKind::MemoryLeak || plain.0.alarms.contains_key(key));
+    findings.observations.iter_mut().for_each(|(key, own)| narrow(own, plain.0.observations.get(key)));
+    returned.iter_mut().for_each(|own| narrow(own, plain.1.as_ref()));
+    findings.assumptions.extend(plain.0.assumptions.iter().cloned());
+}

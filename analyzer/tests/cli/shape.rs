@@ -1,0 +1,85 @@
+//! Shape analysis as a user meets it: its graphs, its notices, and mistakes in definitions and directives.
+
+use crate::Folder;
+
+const HEAD: &str = "\
+#include <sextant.h>
+#include <stdlib.h>
+struct node { struct node *next; int key; float weight; } *list;
+void touch(struct node *);
+int main(void) {
+";
+
+fn folder(body: &str, definitions: &str) -> Folder {
+    let config = format!("sources = ['main.c']\ndomains.shape.enabled = true\n{definitions}");
+    Folder::with(&[("main.c", &format!("{HEAD}{body}\n}}\n")), ("sextant.toml", &config)])
+}
+
+#[test]
+fn the_graph_at_a_line_is_drawn() {
+    let body = "__sextant_assume_shape(\"list\", &list);\nfor (struct node *at = list; at; at = at->next) {}";
+    let dot = folder(body, "").run("check --set shape.graph=main.c:7 --format dot").out;
+    for part in
+        ["digraph shape {", "list\\nstatic, 8 bytes", "at\\nstack, 8 bytes", "heap, 16 bytes", "\"hole\"", "\".next\""]
+    {
+        assert!(dot.contains(part), "no {part} in {dot}");
+    }
+    for (line, cause) in [("main.c:3", "no statement starts at main.c:3"), ("main.c", "FILE:LINE")] {
+        folder(body, "").run(&format!("check --set shape.graph={line}")).refused_with(&["`shape.graph`", cause]);
+    }
+}
+
+#[test]
+fn a_lost_shape_is_reported_where_it_is_lost() {
+    let body = "__sextant_assume_shape(\"list\", &list);\ntouch(list);";
+    let text = folder(body, "").run("check --format json").out;
+    assert!(text.contains("the shape of the blocks of type `node` is lost at main.c:7"), "{text}");
+    let text = folder(body, "checks.memory-leak = true").run("check --format line").out;
+    assert!(text.contains("main.c:7:1") && text.contains("memory-leak"), "{text}");
+}
+
+#[test]
+fn nothing_about_shapes_is_proved_while_the_domain_is_off() {
+    let body = "__sextant_assume_shape(\"list\", &list);\n__sextant_assert_shape(\"list\", list);";
+    let text = folder(body, "").run("check --disable shape --format line").out;
+    assert!(text.contains("[unsupported]") && text.contains("[assertion]"), "{text}");
+    folder(body, "checks.memory-leak = true").run("check --disable shape").refused_with(&["`--enable shape`"]);
+}
+
+#[test]
+fn a_bad_definition_is_named_with_its_fault() {
+    for (fields, cause) in [
+        ("rules = ['this == 0', 'own(nxt)']", "no field `nxt`"),
+        ("rules = ['this == 0', 'own(key)']", "`key` is no link"),
+        ("rules = ['this == 0', 'other(next)']", "can call only itself"),
+        ("rules = ['this == 0', 'own(next, 1)']", "has 2 arguments, and needs 1"),
+        ("rules = ['this == 0', 'own(next) && own(next)']", "one link twice"),
+        ("rules = ['this == 0', 'weight > 0 && own(next)']", "`weight` is no integer"),
+        ("rules = ['this == 0', 'key * 2 > 0 && own(next)']", "`key * 2` is not a name"),
+        ("rules = ['this == 0 && key > 0', 'own(next)']", "`key` is no integer that this rule can use"),
+        ("rules = ['own(next)']", "nothing ends the structure"),
+        ("rules = []", "nothing is linked"),
+        ("parameters = ['up'], rules = ['this == 0', 'own(next, this)']", "one field equals it"),
+        ("parameters = ['a', 'a'], rules = []", "`a` cannot name a parameter"),
+    ] {
+        let definition = format!("shape.definitions.own = {{ type = 'node', {fields} }}");
+        folder("list = 0;", &definition).run("check").refused_with(&["`shape.definitions.own`", cause]);
+    }
+}
+
+#[test]
+fn a_bad_directive_is_named_with_its_line() {
+    let definition = "shape.definitions.odd.rules = ['this == 0', 'odd(left)']";
+    for (directive, cause) in [
+        ("assert_shape(\"lsit\", list)", "`lsit`, which is not in `shape.definitions`"),
+        ("assert_shape(\"dll\", list)", "does not fit the links"),
+        ("assert_shape(\"odd\", list)", "no field `left`"),
+        ("assert_shape(\"list\")", "needs a pointer to a struct"),
+        ("assume_shape(\"list\", list)", "needs the address of a pointer"),
+        ("assert_shape(\"list\", list, 1, 2)", "2 arguments after the pointer"),
+        ("assert_shape(\"list\", list, 1.5)", "an integer as argument 3"),
+        ("assert_shape((char *)list, list)", "string literal"),
+    ] {
+        folder(&format!("__sextant_{directive};"), definition).run("check").refused_with(&["main.c:6", cause]);
+    }
+}
