@@ -161,5 +161,9 @@ pub fn is_saturation(symbol: &Symbol) -> bool {
         }
         Fact::Side(..) => false,
     };
-    arms.iter().zip(&junction.conditions).any(|(arm, facts)| facts.iter().any(|fact| is_tested(arm, fact)))
+    // Where the other side keeps the old value, the test only decides whether a step is made.
+    let is_old = |arm: &Valued| arm.form.as_atom().is_some_and(|old| matches!(old.meaning, Meaning::Head { .. }));
+    (0..2).any(|side| {
+        !is_old(&arms[1 - side]) && junction.conditions[side].iter().any(|fact| is_tested(&arms[side], fact))
+    })
 }

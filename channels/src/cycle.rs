@@ -15,6 +15,8 @@ use crate::{Case, Sort, Symbol, Valued, Var, Widening};
 
 /// A variable's limit is guessed at most this often on the way up, after which widening takes over.
 const MAX_GUESSES: usize = 120;
+/// On the way up in a large loop it is taken back at most this often, or a wave might run round for ever.
+const MAX_SHRINKINGS: u32 = 3;
 
 #[derive(Persist)]
 pub struct Cycle {
@@ -73,6 +75,7 @@ struct Guesses {
     repeats: u32,
     /// Whether the variable was seen to depend on itself before.
     is_recurrent: bool,
+    shrinkings: u32,
 }
 
 /// What one iteration does to one variable.
@@ -195,7 +198,7 @@ impl Cycle {
 
     /// How often a guess may change before it is given extra room.
     pub fn patience(&self) -> usize {
-        self.allowance() / 2
+        (self.allowance() / 2).min(24)
     }
 
     /// The extra room for a guess that has changed `count` times, relative to its size.
@@ -235,7 +238,7 @@ impl Cycle {
     /// The next bounds of a variable at the head, for the sides that have a limit, and whether one has shrunk.
     pub(crate) fn guess(&self, step: &Step, is_descending: bool) -> ([Option<f64>; 2], bool) {
         let mut guesses = self.guesses.borrow_mut();
-        let Guesses { count, growth, repeats, is_recurrent } = guesses.entry(step.var.id).or_default();
+        let Guesses { count, growth, repeats, is_recurrent, shrinkings } = guesses.entry(step.var.id).or_default();
         // A limit that is no mere copy needs room for rounding.
         let is_idle = |update: &Update| update.gain.is_zero() || update.gain == Real::ONE && update.rest.is_zero();
         let is_exact = step.var.sort == Sort::Int || !self.is_large() && step.updates.iter().all(is_idle);
@@ -260,7 +263,7 @@ impl Cycle {
             excess if excess > 0.0 && !is_descending => self.room_after(step.var, excess),
             _ => self.room(),
         });
-        let (mut has_moved, mut has_shrunk) = (false, false);
+        let (mut has_moved, mut has_shrunk, mut has_retreated) = (false, false, false);
         let bounds = [0, 1].map(|side| {
             let limit = step.bound(side, is_descending).filter(|_| is_descending || self.is_solved(step.var, side))?;
             let (old, back) = (outward(step.head.range, side), outward(step.back, side));
@@ -281,13 +284,15 @@ impl Cycle {
                 && step.updates.iter().all(is_idle);
             let padded = if is_echo { wanted } else { wanted + wanted.abs() * slack };
             let padded = if step.var.sort == Sort::Int { padded.floor() } else { padded };
-            let is_worth_shrinking =
-                padded < old - old.abs() * if is_descending { 2.0 * slack } else { (4.0 * slack).max(0.05) };
+            let is_worth_shrinking = (is_descending || *shrinkings < MAX_SHRINKINGS)
+                && padded < old - old.abs() * if is_descending { 2.0 * slack } else { (4.0 * slack).max(0.05) };
+            has_retreated |= is_worth_shrinking && !is_descending;
             has_shrunk |= padded < old - old.abs() * 2e-3 && is_worth_shrinking;
             let moves = back > old || is_worth_shrinking || step.is_joint.get() && limit > old + old.abs() * 1e-6;
             has_moved |= moves;
             Some(if moves { padded } else { old })
         });
+        *shrinkings += u32::from(has_retreated && self.is_large());
         if has_moved && !is_descending {
             let grown =
                 (0..2).map(|side| (outward(step.back, side) - outward(step.head.range, side)).max(0.0)).sum::<f64>();

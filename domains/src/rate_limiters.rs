@@ -5,7 +5,7 @@
 //! condition. The domain has no state: it offers limits, which the ranges then prove.
 
 use sextant_channels::value::Real;
-use sextant_channels::{Answers, Cycle, Fact, SIDES, Step, Update, View, outward};
+use sextant_channels::{Answers, Cycle, Fact, Form, Meaning, SIDES, Step, Symbol, Update, View, outward};
 
 #[derive(Clone, Default, Persist)]
 pub struct RateLimiters;
@@ -32,7 +32,6 @@ fn offer_limits(cycle: &Cycle, view: &View) {
 }
 
 fn offer_limit(step: &Step, update: &Update, view: &View) {
-    let (form, given) = (&update.case.forms[0], &update.case.given);
     // A step inwards outweighs the rounding of the old value.
     if Real::new(0.0, 1.0 + 1e-5).includes(update.gain) {
         (0..2)
@@ -41,7 +40,8 @@ fn offer_limit(step: &Step, update: &Update, view: &View) {
             .filter(|&side| update.gain.lo > 1.0 - 1e-5 || outward(step.initial, side) >= 0.0)
             .for_each(|side| update.limit.offer(side, f64::NEG_INFINITY));
     }
-    for fact in given {
+    let mut relative = Real::TOP;
+    for fact in &update.case.given {
         match &**fact {
             Fact::Value(number, range) if *number == update.case.first.0 || *number == step.value.number => {
                 update.limit.offer_range(*range)
@@ -49,15 +49,41 @@ fn offer_limit(step: &Step, update: &Update, view: &View) {
             Fact::Value(number, range) if *number == step.head.number => {
                 update.limit.offer_range(update.gain * *range + update.rest)
             }
-            Fact::Relation(relation, range) if !relation.coefficient(&step.head).contains(0.0) => {
-                let factor = Real::exact(update.gain.midpoint() / relation.coefficient(&step.head).midpoint());
-                let rest = form.plus(-factor, relation);
-                // A relation with another growing variable bounds nothing by itself.
-                if range.as_exact().is_none() {
-                    update.limit.offer_range(factor * *range + view.bound(&rest, given));
+            // A relation with another growing variable bounds nothing by itself.
+            Fact::Relation(relation, range)
+                if range.as_exact().is_none() && !relation.coefficient(&step.head).contains(0.0) =>
+            {
+                match limit_by(relation, *range, (step, update), view, 2) {
+                    (limit, true) => relative = relative.meet(limit),
+                    (limit, false) => update.limit.offer_range(limit),
                 }
             }
             _ => {}
         }
     }
+    // A limit that is itself computed from the old value moves with it, so any other is better.
+    for side in (0..2).filter(|&side| update.limit.get(side).is_none()) {
+        update.limit.offer(side, outward(relative, side));
+    }
+}
+
+/// The values of an update when a relation on the old value holds, and whether they still depend on that value.
+fn limit_by(relation: &Form, range: Real, (step, update): (&Step, &Update), view: &View, depth: u8) -> (Real, bool) {
+    let is_head = |symbol: &Symbol| symbol.number == step.head.number;
+    let is_fed = |symbol: &Symbol| !is_head(symbol) && Form::of(symbol.clone()).reaches(&is_head, &|_| true, &mut 16);
+    let fed = relation.terms().iter().map(|term| &term.0).find(|symbol| is_fed(symbol));
+    // In `min(max(x, y - d), y + d)` the outer test is on a choice, one side of which cannot pass it.
+    if let Some(Meaning::Choice { junction, .. }) = fed.map(|symbol| &symbol.meaning).filter(|_| depth > 0) {
+        let sides = [0, 1].map(|side| relation.on_side(junction, side));
+        let possible = sides.iter().filter(|side| !side.range().meet(range).is_empty());
+        let limits = possible.map(|side| limit_by(side, range, (step, update), view, depth - 1));
+        return limits.fold((Real::EMPTY, false), |all, own| (all.0.join(own.0), all.1 || own.1));
+    }
+    let coefficient = relation.coefficient(&step.head);
+    if coefficient.contains(0.0) {
+        return (Real::TOP, false);
+    }
+    let factor = Real::exact(update.gain.midpoint() / coefficient.midpoint());
+    let rest = update.case.forms[0].plus(-factor, relation);
+    (factor * range + view.bound(&rest, &update.case.given), rest.terms().iter().any(|term| is_fed(&term.0)))
 }

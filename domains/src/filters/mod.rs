@@ -142,8 +142,8 @@ impl Search<'_> {
         tuples.dedup();
         let is_found = tuples.iter().any(|tuple| tuple.len() > 1 && self.try_tuple(tuple, false));
         for id in core.iter().map(|&member| self.steps[member].var.id).filter(|_| is_found) {
-            if let Some(before) = self.notes.cores.insert(id, core.len()).filter(|&before| before > core.len()) {
-                self.notes.largest.insert(id, (before - 1).min(core.len().max(2)));
+            if self.notes.cores.insert(id, core.len()).is_some_and(|before| before > core.len()) {
+                self.notes.largest.insert(id, core.len().max(2));
             }
         }
         is_found

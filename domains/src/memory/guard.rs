@@ -149,6 +149,19 @@ impl Machine<'_, '_> {
         }
     }
 
+    /// Whether a term is the distance between something and what a variable held at the head of a loop.
+    pub fn is_gap(&self, term: Term) -> bool {
+        let input = self.memory.numbers.input(&self.cx.terms, &self.cx.shared);
+        let Some(form) = input.symbolic(term).map(|value| value.form.expanded()) else { return false };
+        let has = |sign: f64, needs_head: bool| {
+            form.terms().iter().any(|(symbol, scale)| {
+                (scale.midpoint() - sign).abs() < 1e-4
+                    && (!needs_head || matches!(symbol.meaning, Meaning::Head { .. }))
+            })
+        };
+        has(-1.0, true) || has(1.0, true) && has(-1.0, false)
+    }
+
     /// Keeps the runs in which a pointer has one of the `kept` targets.
     pub fn narrow(&mut self, pointer: &mut Value, kept: &[Target]) -> Reach {
         self.keep_targets(pointer, kept)?;

@@ -197,9 +197,12 @@ impl Domain for Octagons {
         plan
     }
 
-    fn apply(&mut self, _order: &Order, plan: Plan, post: &View, out: &mut Output) {
+    fn apply(&mut self, order: &Order, plan: Plan, post: &View, out: &mut Output) {
         if plan.is_contradictory {
             return out.contradiction();
+        }
+        if let Order::Guess { limits, .. } = order {
+            limits.iter().filter(|limit| limit.0.sort != Sort::Int).for_each(|limit| self.release(limit.0, post));
         }
         plan.change.added.iter().for_each(|pack| post.shared.note_pack("octagon", &pack.variables, false));
         self.packs.apply(plan.change);
@@ -230,6 +233,19 @@ impl Domain for Octagons {
 }
 
 impl Octagons {
+    /// Takes a variable out of its pack if the ranges of its partners would undo a part of a guess. A copy of an
+    /// integrator would otherwise hold it back to one step in each pass.
+    fn release(&mut self, var: Var, below: &View) {
+        let Some(mut pack) = self.of(var).cloned() else { return };
+        let (guessed, is_inhabited) = (below.range(var), pack.update(|var| below.range(var)));
+        let kept = pack.position(var).filter(|_| is_inhabited).map_or(guessed, |position| pack.range(position));
+        if (guessed.hi - kept.hi).max(kept.lo - guessed.lo) > (guessed.hi - guessed.lo) / 100.0 {
+            let mut plan = Plan::default();
+            self.leave(var, &mut plan);
+            self.packs.apply(plan.change);
+        }
+    }
+
     /// Sends a projection down the oriented channel, if it is news there (Example 10).
     fn tell(&self, var: Var, range: Real, below: &View, out: &mut Output) {
         let known = below.variable(var);

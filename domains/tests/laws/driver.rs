@@ -51,7 +51,9 @@ pub fn run(program: &Program, top: &Network, seed: u64) -> Verdict<Ranges> {
             is_pinned: settings.pins_packs,
             selector: program.selectors.contains(&var).then_some(0),
             trees: [0].into_iter().collect(),
-            locality: var.id, is_position: false, is_single: true
+            locality: var.id,
+            is_position: false,
+            is_single: true,
         };
         shared.declare(var, traits);
     }

@@ -32,6 +32,7 @@ impl<'p> Iterator<'p> {
     fn may_run(&self) -> bool {
         self.cx.exact_steps >= self.config.iteration.compile_after
             && self.config.iteration.unroll
+            && !self.cx.is_saturating
             && self.is_plain()
             && self.cx.findings.trace.details.is_none()
     }

@@ -5,6 +5,7 @@
 //! What is left has no cycle, and settles in as many passes as its longest chain has stages. Running a branch that
 //! no run takes only adds states, so the invariant is still one, and the narrowing takes back what it can.
 
+use sextant_domains::memory::Machine;
 use sextant_domains::partitioning::State;
 use sextant_ir::{Block, Cond, StmtKind};
 
@@ -36,7 +37,14 @@ impl Iterator<'_> {
         if !matches!(op, sextant_ir::Comparison::Eq | sextant_ir::Comparison::Ne)
             && branch.statements.iter().take(3).any(|statement| sets_limit(&statement.kind))
         {
-            *idle = taken.clone();
+            let mut memory = first.memory.clone();
+            let is_rate = self.quietly(|this| {
+                let mut machine = Machine::new(&mut memory, &mut this.cx);
+                [left, right].iter().any(|side| machine.evaluate(side).is_ok_and(|value| machine.is_gap(value.term)))
+            });
+            if !is_rate {
+                *idle = taken.clone();
+            }
         }
     }
 }

@@ -103,7 +103,11 @@ fn apply(call: &mut Invocation, function: MathFunction) -> Reach<Term> {
     let result = match function {
         Sqrt if !is_in_mode => call.machine.node(Node::FloatUnary(FloatOp::Sqrt, terms[0]), Sort::Float(kind)),
         Fabs => call.machine.node(Node::FloatUnary(FloatOp::Abs, terms[0]), Sort::Float(kind)),
-        Fmin | Fmax if call.machine.cx.is_saturating && limit.is_some_and(|limit| !outcome.value.includes(*limit)) => {
+        Fmin | Fmax
+            if call.machine.cx.is_saturating
+                && limit.is_some_and(|limit| !outcome.value.includes(*limit))
+                && !terms.iter().any(|&term| call.machine.is_gap(term)) =>
+        {
             call.machine.constant(
                 Facts::Float(limit.map_or(outcome.value, |limit| limit.join(outcome.value))),
                 Scalar::Float(kind),
