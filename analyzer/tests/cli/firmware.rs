@@ -196,7 +196,8 @@ fn the_idioms_of_vendor_headers_are_followed() {
         __itoa(999 + EXTRA, copy, 10);\nif (copy[0]) eeprom_read_block(copy, 0, 4 + MORE);\nreturn next - text;\n}\n";
     let folder = Folder::with(&[("sdk/avr/pgmspace.h", library), ("main.c", main)]);
     let run = |line: &str| folder.run(&format!("{line} --target avr -isystem sdk main.c"));
-    assert!(run("check -DEXTRA=0 -DMORE=0").exits(0).out.contains("the result is 3"));
+    let proof = run("check -DEXTRA=0 -DMORE=0").exits(0).out;
+    assert!(proof.contains("the result is 3") && proof.contains("read and write streams are not analyzed"), "{proof}");
     for (flags, line) in [("-DEXTRA=1 -DMORE=0", 9), ("-DEXTRA=0 -DMORE=1", 10)] {
         assert_eq!(run(&format!("check --format json {flags}")).exits(1).report().alarms[0].line, line);
     }

@@ -245,12 +245,16 @@ impl<'a> Planner<'a> {
     }
 
     fn add_object(&mut self, part: &Part, element: TypeId, count: Count, shape: &Shape) -> usize {
-        let mut name = format!("what `{}` points to", part.path);
-        while self.all.objects.iter().any(|other| other.name == name)
-            || self.section == "globals" && !name.contains("global")
-        {
-            name =
-                name.replacen("what ", if name.contains("global") { "what another " } else { "what the global " }, 1);
+        let pointer = format!("{}`{}`", if self.section == "globals" { "the global " } else { "" }, part.path);
+        let mut name = match count {
+            Count::Within(IntRange::ONE) if shape.elements.is_none() => {
+                format!("the one object that {pointer} points to unless `start.{}` says more", self.section)
+            }
+            _ => format!("what {pointer} points to"),
+        };
+        // Statics of different files may have one name, and the name is what tells objects apart.
+        while self.all.objects.iter().any(|other| other.name == name) {
+            name.push('\'');
         }
         let is_weak =
             !part.repeats.is_empty() || matches!(part.owner, Owner::Object(index) if self.all.objects[index].is_weak);

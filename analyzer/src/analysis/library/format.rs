@@ -322,6 +322,7 @@ fn formatted(call: &mut Invocation, index: usize) -> Reach<(IntRange, Vec<(Value
 }
 
 fn to_stream(call: &mut Invocation, format: usize) -> Reach<Option<Value>> {
+    call.use_drivers();
     let (lengths, _) = formatted(call, format)?;
     Ok(call.some_int(-1, lengths.hi.min(call.int_max())))
 }

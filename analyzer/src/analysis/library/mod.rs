@@ -118,6 +118,8 @@ pub struct Library {
     /// Whether the program can leave the "C" locale.
     has_locales: bool,
     pub has_exit_functions: bool,
+    /// Whether the program may have functions for the library to read and write streams with.
+    has_drivers: bool,
     /// The names of the functions that are analyzed as running at any time.
     handlers: Vec<String>,
     errno: Errno,
@@ -132,12 +134,16 @@ impl Library {
             None => find(program, &function.name).or(model("", control::unknown)),
         };
         let calls = |name: &str| program.functions.iter().any(|own| own.name == name && own.body.is_none());
+        let is_driver = |own: &sextant_ir::Function| {
+            own.body.is_some() && matches!(own.name.trim_end_matches("_r"), "_write" | "_read")
+        };
         Ok(Library {
             models: (0..).map(FuncId).zip(&program.functions).map(model_of).collect(),
             contracts,
             malloc_may_fail: config.environment.malloc_may_fail,
             has_locales: calls("setlocale") || calls("uselocale"),
             has_exit_functions: calls("atexit"),
+            has_drivers: is_avr(program) || program.functions.iter().any(is_driver),
             handlers: config.environment.interrupts.iter().map(|own| own.handler.clone()).collect(),
             errno: Errno::of(program, config),
         })

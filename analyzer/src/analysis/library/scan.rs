@@ -68,6 +68,9 @@ fn parse(mut format: &[u8]) -> Option<Vec<Directive>> {
 
 /// `available` bounds the characters of the input.
 fn scan(call: &mut Invocation, index: usize, available: Option<i128>) -> Reach<Option<Value>> {
+    if available.is_none() {
+        call.use_drivers();
+    }
     let Some(formats) = known_formats(call, index)? else { return control::write_through_arguments(call) };
     if call.name.starts_with('v') && !call.unpack(index + 1) {
         return control::unsupported(call);

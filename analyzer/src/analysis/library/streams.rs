@@ -84,14 +84,14 @@ pub fn open_standard_streams(machine: &mut Machine) -> Reach {
 impl Invocation<'_, '_> {
     pub fn stream(&mut self, index: usize) -> Reach {
         let nothing = self.machine.int(0);
-        self.access(index, nothing, Access::Read)?;
-        let targets = self.machine.spread(&self.value(index));
-        if targets.iter().any(|target| self.machine.cx.bases[target.base].variable().is_some()) {
-            self.assume(
-                "the functions of a stream that the program has made are not analyzed as the library calls them",
-            );
+        self.use_drivers();
+        self.access(index, nothing, Access::Read).map(drop)
+    }
+
+    pub fn use_drivers(&mut self) {
+        if self.library.has_drivers {
+            self.assume("the library's calls of the program's functions that read and write streams are not analyzed");
         }
-        Ok(())
     }
 }
 
@@ -100,10 +100,12 @@ fn status(call: &mut Invocation) -> Reach<Option<Value>> {
 }
 
 fn count(call: &mut Invocation) -> Reach<Option<Value>> {
+    call.use_drivers();
     Ok(call.returning(-1, call.int_max()))
 }
 
 fn character(call: &mut Invocation) -> Reach<Option<Value>> {
+    call.use_drivers();
     Ok(call.returning(-1, 255))
 }
 

@@ -172,7 +172,7 @@ fn tokenize(call: &mut Invocation) -> Reach<Option<Value>> {
     let start = match given {
         Some(given) if !may_be_null => given,
         _ => {
-            subject = Subject::Named("the rest of the string that is being split");
+            subject = Subject::Named("the next token");
             let datum = call.machine.read(&saved, ty)?;
             let earlier = call.machine.used(datum, subject, loc)?;
             given.map_or(earlier.clone(), |given| call.machine.either(&given, &earlier))
