@@ -1,8 +1,13 @@
 //! Long runs: progress, the profile, limits, signals and crashes.
 
+use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader, Read};
 use std::process::{Child, ChildStderr, Command, Stdio};
+use std::time::Duration;
 
+use sextant::analysis::monitor::Monitor;
+use sextant::analysis::{Extras, analyze_with};
+use sextant::config::Config;
 use sextant_report::{Report, Verdict};
 
 use super::{Folder, command};
@@ -103,4 +108,30 @@ fn a_profile_names_functions_and_domains_and_changes_no_result() {
     for part in ["Time by phase", "%  busy\n", "%  symbolic"] {
         assert!(profiled.err.contains(part), "{}", profiled.err);
     }
+}
+
+#[test]
+fn shedding_the_domains_adds_alarms_and_loses_none() {
+    let text = "volatile signed char in; float y1, y2; int t[10];
+        int main(void) {
+          for (int i = 0;; i = (i + 1) % 11) {
+            float y = in + 1.5f * y1 - 0.7f * y2;
+            y2 = y1, y1 = y;
+            t[i] = 1;
+          }
+        }";
+    let folder = Folder::with(&[("main.c", text)]);
+    let options = sextant_frontend::Options { sources: vec![folder.path().join("main.c")], ..Default::default() };
+    let program = sextant_frontend::load(&options).unwrap().program;
+    let mut config = Config::default();
+    (config.limits.seconds, config.iteration.unroll) = (Some(10_000), false);
+    let lines_after = |seconds| {
+        let mut monitor = Monitor::default();
+        monitor.start -= Duration::from_secs(seconds);
+        let extras = Extras { monitor: monitor.into(), ..Extras::default() };
+        let report = analyze_with(&program, &config, &extras).unwrap();
+        assert_eq!((report.verdict, report.shed.is_some()), (Verdict::Alarms, seconds > 0));
+        report.alarms.iter().map(|alarm| alarm.line).collect::<BTreeSet<_>>()
+    };
+    assert_eq!([0, 5000, 8000].map(lines_after), [[6].into(), [6].into(), BTreeSet::from([4, 6])]);
 }
