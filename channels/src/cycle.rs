@@ -217,7 +217,8 @@ impl Cycle {
             guesses.get(&step.var.id).is_none_or(|made| {
                 let is_steady = made.repeats >= if step.var.sort == Sort::Int { 2 } else { 5 };
                 let leaps = |side| step.limit.get(side) > Some(outward(step.back, side) + 16.0 * made.growth);
-                made.count < allowance && (!is_steady || leaps(0) || leaps(1))
+                let has_arrived = |side| step.limit.get(side) == Some(outward(step.head.range, side));
+                made.count < allowance && (!is_steady || (0..2).any(|side| leaps(side) || has_arrived(side)))
             })
         });
         *self.solved.borrow_mut() =

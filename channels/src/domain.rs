@@ -49,7 +49,7 @@ pub struct Invariant {
 }
 
 /// A domain's part of the input channel. Each method may only tighten its last argument.
-pub trait Answers {
+pub trait Answers: Sync {
     /// The value of a variable.
     fn variable(&self, _var: Var, _facts: &mut Facts) {}
 
@@ -93,7 +93,7 @@ pub trait Answers {
     fn invariants(&self, _all: &mut Vec<Invariant>) {}
 }
 
-pub trait Domain: Answers + Clone + Send + Sync {
+pub trait Domain: Answers + Clone + Send {
     /// What the domain has read from the precondition to carry out one order.
     type Plan: Default;
 

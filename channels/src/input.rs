@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use rayon::iter::{IntoParallelIterator, ParallelIterator};
 use smallvec::SmallVec;
 
 use crate::term::Effort;
@@ -10,6 +11,8 @@ use crate::{Answers, Fact, Facts, Form, Linear, Node, Shared, Term, Terms, Unrea
 
 /// Queries may ask the channel again. Past this depth, they get only the cheap answers.
 const ORACLE_DEPTH: u8 = 4;
+/// How many questions a thread takes at once.
+const BATCH: usize = 48;
 
 /// The queries on variables, answered by a domain and by those beneath it.
 pub struct View<'a> {
@@ -44,6 +47,29 @@ impl<'a> View<'a> {
         while let Some(View { domain: Some(domain), below, .. }) = view {
             ask(*domain);
             view = *below;
+        }
+    }
+
+    /// Asks a question about each of many items, on several threads if they are worth it. A question must change
+    /// nothing, and so the answers do not depend on the threads.
+    pub fn map<T: Sync, R: Send>(&self, items: &[T], ask: impl Fn(&T, &View) -> R + Sync) -> Vec<R> {
+        let pool = self.shared.pool.as_ref().filter(|pool| pool.current_num_threads() > 1 && items.len() > 2 * BATCH);
+        let Some(pool) = pool else { return items.iter().map(|item| ask(item, self)).collect() };
+        let domains: Vec<&dyn Answers> =
+            std::iter::successors(Some(self), |view| view.below).filter_map(|view| view.domain).collect();
+        let batches: Vec<_> = items.chunks(BATCH).map(|batch| (batch, self.shared.for_questions())).collect();
+        let answer = |(batch, shared): (&[T], Shared)| {
+            View::empty(&shared).stacked(&domains, &|view| batch.iter().map(|item| ask(item, view)).collect::<Vec<R>>())
+        };
+        let answers: Vec<Vec<R>> = pool.install(|| batches.into_par_iter().map(answer).collect());
+        answers.into_iter().flatten().collect()
+    }
+
+    /// Uses the view of some domains, the uppermost first, over this one.
+    fn stacked<R>(&self, domains: &[&dyn Answers], action: &dyn Fn(&View) -> R) -> R {
+        match domains.split_last() {
+            Some((lowest, rest)) => View::over(*lowest, self).stacked(rest, action),
+            None => action(self),
         }
     }
 

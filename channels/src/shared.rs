@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, Ref, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use sextant_ir::FloatKind;
 
@@ -30,8 +31,10 @@ pub struct Shared {
     pub has_large_packs: bool,
     /// The thresholds met so far in each loop that is being iterated, the innermost last.
     loops: RefCell<Vec<Thresholds>>,
-    traits: RefCell<Vec<Traits>>,
+    traits: RefCell<Arc<Vec<Traits>>>,
     numbers: Cell<u64>,
+    /// Tells the numbers of a fork from all others.
+    pub branch: u128,
     /// How often a value was computed with far wider coefficients than its roundings explain. That happens when a
     /// filter is unrolled, and tells the iterator to look for an invariant instead.
     pub blurs: Cell<u64>,
@@ -40,9 +43,12 @@ pub struct Shared {
     /// Set near a limit. Merges then drop all but the essential domains, and widenings go straight to the end.
     pub is_shedding: Cell<bool>,
     /// The last recurrence found for each variable.
-    pub recurrences: RefCell<BTreeMap<u32, std::rc::Rc<Recurrence>>>,
+    pub recurrences: RefCell<BTreeMap<u32, Arc<Recurrence>>>,
     /// When packs are listed: the variables of each one by domain, and whether it has refined a range.
     pub packs: Option<RefCell<PackList>>,
+    /// The threads that the analysis may use. No result depends on them.
+    #[persist(skip)]
+    pub pool: Option<Arc<rayon::ThreadPool>>,
 }
 
 type PackList = BTreeMap<(&'static str, BTreeSet<Var>), bool>;
@@ -50,6 +56,36 @@ type PackList = BTreeMap<(&'static str, BTreeSet<Var>), bool>;
 impl Shared {
     pub fn new(max_ticks: Option<u64>) -> Shared {
         Shared { max_ticks, ..Shared::default() }
+    }
+
+    /// The same for another thread, which numbers its values apart. It starts with no thresholds.
+    pub fn fork(&self) -> Shared {
+        Shared { branch: Number::new("fork", self.fresh().0).0, ..self.for_questions() }
+    }
+
+    /// The same for a thread that numbers no value.
+    pub(crate) fn for_questions(&self) -> Shared {
+        Shared {
+            loops: RefCell::new(self.loops.borrow().iter().map(|_| Thresholds::default()).collect()),
+            traits: self.traits.clone(),
+            numbers: Cell::new(0),
+            blurs: Cell::new(0),
+            is_in_large_loop: self.is_in_large_loop.clone(),
+            is_shedding: self.is_shedding.clone(),
+            recurrences: RefCell::default(),
+            packs: self.packs.as_ref().map(|_| RefCell::default()),
+            pool: self.pool.clone(),
+            ..*self
+        }
+    }
+
+    pub fn rejoin(&self, fork: Shared) {
+        self.loops.borrow_mut().iter_mut().zip(fork.loops.into_inner()).for_each(|(ours, theirs)| ours.absorb(theirs));
+        self.blurs.update(|count| count + fork.blurs.get());
+        self.recurrences.borrow_mut().extend(fork.recurrences.into_inner());
+        for ((domain, variables), is_useful) in fork.packs.into_iter().flat_map(RefCell::into_inner) {
+            self.note_pack(domain, &Vec::from_iter(variables), is_useful);
+        }
     }
 
     /// The greatest error of one rounding, relative to the exact result and absolute.
@@ -78,11 +114,12 @@ impl Shared {
 
     /// The number of a value that is not known to equal any other.
     pub fn fresh(&self) -> Number {
-        Number(0).mix(self.unique().into())
+        Number(self.branch).mix(self.unique().into())
     }
 
     pub fn declare(&self, var: Var, traits: Traits) {
-        let mut all = self.traits.borrow_mut();
+        let mut traits_of_all = self.traits.borrow_mut();
+        let all = Arc::make_mut(&mut traits_of_all);
         let length = all.len().max(var.id as usize + 1);
         all.resize_with(length, Traits::default);
         all[var.id as usize] = traits;

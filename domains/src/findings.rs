@@ -61,7 +61,7 @@ pub struct Findings {
     pub dead_ends: BTreeMap<SiteId, (Loc, AlarmKind)>,
     /// By its output, each filter of a loop's invariant, with the values of that output there.
     #[persist(skip)]
-    pub filters: BTreeMap<Var, (std::rc::Rc<Recurrence>, Facts)>,
+    pub filters: BTreeMap<Var, (std::sync::Arc<Recurrence>, Facts)>,
     pub site: SiteId,
     pub function: FuncId,
     pub callers: Vec<Caller>,
@@ -76,6 +76,29 @@ pub struct Findings {
 impl Findings {
     pub fn new(sites: u32) -> Findings {
         Findings { is_recording: true, visits: vec![0; sites as usize], ..Findings::default() }
+    }
+
+    /// For another thread, while nothing is recorded.
+    pub(crate) fn fork(&self) -> Findings {
+        Findings {
+            suspects: self.suspects.as_ref().map(|_| Suspects::default()),
+            callers: self.callers.clone(),
+            visits: vec![0; self.visits.len()],
+            failures: self.failures,
+            site: self.site,
+            function: self.function,
+            ..Findings::default()
+        }
+    }
+
+    pub(crate) fn rejoin(&mut self, fork: Findings) {
+        if let (Some(ours), Some(theirs)) = (&mut self.suspects, fork.suspects) {
+            ours.forms.extend(theirs.forms);
+            ours.failures += theirs.failures;
+        }
+        self.site = fork.site;
+        self.trace.opaque.extend(fork.trace.opaque);
+        self.trace.frees.extend(fork.trace.frees);
     }
 
     /// Starts the analysis of a site in one more context.

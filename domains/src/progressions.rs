@@ -107,6 +107,13 @@ impl Progressions {
                 }
             }
         }
+        // A variable that this pass has left exact may be back in the next.
+        let (notes, steps, heads) = (&mut *notes, cycle.steps(), cycle.heads.borrow());
+        let is_exact = |var: Var| {
+            heads.binary_search_by_key(&var.id, |head| head.0.id).is_ok()
+                && steps.binary_search_by_key(&var.id, |step| step.var.id).is_err()
+        };
+        notes.proposed.extend(notes.assumed.iter().flat_map(|assumed| &assumed.1).filter(|(key, _)| is_exact(key.0)));
         self.bounds = Some(Arc::new((cycle.id, kept)));
     }
 

@@ -49,6 +49,7 @@ impl Limits {
     }
 }
 
+#[derive(Clone)]
 pub struct Watch<'a> {
     pub monitor: &'a Monitor,
     pub shedding: Shedding,

@@ -43,6 +43,7 @@ pub struct Extras<'a> {
     pub outside: Option<Boxed>,
     pub monitor: Arc<Monitor>,
     pub checkpoints: Option<&'a dyn Store>,
+    pub pool: Option<Arc<rayon::ThreadPool>>,
 }
 
 /// An error is one of usage. A limit or an internal fault gives a report that is marked incomplete.
@@ -73,16 +74,18 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
     let run = |shapes: Option<Shapes>, drawing| {
         let mut shared = Shared::new(inputs::max_ticks(program, config));
         shared.packs = config.packs.list.then(Default::default);
-        let (mut cx, mut transient) = (Context::new(program, settings.clone(), shared), transient.clone());
+        shared.pool = extras.pool.clone();
+        let (mut settings, mut transient) = (settings.clone(), transient.clone());
         if shapes.is_some() {
             // A block has not leaked while a dead variable still points to it.
             transient.iter_mut().for_each(|own| own.retain(|&v| program[v].size < Some(pointer_bytes)));
         }
         if let Some(catalog) = shapes.as_ref().map(Shapes::catalog).filter(|own| own.has_structures()) {
             let packing = preanalysis::packing::analyze(program, &transient, &config.packs, Some(catalog));
-            cx.settings.packing = packing.expect("its names were resolved above");
-            cx.shared.has_large_packs = catalog.related_fields().next().is_some();
+            settings.packing = packing.expect("its names were resolved above");
+            shared.has_large_packs = catalog.related_fields().next().is_some();
         }
+        let mut cx = Context::new(program, settings, shared);
         cx.shapes = shapes.map(Box::new);
         let mut iterator = Iterator::new(cx, config, &schedule, transient, partitioned.clone(), monitor);
         iterator.checkpoints.store = extras.checkpoints.filter(|_| !has_shapes);

@@ -198,7 +198,9 @@ impl Run<'_> {
             return Ok(report);
         }
         let checkpoints = self.checkpoints.zip(digest.as_deref()).map(|(folder, digest)| folder.prepare(digest));
-        let extras = Extras { has_details, outside: analyzer.outside.clone(), monitor: monitor.clone(), checkpoints };
+        let pool = Some(threads::pool(self.inputs.jobs.map(|jobs| jobs.get().into()))?.into());
+        let extras =
+            Extras { has_details, outside: analyzer.outside.clone(), monitor: monitor.clone(), checkpoints, pool };
         let mut report = threads::on_deep_stack(|| {
             analysis::analyze_with(&program, &project.config, &extras).map_err(|why| Diagnostic::error(why).into())
         })?;
@@ -228,7 +230,7 @@ fn load(
 pub fn load_program(project: &Project, inputs: &Inputs) -> Result<(ManuallyDrop<Program>, Vec<String>), Failure> {
     let options = &project.options;
     tracing::debug!(sources = ?options.sources, flags = ?options.flags, config = ?project.config, "settings");
-    let pool = threads::parser_pool(inputs.jobs.map(|jobs| jobs.get().into()))?;
+    let pool = threads::pool(inputs.jobs.map(|jobs| jobs.get().into()))?;
     let explain = |message: String| match &project.database {
         Some(_) if message.contains("is defined twice") => {
             format!("{message}\nhelp: if the build makes several programs, {CHOICE}")

@@ -11,17 +11,17 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::Failure;
 
-const PARSER_STACK: usize = 512 << 20;
+const WORKER_STACK: usize = 512 << 20;
 /// In megabytes, in the order in which they are tried.
 const ANALYSIS_STACKS: [usize; 5] = [4096, 2048, 1024, 512, 256];
 
-/// The front end's pool. When the address space is capped it has fewer threads, never smaller stacks.
-pub fn parser_pool(wanted: Option<usize>) -> Result<ThreadPool, Failure> {
+/// A pool for the front end or the analysis. When the address space is capped it has fewer threads, never smaller stacks.
+pub fn pool(wanted: Option<usize>) -> Result<ThreadPool, Failure> {
     let mut threads = wanted.unwrap_or_else(|| thread::available_parallelism().map_or(1, NonZeroUsize::get));
     loop {
-        match ThreadPoolBuilder::new().num_threads(threads).stack_size(PARSER_STACK).build() {
+        match ThreadPoolBuilder::new().num_threads(threads).stack_size(WORKER_STACK).build() {
             Ok(pool) => return Ok(pool),
-            Err(error) if threads == 1 => return Err(no_thread(PARSER_STACK >> 20, &error)),
+            Err(error) if threads == 1 => return Err(no_thread(WORKER_STACK >> 20, &error)),
             Err(_) => threads /= 2,
         }
     }
@@ -72,7 +72,7 @@ mod tests {
     #[test]
     fn a_panic_on_any_thread_is_a_fault() {
         let on_stack = on_deep_stack::<()>(|| panic!("cell {} is gone", 7));
-        let in_pool = catch::<()>(|| parser_pool(Some(2))?.install(|| panic!("cell 7 is gone")));
+        let in_pool = catch::<()>(|| pool(Some(2))?.install(|| panic!("cell 7 is gone")));
         for result in [on_stack, in_pool] {
             assert!(matches!(result, Err(Failure::Fault(why)) if why.starts_with("internal fault: cell 7 is gone")));
         }

@@ -121,7 +121,6 @@ persist! {
     [T: Persist + Copy] Cell<T>: |cell, s| s.put(&cell.get()), |l| Cell::new(l.get());
     [T: Persist] RefCell<T>: |cell, s| s.put(&*cell.borrow()), |l| RefCell::new(l.get());
     [T: Persist] std::sync::Mutex<T>: |lock, s| s.put(&*lock.lock().expect("no holder has panicked")), |l| Self::new(l.get());
-    [T: Persist] std::rc::Rc<T>: |pointer, s| s.put_shared(pointer, &**pointer), |l| l.get_shared(Self::new);
     [T: Persist] std::sync::Arc<T>: |pointer, s| s.put_shared(pointer, &**pointer), |l| l.get_shared(Self::new);
     [T: Persist] triomphe::Arc<T>: |pointer, s| s.put_shared(pointer, &**pointer), |l| l.get_shared(Self::new);
     [] AlarmKind: |&kind, s| s.put(&(kind as usize)), |l| AlarmKind::ALL[l.get::<usize>()];

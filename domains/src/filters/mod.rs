@@ -12,7 +12,6 @@ pub(crate) mod system;
 mod tuples;
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use sextant_channels::value::Real;
@@ -222,7 +221,7 @@ fn note(variables: &[Var], matrix: &[Vector], outcome: Result<&Reachable, Unboun
         Err(Unbounded::Unstable) => recurrence.is_stable = false,
         Err(Unbounded::TooSlow) => return,
     }
-    let recurrence = Rc::new(recurrence);
+    let recurrence = Arc::new(recurrence);
     shared.recurrences.borrow_mut().extend(variables.iter().map(|var| (var.id, recurrence.clone())));
 }
 
@@ -264,7 +263,7 @@ fn note_first_order(step: &Step, shared: &Shared) {
                 bound: step.head.range,
                 impulse_response,
             };
-            all.insert(step.var.id, Rc::new(recurrence));
+            all.insert(step.var.id, Arc::new(recurrence));
         }
     }
 }
@@ -291,7 +290,9 @@ impl Filters {
     fn close(&mut self, cycle: &Cycle, post: &View, out: &mut Output) {
         let (steps, mut notes) = (cycle.steps(), cycle.notes::<Notes>());
         self.packs = Packs::default();
-        for filter in (Filters { packs: notes.assumed.clone() }).all().into_iter().filter(|filter| filter.holds(post)) {
+        let assumed = Filters { packs: notes.assumed.clone() }.all();
+        let holding = post.map(&assumed, |filter, view| filter.holds(view));
+        for (filter, _) in assumed.into_iter().zip(holding).filter(|entry| entry.1) {
             filter.project(post, out);
             self.packs.insert(filter);
         }

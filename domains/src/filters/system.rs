@@ -198,7 +198,7 @@ impl Region for Reachable {
         saver.put_tagged(&self);
     }
 
-    /// Most outputs that are asked for are multiples of a few, so each is bounded through the nearest known one.
+    /// Most outputs that are asked for are multiples of a few, so each is bounded through a rounded one.
     fn bound(&self, coefficients: &[Real]) -> Real {
         let middle: Vector = coefficients.iter().map(|coefficient| coefficient.midpoint()).collect();
         let largest =
@@ -206,11 +206,13 @@ impl Region for Reachable {
         if !(1e-200..1e200).contains(&largest.abs()) {
             return self.by_ranges(coefficients.iter().copied());
         }
-        let direction: Vector = middle.iter().map(|entry| entry / largest).collect();
+        // The answer must not depend on what was asked before, as threads ask in any order.
+        let coarse = |entry: f64| {
+            if entry.abs() < 1e-12 { 0.0 } else { f64::from_bits((entry.to_bits() + (1 << 33)) >> 34 << 34) }
+        };
+        let direction: Vector = middle.iter().map(|entry| coarse(entry / largest)).collect();
         let mut known = self.known.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        let is_near =
-            |other: &Vector| other.iter().zip(&direction).all(|(a, b)| (a - b).abs() <= a.abs() * 1e-6 + 1e-12);
-        let index = known.iter().position(|entry| is_near(&entry.0)).unwrap_or_else(|| {
+        let index = known.iter().position(|entry| entry.0 == direction).unwrap_or_else(|| {
             let range = self.sum(&direction).map_or(Real::TOP, |(range, rest)| range + self.tail(rest));
             if known.len() >= 64 {
                 known.remove(0);

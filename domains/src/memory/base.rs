@@ -87,7 +87,7 @@ impl BaseInfo {
 }
 
 /// The variables of one function at one depth of recursion.
-#[derive(Persist)]
+#[derive(Clone, Persist)]
 struct Activation {
     /// In the order of [`Bases::locals`].
     bases: Vec<Base>,
@@ -95,7 +95,7 @@ struct Activation {
     depth: u32,
 }
 
-#[derive(Persist)]
+#[derive(Clone, Persist)]
 pub struct Bases {
     table: Vec<BaseInfo>,
     first_function: u32,

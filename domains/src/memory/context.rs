@@ -47,7 +47,7 @@ pub struct Context<'p> {
     #[persist(skip)]
     pub program: &'p Program,
     #[persist(skip)]
-    pub settings: Settings,
+    pub settings: Arc<Settings>,
     pub bases: Bases,
     #[persist(within)]
     pub findings: Findings,
@@ -70,16 +70,17 @@ pub struct Context<'p> {
     #[persist(skip)]
     pub(super) strictness: Strictness,
     /// For each base, the value of `clock` when it was last written on any path.
-    written_at: Vec<u64>,
+    pub(super) written_at: Vec<u64>,
     /// The same for a write that may have gone to any of them.
-    all_written_at: u64,
-    clock: u64,
+    pub(super) all_written_at: u64,
+    pub(super) clock: u64,
     /// The value of `clock` when the latest pass over a loop began.
     pub(super) epoch: u64,
-    cells: HashMap<(Base, Key, Scalar), Var>,
+    pub(super) cells: HashMap<(Base, Key, Scalar), Var>,
+    pub(super) supply: super::forking::Supply,
     pub(super) owners: Vec<(Base, Key)>,
     #[persist(skip)]
-    layouts: HashMap<Option<TypeId>, Arc<Layout>>,
+    pub(super) layouts: HashMap<Option<TypeId>, Arc<Layout>>,
     pub(super) sites: HashMap<SmallVec<[SiteId; 4]>, Vec<Base>>,
     pub(super) drafts: HashMap<Option<TypeId>, Base>,
     pub(super) externals: HashMap<&'static str, Base>,
@@ -101,7 +102,8 @@ impl<'p> Context<'p> {
                 narrowing: is_on(AlarmKind::Narrowing),
                 has_float_mode: !settings.float_mode.is_default(),
             },
-            settings,
+            settings: Arc::new(settings),
+            supply: Default::default(),
             bases: Bases::new(program),
             findings: Findings::new(program.sites),
             shared,
@@ -145,7 +147,7 @@ impl<'p> Context<'p> {
         if let Some(&var) = self.cells.get(&(base, key, ty)) {
             return var;
         }
-        let id = self.owners.len() as u32;
+        let id = self.supply.take();
         let var = match ty {
             Scalar::Float(kind) => Var::float(id, kind),
             // It holds an absolute address, which is unsigned, or an offset, which is signed.
@@ -153,9 +155,7 @@ impl<'p> Context<'p> {
             Scalar::Bool => Var::int(id, IntType::BYTE),
             Scalar::Int(int) => Var::int(id, int),
         };
-        self.owners.push((base, key));
-        self.cells.insert((base, key, ty), var);
-        self.shared.declare(var, self.traits_of(base, key));
+        self.name(base, key, ty, var);
         var
     }
 
@@ -204,6 +204,7 @@ impl<'p> Context<'p> {
                 | u128::from(ty.bits()) << 8
                 | kind,
         )
+        .mix(self.shared.branch)
     }
 
     /// Notes that a state has taken on the effects of code that was analyzed at some other time.

@@ -273,7 +273,6 @@ impl Machine<'_, '_> {
     }
 
     /// `None` if the terminator stays where it is.
-    #[expect(clippy::type_complexity, reason = "it is the `to` of a move")]
     fn move_terminator(
         &mut self,
         base: Base,

@@ -17,6 +17,7 @@ mod exact;
 mod fill;
 mod float_mode;
 mod footprint;
+mod forking;
 mod globals;
 mod grid;
 mod guard;

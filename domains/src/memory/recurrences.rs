@@ -1,6 +1,6 @@
 //! The filters that the report lists. The domains recognize them, and their bounds are read from the final invariant.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use sextant_channels::{Cycle, Var};
 
@@ -14,7 +14,7 @@ impl Memory {
         for &(var, _) in cycle.heads.borrow().iter() {
             let Some(filter) = known.get(&var.id).filter(|filter| filter.output == var) else { continue };
             // Another is what an early pass took for the whole of a larger one.
-            if filter.variables.iter().all(|other| known.get(&other.id).is_some_and(|own| Rc::ptr_eq(own, filter))) {
+            if filter.variables.iter().all(|other| known.get(&other.id).is_some_and(|own| Arc::ptr_eq(own, filter))) {
                 let values = view.variable(var);
                 let bound = cx.findings.filters.get(&var).map_or(values, |earlier| earlier.1.join(&values));
                 cx.findings.filters.insert(var, (filter.clone(), bound));

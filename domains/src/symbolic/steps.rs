@@ -63,7 +63,8 @@ pub fn note_wrapping(node: Node, dividend: &Valued, input: &Input) {
 /// `view` is the state at the end of the pass.
 pub fn steps(cycle: &Cycle, facts: &[Arc<Fact>], view: &View) -> Vec<Step> {
     let (heads, initial) = (cycle.heads.borrow(), cycle.initial.borrow());
-    let step = |(var, head): &(Var, Symbol)| {
+    let initial = &*initial;
+    let step = |(var, head): &(Var, Symbol), view: &View| {
         let (value, back) = (view.symbolic_variable(*var)?, view.range(*var));
         let update = |mut case: sextant_channels::Case| {
             let (gain, others) = (case.forms[0].coefficient(head), case.forms[0].without(head));
@@ -101,5 +102,5 @@ pub fn steps(cycle: &Cycle, facts: &[Arc<Fact>], view: &View) -> Vec<Step> {
             is_joint: Default::default(),
         })
     };
-    heads.iter().filter_map(step).collect()
+    view.map(&heads, step).into_iter().flatten().collect()
 }

@@ -33,38 +33,42 @@ impl<'p> Iterator<'p> {
         if self.run_call(statement, state) {
             return;
         }
-        let mut is_first = true;
-        let mut invoke = |this: &mut Self, function, partition| {
-            if !std::mem::take(&mut is_first) {
+        let mut jobs = SmallVec::<[_; 1]>::new();
+        for (index, mut partition) in state.take().into_iter().enumerate() {
+            match &call.callee {
+                Callee::Direct(function) => jobs.push((index > 0, *function, partition)),
+                Callee::Indirect(pointer) => {
+                    if index > 0 {
+                        self.cx.findings.visit(statement.site);
+                    }
+                    let callees = callees(&mut partition.memory, &mut self.cx, pointer, statement)
+                        .inspect_err(|_| self.cx.findings.stop());
+                    let history = &partition.history;
+                    jobs.extend(callees.unwrap_or_default().into_iter().enumerate().map(
+                        |(own, (function, memory))| {
+                            (own > 0, function, Box::new(Partition { history: history.clone(), memory }))
+                        },
+                    ));
+                }
+            }
+        }
+        let run = |this: &mut Self, (is_another, function, partition): (bool, FuncId, Box<Partition>)| {
+            this.cx.findings.site = statement.site;
+            if is_another {
                 this.cx.findings.visit(statement.site);
             }
             if this.cx.tasks.is_none() {
                 return this.invoke(statement, call, function, partition);
             }
             this.masking_call(function, State::from(partition), |this, state| {
-                state
-                    .into_iter()
-                    .next()
-                    .map_or_else(State::default, |only| this.invoke(statement, call, function, only))
+                let only = state.into_iter().next();
+                only.map_or_else(State::default, |only| this.invoke(statement, call, function, only))
             })
         };
-        for mut partition in state.take() {
-            let pointer = match &call.callee {
-                Callee::Direct(function) => {
-                    let after = invoke(self, *function, partition);
-                    state.join(&mut self.cx, after);
-                    continue;
-                }
-                Callee::Indirect(pointer) => pointer,
-            };
-            self.cx.findings.site = statement.site;
-            let callees = callees(&mut partition.memory, &mut self.cx, pointer, statement)
-                .inspect_err(|_| self.cx.findings.stop());
-            for (function, memory) in callees.unwrap_or_default() {
-                let after = invoke(self, function, Box::new(Partition { history: partition.history.clone(), memory }));
-                state.join(&mut self.cx, after);
-            }
-        }
+        *state = match jobs.len() {
+            0 | 1 => jobs.pop().map_or_else(State::default, |only| run(self, only)),
+            _ => self.each_job(statement.site, jobs.into_vec(), &run),
+        };
     }
 
     fn invoke(

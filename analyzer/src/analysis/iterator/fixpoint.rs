@@ -173,7 +173,10 @@ impl<'p> Iterator<'p> {
     pub(super) fn cycle(&self) -> Cycle {
         // The passes of nested loops multiply, so the inner ones are given less patience.
         let delay = self.config.iteration.widening_delay >> self.cx.fixpoint_depth.saturating_sub(2).min(32);
-        Cycle::new(self.cx.shared.unique(), Widening::new(delay.min(1000) as u32, &self.config.iteration.thresholds))
+        Cycle::new(
+            self.cx.shared.fresh().0 as u64,
+            Widening::new(delay.min(1000) as u32, &self.config.iteration.thresholds),
+        )
     }
 
     fn attempt(&mut self, search: &Search<'_, 'p>, head: State) -> Iterate {

@@ -12,6 +12,7 @@ mod fixpoint;
 mod flows;
 mod interrupts;
 mod loops;
+mod parallel;
 mod partitions;
 mod recursion;
 mod reuse;
@@ -44,7 +45,7 @@ pub use shapes::Drawing;
 pub use variadic::remaining_arguments;
 
 /// One call in progress.
-#[derive(Persist)]
+#[derive(Clone, Persist)]
 struct Activation {
     function: FuncId,
     /// How many calls of the same function are below it.
@@ -96,7 +97,7 @@ pub struct Iterator<'p> {
     shapes: HashMap<SiteId, Shape>,
     /// For each function, the static variables that are dead once it has returned.
     #[persist(skip)]
-    transient: Vec<Vec<VarId>>,
+    transient: std::sync::Arc<[Vec<VarId>]>,
     #[persist(skip)]
     strategies: Vec<Option<Strategy>>,
     #[persist(within)]
@@ -107,6 +108,9 @@ pub struct Iterator<'p> {
     running: running::Running,
     #[persist(within)]
     reuse: reuse::Reuse,
+    /// For a statement whose parts are large: what each has cost the last time. Then how many forks are open.
+    shares: HashMap<SiteId, u64>,
+    fork_level: u32,
     /// How many of the fixpoints in progress are of loops that nothing counts to an end.
     open_ended_loops: u32,
     /// Which unrolled iteration is about to run, from 1.
@@ -142,7 +146,9 @@ impl<'p> Iterator<'p> {
             nesting: vec![Nesting::default(); functions],
             summaries: Vec::new(),
             shapes: HashMap::new(),
-            transient,
+            transient: transient.into(),
+            shares: HashMap::new(),
+            fork_level: 0,
             strategies: vec![None; functions],
             strategy: Strategy::default(),
             partitioned_variables,

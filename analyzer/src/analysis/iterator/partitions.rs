@@ -1,6 +1,6 @@
 //! Carrying out the partitioning strategies and directives: runs are marked just before they would be joined.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use sextant_channels::Facts;
 use sextant_domains::memory::{Base, Context, Location, Machine, Memory};
@@ -18,7 +18,7 @@ const LINGER: u32 = 4;
 pub struct Strategy {
     /// `None` if there are none.
     #[persist(skip)]
-    tracked: Option<Rc<[Tracked]>>,
+    tracked: Option<Arc<[Tracked]>>,
     /// Whether every branch and every iteration is kept apart.
     keeps_branches: bool,
     end: SiteId,

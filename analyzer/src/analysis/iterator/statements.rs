@@ -98,8 +98,12 @@ impl<'p> Iterator<'p> {
                 if self.cx.is_saturating {
                     self.saturate(cond, [then, otherwise], [state, &mut failing]);
                 }
-                self.block(then, state);
-                self.block(otherwise, &mut failing);
+                if state.is_empty() || failing.is_empty() {
+                    self.block(then, state);
+                    self.block(otherwise, &mut failing);
+                } else {
+                    self.both_branches(statement, [then, otherwise], [state, &mut failing]);
+                }
                 if !state.is_empty() && !failing.is_empty() {
                     let site = self.cx.findings.site.max(statement.site);
                     self.mark_branch(state, statement.site, site, 0);
@@ -111,6 +115,27 @@ impl<'p> Iterator<'p> {
             StmtKind::Call(call) => self.call(statement, call, state),
             _ => self.rare_statement(statement, state),
         }
+    }
+
+    fn both_branches(&mut self, statement: &Stmt, blocks: [&'p Block; 2], [holding, failing]: [&mut State; 2]) {
+        let (start, first_cost) = (self.cx.abstract_steps, std::sync::atomic::AtomicU64::new(0));
+        let run = |this: &mut Self, block, mut state| {
+            this.block(block, &mut state);
+            state
+        };
+        let (taken, other) = (holding.take(), failing.take());
+        let first = |this: &mut Self| {
+            let state = run(this, blocks[0], taken);
+            first_cost.store(this.cx.abstract_steps.saturating_sub(start), std::sync::atomic::Ordering::Relaxed);
+            state
+        };
+        // A fork would not see the flows that jump into its branch.
+        [*holding, *failing] = match self.share(statement.site) > 0 && blocks[1].labels.is_empty() {
+            true => self.side_by_side(first, |this| run(this, blocks[1], other.clone())),
+            false => [first(self), run(self, blocks[1], other)],
+        };
+        let (first, both) = (first_cost.into_inner(), self.cx.abstract_steps.saturating_sub(start));
+        self.note_share(statement.site, first.min(both.saturating_sub(first)));
     }
 
     #[inline(never)]
@@ -203,7 +228,7 @@ impl<'p> Iterator<'p> {
 
     fn switch(&mut self, switch: &'p Switch, state: &mut State) {
         let outer = std::mem::replace(&mut self.flows.breaks, Landing::new(self.scopes.len()));
-        let site = self.cx.findings.site;
+        let (site, start, mut entries) = (self.cx.findings.site, self.cx.abstract_steps, Vec::new());
         for (index, mut partition) in state.take().into_iter().enumerate() {
             if index > 0 {
                 self.cx.findings.visit(site);
@@ -221,10 +246,26 @@ impl<'p> Iterator<'p> {
             }
             let flows = partition.memory.dispatch(&mut self.cx, switch).inspect_err(|_| self.cx.findings.stop());
             for (label, memory) in flows.unwrap_or_default() {
-                self.enter_case(label, State::new(partition.history.clone(), memory));
+                entries.push((label, State::new(partition.history.clone(), memory)));
             }
         }
-        self.block(&switch.body, state);
+        let has_many = entries.len() > 1;
+        // Apart, a case that falls through runs what follows it once more.
+        if has_many && self.share(site) > 0 {
+            let run = |this: &mut Self, (label, entering)| {
+                let mut end = State::default();
+                this.enter_case(label, entering);
+                this.block(&switch.body, &mut end);
+                end
+            };
+            *state = self.each_job(site, entries, &run);
+        } else {
+            entries.into_iter().for_each(|(label, entering)| self.enter_case(label, entering));
+            self.block(&switch.body, state);
+            if has_many {
+                self.note_share(site, self.cx.abstract_steps.saturating_sub(start) / 2);
+            }
+        }
         let breaks = std::mem::replace(&mut self.flows.breaks, outer);
         state.join(&mut self.cx, breaks.state);
     }

@@ -29,7 +29,6 @@ mod syntax;
 mod unfold;
 
 use std::collections::BTreeSet;
-use std::rc::Rc;
 
 use hashbrown::HashMap;
 use sextant_channels::Reach;
@@ -118,7 +117,7 @@ pub(super) struct Heap {
 
 /// What shape analysis keeps outside the states.
 pub struct Shapes {
-    catalog: Rc<Catalog>,
+    catalog: Arc<Catalog>,
     /// The statement to which a leak or a loss is attributed.
     pub at: Loc,
     /// Set where the iterator needs a single state: in summarized recursion, and under interrupts.
@@ -139,7 +138,7 @@ pub struct Shapes {
 impl Shapes {
     pub fn new(catalog: Catalog) -> Shapes {
         Shapes {
-            catalog: Rc::new(catalog),
+            catalog: Arc::new(catalog),
             at: Loc::default(),
             is_suspended: false,
             events: 0,
@@ -230,7 +229,7 @@ impl Memory {
 /// Rewrites the graph of one state.
 struct Rewriter<'a, 'p> {
     m: Machine<'a, 'p>,
-    catalog: Rc<Catalog>,
+    catalog: Arc<Catalog>,
 }
 
 impl<'a, 'p> Rewriter<'a, 'p> {
