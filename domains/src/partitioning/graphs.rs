@@ -173,10 +173,12 @@ impl State {
     }
 
     fn coalesce(&mut self, cx: &mut Context) {
-        let mut before = usize::MAX;
-        while (2..before).contains(&self.len()) {
-            before = self.len();
-            self.regroup(cx, if before > MANY_GRAPHS { Weakening::Much } else { Weakening::Both });
+        for (allowed, most) in [(Weakening::Both, 1), (Weakening::Much, MANY_GRAPHS)] {
+            let mut before = usize::MAX;
+            while (most + 1..before).contains(&self.len()) {
+                before = self.len();
+                self.regroup(cx, allowed);
+            }
         }
         self.update(|memory| memory.cache_graph(cx));
     }

@@ -9,6 +9,8 @@ use super::loops::Repetition;
 
 /// A recursion is followed this deep into a summary.
 const UNFOLDED_LEVELS: u32 = 3;
+/// A branch or a loop that leaves more graphs than this, and more than it was given, has them folded.
+const KEPT_GRAPHS: usize = 6;
 
 /// The graphs that the checking pass has met at one line.
 pub struct Drawing {
@@ -30,11 +32,17 @@ impl<'p> Iterator<'p> {
         if !matches!(statement.kind, StmtKind::Loop(_)) {
             self.draw(statement.site, state);
         }
+        let before = state.len();
         match self.cx.tasks {
             None => self.plain_statement(statement, state),
             Some(_) => self.preemptible_statement(statement, state),
         }
         self.review(statement.loc, state);
+        // A simple statement adds cases for those that follow to use. A compound one has used its own.
+        let is_compound = matches!(statement.kind, StmtKind::If { .. } | StmtKind::Loop(_) | StmtKind::Switch(_));
+        if is_compound && state.len() > before.max(KEPT_GRAPHS) {
+            state.summarize(&mut self.cx);
+        }
     }
 
     /// Finds the leaks and the lost shapes that are the doing of the code at `loc`.

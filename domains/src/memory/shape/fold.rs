@@ -146,10 +146,10 @@ impl Rewriter<'_, '_> {
             };
             if is_back && skeleton.back.is_some_and(|back| pointer.offset == Some(back.to)) {
                 instance.backwards.push(*pointer);
-            } else if !is_link || pointer.offset != Some(skeleton.entry) {
-                return None;
-            } else if !pointer.is_root
-                && parent.replace(holder.map_or(pointer.holder, |summary| summary.last)).is_some()
+                continue;
+            }
+            let last = holder.map_or(pointer.holder, |summary| summary.last);
+            if !is_link || pointer.offset != Some(skeleton.entry) || !pointer.is_root && parent.replace(last).is_some()
             {
                 return None;
             }

@@ -16,7 +16,7 @@ pub enum Weakening {
     None,
     Right,
     Both,
-    /// Both, and a single node may become a summary that may be empty.
+    /// Both, and even a single node, or one that several variables point to, may become a summary.
     Much,
 }
 

@@ -186,9 +186,13 @@ impl Matcher<'_, '_> {
             return is_whole.then_some(());
         }
         let ((holder, at), word) = (spot.slot.filter(|_| self.allowed.may_change(side))?, spot.held.word()?);
-        // Which link of a node is null is what a search has just found out.
-        let mut others = self.found.insertions.iter().filter(|other| other.side != side).flat_map(|other| &other.slots);
-        if others.any(|other| self.found.pairs.contains(&oriented(side, holder, other.0))) {
+        // Which link of a node is null is what a search has just found out, and the other side may have found another.
+        let skeleton = &self.cx.shapes().catalog.skeletons[opposite.skeleton];
+        if let Some(pair) = self.found.pairs.iter().find(|pair| pair[side] == holder && word == Word::ZERO)
+            && skeleton.links().any(|at| self.memories[1 - side].link(self.cx, pair[1 - side], at, false) == Some(word))
+            && skeleton.variants.len() == 1
+            && !skeleton.is_linear()
+        {
             return None;
         }
         let is_known = |insertion: &Insertion| insertion.side == side && insertion.opposite == opposite;
@@ -215,6 +219,9 @@ impl Matcher<'_, '_> {
         self.allowed.may_change(side).then_some(())?;
         let (graph, memory, class) = (self.graphs[side], self.memories[side], self.cx.bases[node].ty);
         let region = graph.region(node, |base| memory.summary_at(base).map_or(base, |(summary, _)| summary.first))?;
+        // A second variable is a cursor, which has come to this node by what it holds.
+        (self.allowed != Weakening::Both || graph.to(node).filter(|pointer| pointer.is_root).count() == 1)
+            .then_some(())?;
         let catalog = &self.cx.shapes().catalog;
         let own = region.iter().find_map(|&base| memory.summary_at(base)).map(|(summary, _)| summary.skeleton);
         let guess =
