@@ -48,14 +48,17 @@ pub fn domains(analyzer: &Analyzer, inputs: &Inputs) -> Result<Exit, Failure> {
     let config = config::combine(&project::layers(inputs, file.as_deref())?)?;
     let (on, off): (Vec<_>, Vec<_>) = DOMAINS.iter().partition(|domain| config.domains.is_enabled(domain.name));
     let added = analyzer.names.iter().map(|name| (name.as_str(), "added through the library"));
-    // The table has the root too.
-    let numeric = on.iter().filter(|domain| domain.name != "partitioning");
+    // The table has the root and the shapes too.
+    let numeric = on.iter().filter(|domain| !["partitioning", "shape"].contains(&domain.name));
     let rows: Vec<_> = numeric.map(|domain| (domain.name, domain.description)).chain(added).collect();
     print(|out| {
         let root = on.iter().find(|domain| domain.name == "partitioning");
         let root = root.map_or("root".into(), |root| format!("{}: {}", root.name, root.description));
         writeln!(out, "iterator\n└ {root}")?;
         writeln!(out, "  └ memory: C's objects as scalar cells")?;
+        for shape in on.iter().filter(|domain| domain.name == "shape") {
+            writeln!(out, "    ├ {}: {}", shape.name, shape.description)?;
+        }
         writeln!(out, "    └ product: each domain reads and refines those below it")?;
         for (index, (name, description)) in rows.iter().enumerate().rev() {
             writeln!(out, "      {} {}: {description}", if index == 0 { '└' } else { '├' }, escape(name))?;
