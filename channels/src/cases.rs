@@ -163,7 +163,12 @@ pub fn is_saturation(symbol: &Symbol) -> bool {
     };
     // Where the other side keeps the old value, the test only decides whether a step is made.
     let is_old = |arm: &Valued| arm.form.as_atom().is_some_and(|old| matches!(old.meaning, Meaning::Head { .. }));
+    // A limit that is taken early has no test at all.
+    let is_limit = |arm: &Valued| {
+        arm.form.terms().is_empty() && !arm.form.constant.is_zero() && junction.conditions.iter().all(Vec::is_empty)
+    };
     (0..2).any(|side| {
-        !is_old(&arms[1 - side]) && junction.conditions[side].iter().any(|fact| is_tested(&arms[side], fact))
+        let is_clamped = junction.conditions[side].iter().any(|fact| is_tested(&arms[side], fact));
+        is_limit(&arms[side]) || is_clamped && !is_old(&arms[1 - side])
     })
 }

@@ -47,6 +47,15 @@ impl Transition {
         recurrent.peek().is_some() && recurrent.all(keeps)
     }
 
+    /// Whether the variables that feed themselves in `matrix` feed each other in just that way.
+    fn recurs_like(&self, matrix: &[Vector]) -> bool {
+        let recurrent: SmallVec<[usize; 4]> = (0..matrix.len()).filter(|&row| matrix[row][row] != 0.0).collect();
+        let is_same = |row: usize, column: usize| {
+            self.matrix[row].get(column).is_some_and(|own| (own.midpoint() - matrix[row][column]).abs() <= TOLERANCE)
+        };
+        !recurrent.is_empty() && recurrent.iter().all(|&row| recurrent.iter().all(|&column| is_same(row, column)))
+    }
+
     fn follows(&self, matrix: &[Vector]) -> bool {
         let is_near = |(own, entry): (&Real, &f64)| (own.midpoint() - entry).abs() <= TOLERANCE * (1.0 + entry.abs());
         self.matrix.iter().zip(matrix).all(|(own, row)| own.len() == row.len() && own.iter().zip(row).all(is_near))
@@ -303,8 +312,8 @@ pub fn sketch(
             {
                 *radius = radius.max((*own - Real::exact(*entry)).magnitude());
             }
-        } else if step.pauses(&sketch.matrix, olds) {
-            // No set of starts holds the paused states. The variables that go on are no part of this filter.
+        } else if step.pauses(&sketch.matrix, olds) || step.recurs_like(&sketch.matrix) {
+            // No set of starts holds such states. The variables that behave otherwise are no part of this filter.
             return None;
         } else {
             sketch.add_start(&step.case, view);

@@ -138,6 +138,18 @@ impl Search<'_> {
             self.graph.with_delays(core, |other| !self.is_taken[other] && is_near(other)),
             self.graph.with_delays(core, |_| false),
         ];
+        if let Some(plain) = self.graph.with_one_input(core, &tuples[0]).filter(|_| tuples[0].len() > 2 * core.len()) {
+            tuples.insert(0, plain);
+        }
+        // A filter that holds keeps its delays, even if this pass does not show them all.
+        let index = |var: &Var| self.steps.binary_search_by_key(&var.id, |step| step.var.id).ok();
+        let held = self.held.containing(self.steps[core[0]].var).next();
+        let kept = held.and_then(|filter| filter.variables.iter().map(index).collect::<Option<Vec<_>>>());
+        if let Some(kept) = kept.filter(|kept| {
+            tuples[0].iter().all(|member| kept.contains(member)) && kept.iter().all(|&member| !self.is_taken[member])
+        }) {
+            tuples.insert(0, kept);
+        }
         tuples.dedup();
         let is_found = tuples.iter().any(|tuple| tuple.len() > 1 && self.try_tuple(tuple, false));
         for id in core.iter().map(|&member| self.steps[member].var.id).filter(|_| is_found) {
@@ -153,9 +165,10 @@ impl Search<'_> {
         let mut steps: Vec<&Step> = members.iter().map(|&member| &self.steps[member]).collect();
         steps.sort_by_key(|step| step.var);
         let Some(filter) = self.propose(&steps, is_inherited) else { return false };
-        for (step, range) in steps.iter().zip(&filter.reachable.ranges) {
+        for ((step, range), row) in steps.iter().zip(&filter.reachable.ranges).zip(&filter.reachable.matrix) {
             step.limit.offer_range(*range);
-            step.is_joint.set(true);
+            // A variable that only stores an input has a limit of its own, which may be tighter.
+            step.is_joint.set(is_inherited || row.iter().any(|&entry| entry != 0.0));
         }
         members.iter().for_each(|&member| self.is_taken[member] = true);
         self.notes.proposed.push(filter);

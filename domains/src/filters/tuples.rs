@@ -147,6 +147,31 @@ impl Graph {
         tuple.sort_unstable();
         tuple
     }
+
+    /// The core, its own delays and one chain of delays that holds the whole of its input, if a tuple has such a chain.
+    /// Other delays belong to earlier stages, and would only split the input into parts that count as independent.
+    pub fn with_one_input(&self, core: &[usize], tuple: &[usize]) -> Option<Vec<usize>> {
+        let olds = |member: usize| self.reads[member].iter().map(|read| read.0).filter(move |&old| old != member);
+        let chain = |first: Option<usize>| {
+            let mut all: Vec<usize> = core.iter().copied().chain(first).collect();
+            while let Some(&copy) = tuple.iter().find(|&&delay| {
+                !all.contains(&delay) && self.inputs[delay].is_empty() && olds(delay).all(|old| all.contains(&old))
+            }) {
+                all.push(copy);
+            }
+            all.sort_unstable();
+            all
+        };
+        let own = chain(None);
+        let holds_input = |(first, chain): &(usize, Vec<usize>)| {
+            core.iter().all(|&member| {
+                olds(member).all(|old| chain.contains(&old) || self.reads[*first].iter().any(|read| read.0 == old))
+                    && self.inputs[member].iter().all(|input| self.inputs[*first].contains(input))
+            })
+        };
+        let chains = tuple.iter().filter(|delay| !own.contains(delay)).map(|&first| (first, chain(Some(first))));
+        chains.filter(holds_input).map(|chain| chain.1).min_by_key(Vec::len)
+    }
 }
 
 /// Visits the symbols that a form is linear in, through definitions and through choices that are no saturations.

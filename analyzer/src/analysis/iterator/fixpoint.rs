@@ -19,6 +19,8 @@ pub const MAX_PASSES: u32 = 2000;
 const DESPERATE_PASS: u32 = 400;
 /// A guessed limit takes a pass to reach what depends on it, so those that shrink get passes of their own.
 const MAX_DESCENTS: u64 = 24;
+const ENTRY_PERIOD: u32 = 12;
+const VERIFYING_PASSES: u32 = 8;
 /// A rebound that takes more passes than this is given up.
 const REBOUND_PASSES: u32 = 16;
 
@@ -50,6 +52,13 @@ pub(super) struct Iterate {
     /// What the failures come from, if that is known of them all.
     suspects: Option<Suspects>,
     origin: Origin,
+}
+
+impl Iterate {
+    /// The steps of `cycle` must be those of this pass.
+    fn may_lose_alarm(&self, cycle: &Cycle) -> bool {
+        self.failures > 0 && self.suspects.as_ref().is_none_or(|suspects| suspects.may_tighten(cycle))
+    }
 }
 
 /// What the heuristics of a pass go by. With other budgets or another order of symbols, it may prove less.
@@ -102,10 +111,10 @@ impl<'p> Iterator<'p> {
             let has_details = was_recording && self.cx.findings.trace.details.is_some();
             self.shows += u64::from(has_details && stable.failures == 0 && stable.exits.is_empty());
             // Narrowing a large loop is dear, and is done only for the sake of its alarms, its exits or what it shows.
-            let may_remove_alarm = stable.failures > 0
-                && stable.suspects.as_ref().is_none_or(|suspects| suspects.may_tighten(&search.cycle));
-            let is_worth_narrowing =
-                !search.cycle.is_large() || may_remove_alarm || !stable.exits.is_empty() || self.shows != shows;
+            let is_worth_narrowing = !search.cycle.is_large()
+                || stable.may_lose_alarm(&search.cycle)
+                || !stable.exits.is_empty()
+                || self.shows != shows;
             invariant = stable;
             if is_worth_narrowing {
                 if has_saturated {
@@ -247,6 +256,11 @@ impl<'p> Iterator<'p> {
             if is_closed && !is_stable && !is_desperate {
                 self.guess(search, &mut head, false);
             }
+            // What the entry lacks would otherwise be found last, and cost passes of its own.
+            if search.cycle.is_huge() && pass % ENTRY_PERIOD == 0 && !head.includes(&mut self.cx, search.entry) {
+                search.cycle.forget_steps();
+                head.merge(&mut self.cx, search.entry.clone(), MergeKind::Widen(&search.cycle));
+            }
             let patience = if search.cycle.is_large() { SATURATING_PASS_IF_LARGE } else { SATURATING_PASS };
             self.cx.is_saturating |= !is_rebound && (pass >= patience || self.is_shedding());
             iterate = self.attempt(search, head);
@@ -267,7 +281,9 @@ impl<'p> Iterator<'p> {
             self.checkpoint(search, Stage::Descent(descent), &stable);
             fruitless = if stable.failures < fewest { 0 } else { fruitless + 1 };
             fewest = fewest.min(stable.failures);
-            if search.cycle.is_large() && !is_shown && (fruitless > FRUITLESS_PASSES || fewest == 0 && fruitless > 1) {
+            let is_spent = fruitless > FRUITLESS_PASSES || fewest == 0 && fruitless > 1;
+            let is_futile = || stable.is_closed && stable.exits.is_empty() && !stable.may_lose_alarm(&search.cycle);
+            if !is_shown && (search.cycle.is_large() && is_spent || search.cycle.is_huge() && is_futile()) {
                 break;
             }
             let (mut next, mut head) = (search.entry.clone(), stable.head.clone());
@@ -308,9 +324,14 @@ impl<'p> Iterator<'p> {
         self.cx.forget_caches();
         self.reuse.forget_results();
         let now = self.restore(invariant.origin);
-        let again = self.attempt(search, invariant.head.clone());
         let head = &invariant.head;
-        assert!(head.includes(&mut self.cx, &again.back), "self-check: a loop invariant is not inductive");
+        // The prover's budget goes further with some numberings of the symbols than with others. Each success is a proof.
+        let is_inductive = (0..VERIFYING_PASSES).any(|_| {
+            (self.cx.exact_steps, self.cx.abstract_steps) = invariant.origin.steps;
+            let again = self.attempt(search, head.clone());
+            head.includes(&mut self.cx, &again.back)
+        });
+        assert!(is_inductive, "self-check: a loop invariant is not inductive");
         assert!(head.includes(&mut self.cx, search.entry), "self-check: a loop invariant does not hold on entry");
         let count = self.cx.shared.unique().max(now.count);
         self.restore(Origin { count, ..now });

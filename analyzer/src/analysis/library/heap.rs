@@ -20,7 +20,7 @@ pub fn find(name: &str) -> Option<Model> {
         }),
         "aligned_alloc" => model("ii", |call| {
             let (alignment, size) = (call.size(0), call.size(1));
-            if call.range(alignment).as_exact().is_none_or(|alignment| alignment.count_ones() != 1) {
+            if !call.range(alignment).as_exact().is_some_and(|alignment| (alignment as u128).is_power_of_two()) {
                 // An alignment that is not supported makes it fail, whatever `environment.malloc-may-fail` says.
                 let null = call.null();
                 call.also_returns(null);
