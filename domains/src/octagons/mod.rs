@@ -11,6 +11,7 @@ mod transfer;
 use sextant_channels::value::Real;
 use sextant_channels::{
     Answers, Constraint, Domain, Facts, Input, Linear, Merge, Node, Order, Output, Sides, Sort, Term, Var, View,
+    outward,
 };
 use smallvec::SmallVec;
 
@@ -239,7 +240,11 @@ impl Octagons {
         let Some(mut pack) = self.of(var).cloned() else { return };
         let (guessed, is_inhabited) = (below.range(var), pack.update(|var| below.range(var)));
         let kept = pack.position(var).filter(|_| is_inhabited).map_or(guessed, |position| pack.range(position));
-        if (guessed.hi - kept.hi).max(kept.lo - guessed.lo) > (guessed.hi - guessed.lo) / 100.0 {
+        let is_cut = |side| {
+            let bound = outward(kept, side);
+            outward(guessed, side) - bound > bound.abs() / 100.0 + guessed.magnitude() * 1e-6
+        };
+        if (0..2).any(is_cut) {
             let mut plan = Plan::default();
             self.leave(var, &mut plan);
             self.packs.apply(plan.change);
