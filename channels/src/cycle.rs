@@ -17,6 +17,9 @@ use crate::{Case, Sort, Symbol, Valued, Var, Widening};
 const MAX_GUESSES: usize = 120;
 /// On the way up in a large loop it is taken back at most this often, or a wave might run round for ever.
 const MAX_SHRINKINGS: u32 = 3;
+/// In variables.
+const LARGE: usize = 101;
+const HUGE: usize = 1001;
 
 #[derive(Persist)]
 pub struct Cycle {
@@ -28,6 +31,10 @@ pub struct Cycle {
     pub initial: RefCell<HashMap<u32, (Valued, Real)>>,
     /// What the last pass did to them.
     pub steps: RefCell<Vec<Step>>,
+    /// Whether every run of that pass has passed the clock.
+    pub is_clocked: Cell<bool>,
+    /// How many variables it counts for at least, as it stands for a part of a larger loop.
+    least_size: usize,
     /// How often each variable's limit was moved.
     guesses: RefCell<HashMap<u32, Guesses>>,
     /// Which sides of each variable have a limit that the next guess will set.
@@ -39,11 +46,11 @@ pub struct Cycle {
 #[derive(Default)]
 struct Notes(HashMap<TypeId, Box<dyn Note>>);
 
-trait Note: Any {
+trait Note: Any + Send {
     fn save_note(&self, saver: &mut Saver);
 }
 
-impl<T: Persist> Note for T {
+impl<T: Persist + Send> Note for T {
     fn save_note(&self, saver: &mut Saver) {
         saver.put_tagged(self);
     }
@@ -62,7 +69,7 @@ impl Persist for Notes {
 
 impl Kinds {
     /// For a type that is given to [`Cycle::notes`].
-    pub fn add_notes<T: Persist>(&mut self) {
+    pub fn add_notes<T: Persist + Send>(&mut self) {
         self.add(|note: T| (TypeId::of::<T>(), Box::new(note) as Box<dyn Note>));
     }
 }
@@ -147,8 +154,21 @@ impl Step {
 
 impl Cycle {
     pub fn new(id: u64, widening: Widening) -> Cycle {
-        let (heads, initial, steps, guesses, solved, notes) = Default::default();
-        Cycle { id, widening, heads, initial, steps, guesses, solved, notes }
+        let (heads, initial, steps, is_clocked, least_size, guesses, solved, notes) = Default::default();
+        Cycle { id, widening, heads, initial, steps, is_clocked, least_size, guesses, solved, notes }
+    }
+
+    /// Makes it count as large, however few its variables are.
+    pub fn large(self) -> Cycle {
+        Cycle { least_size: LARGE, ..self }
+    }
+
+    pub fn huge(self) -> Cycle {
+        Cycle { least_size: HUGE, ..self }
+    }
+
+    fn size(&self) -> usize {
+        self.heads.borrow().len().max(self.least_size)
     }
 
     pub fn steps(&self) -> Ref<'_, Vec<Step>> {
@@ -156,7 +176,7 @@ impl Cycle {
     }
 
     /// What one domain remembers of this loop from pass to pass.
-    pub fn notes<T: Persist + Default>(&self) -> RefMut<'_, T> {
+    pub fn notes<T: Persist + Send + Default>(&self) -> RefMut<'_, T> {
         RefMut::map(self.notes.borrow_mut(), |notes| {
             let note = notes.0.entry(TypeId::of::<T>()).or_insert_with(|| Box::new(T::default()));
             (&mut **note as &mut dyn Any).downcast_mut().expect("a note is filed under its type")
@@ -165,17 +185,17 @@ impl Cycle {
 
     /// A guess takes a pass to reach the variables that depend on it, so a loop with many variables gets many.
     pub fn allowance(&self) -> usize {
-        MAX_GUESSES.min(4 + self.heads.borrow().len() / 2)
+        MAX_GUESSES.min(4 + self.size() / 2)
     }
 
     /// Whether the loop has so many variables that its passes are dear.
     pub fn is_large(&self) -> bool {
-        self.heads.borrow().len() > 100
+        self.size() >= LARGE
     }
 
     /// Whether it has so many that it is worth finding out beforehand what a pass could achieve.
     pub fn is_huge(&self) -> bool {
-        self.heads.borrow().len() > 1000
+        self.size() >= HUGE
     }
 
     /// The relative room that a guess leaves for rounding errors. In a large loop it also keeps small changes from

@@ -4,7 +4,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::{Cycle, Fact, Form, Meaning, Sort, Step, Symbol, is_saturation, outward};
+use crate::{Cycle, Fact, Form, Meaning, Number, Sort, Step, Symbol, is_saturation, outward};
 
 /// The values that the failed checks were made on.
 #[derive(Debug, Default, Persist)]
@@ -17,27 +17,42 @@ pub struct Suspects {
 impl Suspects {
     /// Whether one of them comes, in any number of iterations, from a range that could be much tighter.
     pub fn may_tighten(&self, cycle: &Cycle) -> bool {
+        // The limits of a saturation may have been taken early.
+        let may_tighten = |symbol: &Symbol, step: Option<&Step>| {
+            step.map_or_else(|| !symbol.is_int && is_saturation(symbol), |step| is_loose(step, cycle))
+        };
+        self.trace(cycle, may_tighten).is_none()
+    }
+
+    /// All the symbols that they come from, if that is known.
+    pub fn origins(&self, cycle: &Cycle) -> Option<HashSet<Number>> {
+        self.trace(cycle, |_, _| false)
+    }
+
+    /// Gives up at a symbol that `ends` the search or whose past is not known.
+    fn trace(&self, cycle: &Cycle, ends: impl Fn(&Symbol, Option<&Step>) -> bool) -> Option<HashSet<Number>> {
         let steps = cycle.steps();
         let by_head: HashMap<_, &Step> = steps.iter().map(|step| (step.head.number, step)).collect();
-        let (mut pending, mut seen) = (Vec::<Symbol>::new(), HashSet::new());
+        let (mut pending, mut seen, mut tested) = (Vec::<Symbol>::new(), HashSet::new(), Vec::new());
         let add = |pending: &mut Vec<Symbol>, form: &Form| pending.extend(form.terms().iter().map(|t| t.0.clone()));
         self.forms.iter().for_each(|form| add(&mut pending, form));
         while let Some(symbol) = pending.pop() {
             if !seen.insert(symbol.number) {
                 continue;
             }
-            match (&symbol.meaning, by_head.get(&symbol.number)) {
-                (_, Some(step)) if is_loose(step, cycle) => return true,
+            match (&symbol.meaning, by_head.get(&symbol.number).copied()) {
+                (_, step) if ends(&symbol, step) => return None,
                 (_, Some(step)) => add(&mut pending, &step.value.form),
-                // The past of these is not known, and the limits of a saturation may have been taken early.
-                (Meaning::Head { .. }, None) => return true,
-                (Meaning::Of(operands), _) if operands.is_empty() => return true,
-                _ if !symbol.is_int && is_saturation(&symbol) => return true,
+                (Meaning::Head { .. }, None) => return None,
+                (Meaning::Of(operands), _) if operands.is_empty() => return None,
                 (Meaning::Choice { junction, .. }, _) => {
                     for fact in junction.conditions.iter().flatten() {
                         match &**fact {
                             Fact::Relation(form, _) => add(&mut pending, form),
-                            Fact::Value(number, _) => pending.extend(by_head.get(number).map(|step| step.head.clone())),
+                            Fact::Value(number, _) => match by_head.get(number) {
+                                Some(step) => pending.push(step.head.clone()),
+                                None => tested.push(*number),
+                            },
                             Fact::Side(..) => {}
                         }
                     }
@@ -46,7 +61,8 @@ impl Suspects {
             }
             symbol.meaning.each_form(|form| add(&mut pending, form));
         }
-        false
+        seen.extend(tested);
+        Some(seen)
     }
 }
 

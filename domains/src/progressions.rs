@@ -86,7 +86,8 @@ impl Progressions {
     fn close(&mut self, cycle: &Cycle, post: &View, out: &mut Output) {
         let mut notes = cycle.notes::<Notes>();
         notes.proposed.clear();
-        let Some(limit) = post.shared.max_ticks.filter(|_| self.ticks > notes.ticks) else { return };
+        cycle.is_clocked.set(self.ticks > notes.ticks);
+        let Some(limit) = post.shared.max_ticks.filter(|_| cycle.is_clocked.get()) else { return };
         let mut kept = Table::new();
         for (step, side) in cycle.steps().iter().flat_map(|step| [(step, 0), (step, 1)]) {
             let key = (step.var, side);

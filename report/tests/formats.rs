@@ -194,7 +194,8 @@ fn the_json_form() {
         "assumptions": [], "unreachable": [], "notices": [], "incomplete": null,
         "causes": [], "filters": [], "sources": [], "globals": null,
         "review": {"baseline": null, "fixed": 0, "stale": [], "fails_on_stale": false},
-        "evidence": {"version": "", "target": "", "flags": [], "configuration": {}, "inputs": []},
+        "evidence": {"version": "", "target": "", "flags": [], "configuration": {}, "inputs": [], "digest": null},
+        "packs": null, "shed": null,
     });
     assert_eq!(serde_json::from_str::<serde_json::Value>(&as_json(&report)).unwrap(), expected);
 }

@@ -17,6 +17,8 @@ pub struct Iteration {
     pub compile_after: u64,
     /// Abstract statements that one function must have cost before calls with the same ranges share one result.
     pub reuse_after: u64,
+    /// Calls with a state of their own that a loop must make before each is solved apart, or 0 for never.
+    pub components_from: u64,
     pub widening_delay: u64,
     pub narrowing_passes: u64,
     pub rebounds: u64,
@@ -38,6 +40,7 @@ impl Default for Iteration {
             undecided_unrolls: 16,
             compile_after: 20_000,
             reuse_after: 10_000,
+            components_from: 48,
             widening_delay: 2,
             narrowing_passes: 2,
             rebounds: 1,

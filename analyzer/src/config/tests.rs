@@ -81,7 +81,8 @@ fn the_default_profile_and_the_reference_follow_the_code() {
     assert_eq!(combine(&[profile]).unwrap(), Config::default());
 
     let reference = std::fs::read_to_string(root.join("docs/configuration.md")).unwrap();
-    let names = DOMAINS.iter().map(|domain| domain.name).chain(AlarmKind::ALL.iter().map(|kind| kind.name()));
+    let domains = DOMAINS.iter().map(|domain| format!("{}.enabled", domain.name));
+    let names = domains.chain(AlarmKind::ALL.iter().map(|kind| kind.name().to_owned()));
     for name in names {
         assert!(reference.contains(&format!("`{name}`")), "docs/configuration.md does not list `{name}`");
     }

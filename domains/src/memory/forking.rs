@@ -85,12 +85,14 @@ impl<'p> Context<'p> {
     }
 
     /// Takes back what a fork has done, and says whether that was possible. If not, its states must be dropped.
-    pub fn rejoin(&mut self, fork: Context<'p>, parting: Parting) -> bool {
+    ///
+    /// Both may have named the cells of an object that `is_passing`: no state that the fork leaves has those.
+    pub fn rejoin(&mut self, fork: Context<'p>, parting: Parting, is_passing: &dyn Fn(&Context, Base) -> bool) -> bool {
         let mut named: Vec<_> = fork.cells.iter().filter(|(_, var)| var.id >= parting.first).collect();
         named.retain(|(cell, var)| self.cells.get(*cell) != Some(var));
         let is_apart = fork.bases.len() == parting.bases
             && fork.last_string() == parting.strings
-            && named.iter().all(|(cell, _)| !self.cells.contains_key(*cell));
+            && named.iter().all(|(cell, _)| !self.cells.contains_key(*cell) || is_passing(self, cell.0));
         // The next run that was this context's before the fork, and that neither of the two has begun.
         let (used, period) = (self.supply.next.max(fork.supply.next), parting.supply.stride * RUN);
         let start = parting.first / RUN * RUN;
@@ -125,7 +127,7 @@ impl<'p> Context<'p> {
     pub(super) fn name(&mut self, base: Base, key: Key, ty: sextant_ir::Scalar, var: sextant_channels::Var) {
         self.owners.resize(self.owners.len().max(var.id as usize + 1), (Base::NONE, Key::Size));
         self.owners[var.id as usize] = (base, key);
-        self.cells.insert((base, key, ty), var);
+        self.cells.entry((base, key, ty)).or_insert(var);
         self.shared.declare(var, self.traits_of(base, key));
     }
 }

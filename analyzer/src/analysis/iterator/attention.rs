@@ -54,7 +54,7 @@ impl<'p> Iterator<'p> {
 
     /// Says that a pass begins, if it is one over an outermost loop. `cycle` has the steps of the pass before.
     pub(super) fn announce_pass(&self, repetition: Repetition<'p>, cycle: &Cycle, is_checking: bool) {
-        if self.cx.fixpoint_depth > 1 {
+        if self.cx.fixpoint_depth > 1 || matches!(repetition, Repetition::Component) {
             return;
         }
         let (steps, start) = (cycle.steps(), self.work());
@@ -87,6 +87,7 @@ impl<'p> Iterator<'p> {
             Repetition::Loop(statement, _) => format!("the loop at {}", self.cx.place(statement.loc)),
             Repetition::Block(_) => format!("a backward `goto` in `{}`", program[self.cx.findings.function].name),
             Repetition::Handler(handler) => format!("the handler `{}`", program[handler].name),
+            Repetition::Component => "a component".into(),
             Repetition::Steps => "the step functions".into(),
             Repetition::Callbacks(..) => "the callbacks of a library function".into(),
         }

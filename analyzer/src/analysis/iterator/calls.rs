@@ -95,7 +95,9 @@ impl<'p> Iterator<'p> {
             site: statement.site,
             loc: statement.loc,
         });
-        self.run_callee(function, level, body, &mut state);
+        if !self.call_component(statement.site, call, function, &mut state) {
+            self.run_callee(function, level, body, &mut state);
+        }
         self.cx.findings.callers.pop();
         self.cx.findings.site = statement.site;
         if state.is_empty() {
@@ -168,6 +170,7 @@ impl<'p> Iterator<'p> {
     /// 3 to 6: runs a function whose parameters are bound, up to the end of its locals.
     pub(super) fn activate(&mut self, function: FuncId, level: u32, body: &'p Body, state: &mut State) {
         self.entered[function.index()] |= self.cx.findings.is_recording;
+        self.components.note_activation(function);
         let nesting = &mut self.nesting[function.index()];
         nesting.count += 1;
         if level == 0 {

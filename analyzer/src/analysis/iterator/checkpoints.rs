@@ -61,6 +61,7 @@ impl<'p> Iterator<'p> {
             return None;
         }
         self.load_changes(&mut loader);
+        self.components.review();
         self.resume_announcements(search.repetition, loader.get());
         search.cycle = loader.get();
         Some(loader.get())
@@ -68,7 +69,7 @@ impl<'p> Iterator<'p> {
 
     /// Offers a checkpoint. The search must depend on nothing but the arguments and the iterator.
     pub(super) fn checkpoint(&self, search: &Search, stage: Stage, iterate: &Iterate) {
-        let Some(store) = self.store() else { return };
+        let Some(store) = self.store().filter(|_| !search.is_apart()) else { return };
         let make = || {
             let (mut saver, known) = Saver::knowing(|saver| self.survey(search, saver));
             saver.put(&sha256(&known));

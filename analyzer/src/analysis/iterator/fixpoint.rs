@@ -9,6 +9,7 @@ use sextant_channels::{Cycle, MergeKind, Suspects, Widening};
 use sextant_domains::partitioning::{State, Token};
 
 use super::Iterator;
+use super::components::Traffic;
 use super::flows::Flows;
 use super::loops::Repetition;
 use crate::analysis::limits::give_up;
@@ -39,6 +40,17 @@ pub(super) struct Search<'a, 'p> {
     history: &'a [Token],
 }
 
+impl<'a, 'p> Search<'a, 'p> {
+    pub fn new(repetition: Repetition<'p>, cycle: Cycle, entry: &'a State, history: &'a [Token]) -> Self {
+        Search { repetition, cycle, entry, history }
+    }
+
+    /// Whether it is for one component of a loop.
+    pub fn is_apart(&self) -> bool {
+        matches!(self.repetition, Repetition::Component)
+    }
+}
+
 /// A candidate invariant, and what one pass from it gives.
 #[derive(Persist)]
 pub(super) struct Iterate {
@@ -51,6 +63,7 @@ pub(super) struct Iterate {
     is_closed: bool,
     /// What the failures come from, if that is known of them all.
     suspects: Option<Suspects>,
+    traffic: Traffic,
     origin: Origin,
 }
 
@@ -94,7 +107,11 @@ impl<'p> Iterator<'p> {
         entry.relabel(&mut self.cx, history);
         self.fold_head(repetition, &mut entry);
         let (was_recording, failures) = (self.enter_fixpoint(), self.cx.findings.failures);
-        let mut search = Search { repetition, cycle: self.cycle(), entry: &entry, history };
+        let is_outermost = self.cx.fixpoint_depth == 1;
+        if is_outermost && was_recording {
+            self.find_components(repetition, &mut entry);
+        }
+        let mut search = Search::new(repetition, self.loop_cycle(), &entry, history);
         let (was_saturating, shows) = (self.cx.is_saturating, self.shows);
         if was_recording {
             self.cx.watch_loop();
@@ -104,8 +121,15 @@ impl<'p> Iterator<'p> {
             resumed.unwrap_or_else(|| (Stage::Ascent { pass: 0 }, self.attempt(&search, entry.clone())));
         let is_new = !matches!(stage, Stage::Found);
         if let Stage::Ascent { pass } = stage {
-            let stable = self.ascend(&search, invariant, pass..MAX_PASSES);
-            let stable = stable.unwrap_or_else(|| give_up(format!("a loop was not stable after {MAX_PASSES} passes")));
+            let mut stable = self.stabilize(&search, invariant, pass);
+            while is_outermost
+                && stable.failures > 0
+                && self.refine_components(&stable.traffic, stable.suspects.as_ref(), &search.cycle)
+            {
+                (search.cycle, self.cx.is_saturating) = (self.loop_cycle(), was_saturating);
+                let first = self.attempt(&search, entry.clone());
+                stable = self.stabilize(&search, first, 0);
+            }
             let has_saturated = std::mem::replace(&mut self.cx.is_saturating, was_saturating) != was_saturating;
             // Details show every variable. That does not count where tighter ranges could change the alarms.
             let has_details = was_recording && self.cx.findings.trace.details.is_some();
@@ -119,11 +143,8 @@ impl<'p> Iterator<'p> {
             if is_worth_narrowing {
                 if has_saturated {
                     let plain = self.attempt(&search, invariant.head.clone());
-                    invariant = if plain.head.includes(&mut self.cx, &plain.back) {
-                        plain
-                    } else {
-                        Iterate { is_closed: false, ..invariant }
-                    };
+                    invariant =
+                        if self.is_inductive(&plain) { plain } else { Iterate { is_closed: false, ..invariant } };
                 }
                 stage = Stage::Descent(self.descent(&invariant, self.shows != shows));
             }
@@ -137,6 +158,9 @@ impl<'p> Iterator<'p> {
         if self.config.iteration.self_check {
             self.verify(&search, &invariant);
         }
+        if is_outermost {
+            self.gather_components(&mut invariant.head, !invariant.exits.is_empty());
+        }
         (self.cx.findings.is_recording, self.cx.findings.failures) = (was_recording, failures);
         if was_recording {
             invariant.head.partitions().for_each(|part| part.memory.note_filters(&mut self.cx, &search.cycle));
@@ -147,8 +171,38 @@ impl<'p> Iterator<'p> {
             self.cx.findings.failures += invariant.failures;
             self.flows.absorb(&mut self.cx, invariant.exits);
         }
+        if is_outermost {
+            self.components.end();
+        }
         self.announce_end();
         self.leave_fixpoint();
+    }
+
+    /// Finds the invariant of a component, from `head` on. It also gives what comes back, and how many checks fail.
+    pub(super) fn search_apart(&mut self, search: &Search<'_, 'p>, head: State) -> (State, State, Traffic, u64) {
+        let was_saturating = std::mem::replace(&mut self.cx.is_saturating, true);
+        self.cx.shared.enter_loop();
+        let first = self.attempt(search, head);
+        let stable = self.stabilize(search, first, 0);
+        if self.config.iteration.self_check {
+            self.verify(search, &stable);
+        }
+        self.cx.shared.leave_loop();
+        self.cx.is_saturating = was_saturating;
+        (stable.head, stable.back, stable.traffic, stable.failures)
+    }
+
+    fn stabilize(&mut self, search: &Search<'_, 'p>, iterate: Iterate, pass: u32) -> Iterate {
+        let stable = self.ascend(search, iterate, pass..MAX_PASSES);
+        stable.unwrap_or_else(|| give_up(format!("a loop was not stable after {MAX_PASSES} passes")))
+    }
+
+    fn is_inductive(&mut self, iterate: &Iterate) -> bool {
+        self.is_covered(iterate) && iterate.head.includes(&mut self.cx, &iterate.back)
+    }
+
+    fn is_covered(&self, iterate: &Iterate) -> bool {
+        self.cx.fixpoint_depth > 1 || self.components.cover(&iterate.traffic)
     }
 
     /// The pass from the invariant. The log is told that what it writes comes back to the head.
@@ -179,6 +233,10 @@ impl<'p> Iterator<'p> {
         self.cx.fixpoint_depth -= 1;
     }
 
+    fn loop_cycle(&self) -> Cycle {
+        if self.cx.fixpoint_depth == 1 && self.components.are_active() { self.cycle().huge() } else { self.cycle() }
+    }
+
     pub(super) fn cycle(&self) -> Cycle {
         // The passes of nested loops multiply, so the inner ones are given less patience.
         let delay = self.config.iteration.widening_delay >> self.cx.fixpoint_depth.saturating_sub(2).min(32);
@@ -197,6 +255,7 @@ impl<'p> Iterator<'p> {
         let is_outermost = self.cx.fixpoint_depth == 1;
         if is_outermost {
             self.cx.findings.suspects = search.cycle.is_huge().then(Suspects::default);
+            self.watch_traffic();
         }
         let mut back = self.pass(search.repetition, state);
         back.relabel(&mut self.cx, search.history);
@@ -206,14 +265,17 @@ impl<'p> Iterator<'p> {
         let is_closed =
             head.len() == 1 && back.partitions().map(|p| &p.history).eq(head.partitions().map(|p| &p.history));
         search.cycle.forget_steps();
+        search.cycle.is_clocked.set(false);
         if is_closed {
             back.retain(|memory| memory.close(&mut self.cx, &search.cycle));
         }
         let (exits, failures) = (std::mem::replace(&mut self.flows, outer), self.cx.findings.failures - failures);
-        tracing::debug!(target: "sextant::loop", depth = self.cx.fixpoint_depth, failures, steps = self.cx.abstract_steps, partitions = head.len(), "pass");
+        let traffic = if is_outermost { self.take_traffic(&search.cycle, &back) } else { Traffic::default() };
+        let depth = self.cx.fixpoint_depth + u32::from(search.is_apart());
+        tracing::debug!(target: "sextant::loop", depth, failures, steps = self.cx.abstract_steps, partitions = head.len(), "pass");
         let suspects = self.cx.findings.suspects.take_if(|_| is_outermost);
         let suspects = suspects.filter(|suspects| is_closed && suspects.failures == failures);
-        Iterate { head, back, exits, failures, is_closed, suspects, origin }
+        Iterate { head, back, exits, failures, is_closed, suspects, traffic, origin }
     }
 
     /// Lets the domains guess the next candidate, and says whether a range has shrunk much.
@@ -236,9 +298,20 @@ impl<'p> Iterator<'p> {
             if !is_rebound {
                 self.checkpoint(search, Stage::Ascent { pass }, &iterate);
             }
-            let is_stable = iterate.head.includes(&mut self.cx, &iterate.back);
-            if is_stable && iterate.head.includes(&mut self.cx, search.entry) {
+            let (is_stable, is_covered) =
+                (iterate.head.includes(&mut self.cx, &iterate.back), self.is_covered(&iterate));
+            let is_invariant = is_stable && iterate.head.includes(&mut self.cx, search.entry);
+            if is_invariant && is_covered {
                 return Some(iterate);
+            } else if !is_covered && is_rebound {
+                // The invariant that the rebound started from rests on the components as they are.
+                return None;
+            } else if !is_covered {
+                self.attend_components(&iterate.traffic, search.entry);
+            }
+            if is_invariant {
+                iterate = self.attempt(search, iterate.head);
+                continue;
             }
             let Iterate { mut head, back, is_closed, .. } = iterate;
             if is_stable {
@@ -296,8 +369,7 @@ impl<'p> Iterator<'p> {
             }
             *left -= 1;
             let narrowed = self.attempt(search, head);
-            let is_stable = narrowed.head.includes(&mut self.cx, &narrowed.back)
-                && narrowed.head.includes(&mut self.cx, search.entry);
+            let is_stable = self.is_inductive(&narrowed) && narrowed.head.includes(&mut self.cx, search.entry);
             if is_stable {
                 stable = narrowed;
                 continue;
@@ -329,7 +401,7 @@ impl<'p> Iterator<'p> {
         let is_inductive = (0..VERIFYING_PASSES).any(|_| {
             (self.cx.exact_steps, self.cx.abstract_steps) = invariant.origin.steps;
             let again = self.attempt(search, head.clone());
-            head.includes(&mut self.cx, &again.back)
+            self.is_inductive(&again)
         });
         assert!(is_inductive, "self-check: a loop invariant is not inductive");
         assert!(head.includes(&mut self.cx, search.entry), "self-check: a loop invariant does not hold on entry");

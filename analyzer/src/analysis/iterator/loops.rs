@@ -18,6 +18,8 @@ pub enum Repetition<'p> {
     Handler(FuncId),
     /// The ticks of the step functions.
     Steps,
+    /// The calls of the component that is being solved.
+    Component,
     /// The calls that a library function makes, with the statement that has called it.
     Callbacks(Option<&'p Stmt>, Callback),
 }
@@ -148,6 +150,7 @@ impl<'p> Iterator<'p> {
             }
             Repetition::Handler(handler) => self.interrupt(handler, state),
             Repetition::Steps => self.steps(state),
+            Repetition::Component => self.call_apart(state),
             Repetition::Callbacks(statement, callback) => self.call_back_once(statement, callback, state),
             Repetition::Block(block) => {
                 for mut partition in state {

@@ -7,6 +7,7 @@ mod attention;
 mod callbacks;
 mod calls;
 pub mod checkpoints;
+mod components;
 mod conditions;
 mod fixpoint;
 mod flows;
@@ -108,6 +109,8 @@ pub struct Iterator<'p> {
     running: running::Running,
     #[persist(within)]
     reuse: reuse::Reuse,
+    #[persist(within)]
+    components: components::Components<'p>,
     /// For a statement whose parts are large: what each has cost the last time. Then how many forks are open.
     shares: HashMap<SiteId, u64>,
     fork_level: u32,
@@ -154,6 +157,7 @@ impl<'p> Iterator<'p> {
             partitioned_variables,
             running: Default::default(),
             reuse: Default::default(),
+            components: Default::default(),
             open_ended_loops: 0,
             iteration: 0,
             ticks: 0,

@@ -3,6 +3,7 @@
 //! That is done in the passes of a fixpoint, where a statement has cost much the last time. Whether it is done never
 //! depends on the number of threads, and so neither does any result.
 
+use sextant_domains::memory::{Base, Context};
 use sextant_domains::partitioning::State;
 use sextant_ir::SiteId;
 
@@ -18,10 +19,14 @@ impl<'p> Iterator<'p> {
         LEAST_STEPS.max(u64::from(self.cx.program.sites) / SITES_FOR_EACH_STEP)
     }
 
+    pub(super) fn may_fork_further(&self) -> bool {
+        self.fork_level < MAX_LEVEL
+    }
+
     /// What each part of a statement has cost the last time, if that makes a fork worth while.
     #[inline]
     pub(super) fn share(&self, site: SiteId) -> u64 {
-        let may_fork = || !self.cx.findings.is_recording && self.fork_level < MAX_LEVEL && self.is_plain();
+        let may_fork = || !self.cx.findings.is_recording && self.may_fork_further() && self.is_plain();
         if self.shares.is_empty() { 0 } else { self.shares.get(&site).copied().filter(|_| may_fork()).unwrap_or(0) }
     }
 
@@ -55,7 +60,7 @@ impl<'p> Iterator<'p> {
         run: &(impl Fn(&mut Self, J) -> State + Sync),
     ) -> State {
         let (half, mut all) = (jobs.len() / 2, State::default());
-        if share * (half as u64) < self.least_share() || self.fork_level >= MAX_LEVEL {
+        if share * (half as u64) < self.least_share() || !self.may_fork_further() {
             for job in jobs {
                 let state = run(self, job);
                 all.join(&mut self.cx, state);
@@ -64,31 +69,40 @@ impl<'p> Iterator<'p> {
         }
         let later = jobs.split_off(half);
         let [mut first, second] =
-            self.side_by_side(|this| this.halves(jobs, share, run), |this| this.halves(later.clone(), share, run));
+            self.both(|this| this.halves(jobs, share, run), |this| this.halves(later.clone(), share, run));
         first.join(&mut self.cx, second);
         first
     }
 
-    /// `second` runs in a fork, and again here if that cannot be taken back.
-    #[inline(never)]
-    pub(super) fn side_by_side(
+    pub(super) fn both(
         &mut self,
         first: impl FnOnce(&mut Self) -> State + Send,
         second: impl Fn(&mut Self) -> State + Sync,
     ) -> [State; 2] {
+        self.side_by_side(first, |this, _| second(this), &|_, _| false)
+    }
+
+    /// `second` runs in a fork. If that cannot be taken back it runs again here, and is told so.
+    #[inline(never)]
+    pub(super) fn side_by_side<T: Send>(
+        &mut self,
+        first: impl FnOnce(&mut Self) -> T + Send,
+        second: impl Fn(&mut Self, bool) -> T + Sync,
+        is_passing: &dyn Fn(&Context, Base) -> bool,
+    ) -> [T; 2] {
         let (cx, parting) = self.cx.fork();
         self.fork_level += 1;
         let (mut fork, counts) = (self.forked(cx), (self.ticks, self.shows));
         let (ours, theirs) = match self.cx.shared.pool.clone() {
-            Some(pool) => pool.join(|| first(self), || second(&mut fork)),
-            None => (first(self), second(&mut fork)),
+            Some(pool) => pool.join(|| first(self), || second(&mut fork, false)),
+            None => (first(self), second(&mut fork, false)),
         };
         self.fork_level -= 1;
         // A limit that only the fork has come near must be noticed here too.
         self.watch.restart();
-        if !self.cx.rejoin(fork.cx, parting) {
+        if !self.cx.rejoin(fork.cx, parting, is_passing) {
             tracing::debug!(target: "sextant::loop", "a fork is run again");
-            return [ours, second(self)];
+            return [ours, second(self, true)];
         }
         (self.ticks, self.shows) = (self.ticks + fork.ticks - counts.0, self.shows + fork.shows - counts.1);
         for (ours, theirs) in self.strategies.iter_mut().zip(fork.strategies).filter(|pair| pair.0.is_none()) {
@@ -104,7 +118,7 @@ impl<'p> Iterator<'p> {
         [ours, theirs]
     }
 
-    fn forked(&self, cx: sextant_domains::memory::Context<'p>) -> Iterator<'p> {
+    fn forked(&self, cx: Context<'p>) -> Iterator<'p> {
         Iterator {
             cx,
             entered: self.entered.clone(),
@@ -123,6 +137,7 @@ impl<'p> Iterator<'p> {
             partitioned_variables: self.partitioned_variables.clone(),
             running: self.running.clone(),
             reuse: self.reuse.clone(),
+            components: Default::default(),
             shares: self.shares.clone(),
             ..*self
         }

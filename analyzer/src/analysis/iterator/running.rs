@@ -25,7 +25,10 @@ impl<'p> Iterator<'p> {
     /// Whether statements do nothing beside their own effects, so that some may be carried out in another way.
     #[inline]
     pub(super) fn is_plain(&self) -> bool {
-        self.cx.shapes.is_none() && self.cx.tasks.is_none() && self.summaries.is_empty()
+        self.cx.shapes.is_none()
+            && self.cx.tasks.is_none()
+            && self.summaries.is_empty()
+            && !self.components.are_active()
     }
 
     #[inline]

@@ -131,7 +131,7 @@ impl<'p> Iterator<'p> {
         };
         // A fork would not see the flows that jump into its branch.
         [*holding, *failing] = match self.share(statement.site) > 0 && blocks[1].labels.is_empty() {
-            true => self.side_by_side(first, |this| run(this, blocks[1], other.clone())),
+            true => self.both(first, |this| run(this, blocks[1], other.clone())),
             false => [first(self), run(self, blocks[1], other)],
         };
         let (first, both) = (first_cost.into_inner(), self.cx.abstract_steps.saturating_sub(start));

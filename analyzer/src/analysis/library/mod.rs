@@ -149,6 +149,16 @@ impl Library {
         })
     }
 
+    /// Whether a function with no body calls nothing, and touches only what its arguments point to and `errno`.
+    pub fn is_stateless(&self, program: &Program, function: FuncId) -> bool {
+        const OTHERS: [&str; 8] =
+            ["__sextant_range_int", "__sextant_range_float", "memcpy", "memmove", "memset", "memcmp", "abs", "labs"];
+        let name = &program[function].name;
+        let plain = plain_name(program, name);
+        !self.contracts.contains_key(&function)
+            && (OTHERS.contains(&plain) || math::find(plain).is_some() || !is_modelled(program, name))
+    }
+
     /// Gives the library's own variables their first values.
     pub fn start(&self, machine: &mut Machine) -> Reach {
         streams::open_standard_streams(machine)

@@ -1,0 +1,259 @@
+//! Components: the calls of a large loop that keep a state of their own, each solved as a small loop apart.
+//!
+//! A component assumes ranges for its inputs, has an invariant of its own variables over any number of calls, and
+//! guarantees ranges for its outputs. A pass over the whole loop only checks the first and applies the last. So work is
+//! spent only where an input has changed, and on several threads. The whole is an invariant once a stable pass has met
+//! every assumption.
+//!
+//! That cuts the relations between components. So one that fails a check is analyzed in place again, and so are those
+//! that a failure depends on.
+
+mod checking;
+mod plan;
+mod solving;
+
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+use sextant_channels::value::FloatRange;
+use sextant_channels::{Cycle, Facts, Number, Suspects};
+use sextant_domains::partitioning::State;
+use sextant_ir::{Call, Callee, FuncId, Scalar, SiteId};
+
+use super::Iterator;
+use super::loops::Repetition;
+use crate::analysis::preanalysis::components::divide;
+use plan::{Interface, Plan};
+use solving::Component;
+
+/// A call with fewer statements than this is not worth solving apart.
+const LEAST_SIZE: u64 = 12;
+/// With fewer components than this, all are analyzed in place as soon as a failure depends on one.
+const FEW: usize = 256;
+/// With more, that is done this often for those that are two steps upstream or less.
+const REFINEMENTS: u32 = 2;
+
+#[derive(Default, Restore)]
+pub struct Components<'p> {
+    /// Set while the iterator is in the loop, but in none of them.
+    #[persist(skip)]
+    plan: Option<Arc<Plan<'p>>>,
+    all: Vec<Component>,
+    /// Whether they count on one call at most for each tick, once a pass has shown that.
+    is_clocked: Option<bool>,
+    refinements: u32,
+    /// The one that is being solved.
+    #[persist(skip)]
+    current: Option<solving::Assignment<'p>>,
+    #[persist(skip)]
+    traffic: Traffic,
+    /// The loops that have too few.
+    #[persist(skip)]
+    undivided: HashSet<SiteId>,
+}
+
+/// What has passed the ports of components in one pass.
+#[derive(Default, Persist)]
+pub struct Traffic {
+    /// The inputs of each call.
+    calls: Vec<(usize, Vec<Facts>)>,
+    /// The symbols that stand for outputs.
+    cuts: Vec<(Number, usize)>,
+    /// The components that were used in a way that their invariants do not cover.
+    misfits: Vec<usize>,
+    is_clocked: bool,
+    /// When the pass began, and when each component was last called.
+    #[persist(skip)]
+    start: u64,
+    #[persist(skip)]
+    moments: HashMap<usize, u64>,
+    /// In a pass over one component, what it gives if it returns.
+    outputs: Option<Vec<Facts>>,
+}
+
+impl Components<'_> {
+    pub fn are_active(&self) -> bool {
+        self.plan.is_some()
+    }
+
+    /// Whether every assumption has held in a pass, and every guarantee that it has used is proved.
+    pub fn cover(&self, traffic: &Traffic) -> bool {
+        let holds = |(index, inputs): &(usize, Vec<Facts>)| self.all[*index].covers(inputs);
+        !self.are_active()
+            || traffic.misfits.is_empty()
+                && (traffic.is_clocked || self.is_clocked != Some(true))
+                && traffic.calls.iter().all(holds)
+    }
+
+    /// Notes that a function is run in place, which one that only a pointer calls must not be.
+    #[inline]
+    pub fn note_activation(&mut self, function: FuncId) {
+        if let Some(&index) = self.plan.as_ref().and_then(|plan| plan.by_call.get(&(None, function))) {
+            self.traffic.misfits.extend((!self.all[index].is_in_place).then_some(index));
+        }
+    }
+
+    /// Their invariants stay until the next loop's. Freeing takes as long as a pass, and most such loops are the last.
+    pub fn end(&mut self) {
+        self.plan = None;
+        self.forget_traces();
+    }
+
+    /// Goes back to the plain analysis once all are in place.
+    pub fn review(&mut self) {
+        self.plan.take_if(|_| self.all.iter().all(|own| own.is_in_place));
+    }
+
+    /// Says whether there were any.
+    fn forget_traces(&mut self) -> bool {
+        self.all.iter_mut().fold(false, |has_any, own| has_any | std::mem::take(&mut own.has_left_traces))
+    }
+}
+
+impl<'p> Iterator<'p> {
+    /// To be called as the fixpoint of an outermost loop begins.
+    pub(super) fn find_components(&mut self, repetition: Repetition<'p>, entry: &mut State) {
+        let (least, program) = (self.config.iteration.components_from as usize, self.cx.program);
+        let (Repetition::Loop(statement, _), Some(memory)) = (repetition, entry.only()) else { return };
+        if least == 0 || !self.is_plain() || memory.has_exposed() || self.components.undivided.contains(&statement.site)
+        {
+            return;
+        }
+        let is_stateless = |function| self.schedule.library.is_stateless(program, function);
+        let division = divide(program, statement, if least == 1 { 0 } else { LEAST_SIZE }, &is_stateless);
+        // What is shown should be as tight as it can be.
+        let is_worth_it = division.candidates.len() >= least && (least == 1 || !division.has_shows);
+        let Some(plan) = is_worth_it.then(|| Plan::new(division, memory, &mut self.cx, least)).flatten() else {
+            self.components.undivided.insert(statement.site);
+            return;
+        };
+        tracing::debug!(target: "sextant::loop", components = plan.interfaces.len(), "divided");
+        let (all, undivided) = (plan.interfaces.iter().map(|_| Component::default()), &mut self.components.undivided);
+        let (all, undivided) = (all.collect(), std::mem::take(undivided));
+        self.components = Components { plan: Some(Arc::new(plan)), all, undivided, ..Components::default() };
+    }
+
+    /// Says whether a call whose parameters are bound is one of a component, and has been carried out.
+    #[inline]
+    pub(super) fn call_component(&mut self, site: SiteId, call: &Call, function: FuncId, state: &mut State) -> bool {
+        let Some(plan) = self.components.plan.clone() else { return false };
+        let key = (matches!(call.callee, Callee::Direct(_)).then_some(site), function);
+        let Some(&index) = plan.by_call.get(&key).filter(|&&index| !self.components.all[index].is_in_place) else {
+            return false;
+        };
+        let interface = &plan.interfaces[index];
+        if self.cx.findings.is_recording {
+            self.check_component(index, interface, state);
+        } else {
+            self.apply_component(index, interface, state);
+        }
+        true
+    }
+
+    fn apply_component(&mut self, index: usize, interface: &Interface, state: &mut State) {
+        let (cx, traffic, component) = (&mut self.cx, &mut self.components.traffic, &self.components.all[index]);
+        let mut is_fit = cx.fixpoint_depth == 1
+            && !traffic.moments.contains_key(&index)
+            && interface.exported.iter().all(|&base| !cx.was_written(base, traffic.start));
+        state.retain(|memory| {
+            match memory.read_ports(cx, &interface.inputs)? {
+                Some(inputs) => traffic.calls.push((index, inputs)),
+                None => is_fit = false,
+            }
+            match &component.outputs {
+                Some(outputs) => {
+                    memory.write_ports(cx, &interface.outputs, outputs, |symbol| traffic.cuts.push((symbol, index)))
+                }
+                None if component.has_invariant() => Err(sextant_channels::Unreachable),
+                // This pass only shows what it is called with. Its result must be something.
+                None => {
+                    let result = interface.body.result.map(|result| cx.bases.of_variable(result));
+                    let ports: Vec<_> =
+                        interface.outputs.iter().filter(|port| Some(port.base) == result).copied().collect();
+                    memory.write_ports(cx, &ports, &ports.iter().map(|port| zero(port.ty)).collect::<Vec<_>>(), drop)
+                }
+            }
+        });
+        traffic.moments.insert(index, cx.now());
+        traffic.misfits.extend((!is_fit).then_some(index));
+    }
+
+    /// To be called as a pass over an outermost loop or over a component begins.
+    pub(super) fn watch_traffic(&mut self) {
+        let start = if self.components.are_active() { self.cx.now() } else { 0 };
+        self.components.traffic = Traffic { start, ..Traffic::default() };
+    }
+
+    /// To be called as it ends. The text does not show all writes, so the others are looked for here.
+    pub(super) fn take_traffic(&mut self, cycle: &Cycle, back: &State) -> Traffic {
+        let mut traffic = std::mem::take(&mut self.components.traffic);
+        let Some(plan) = &self.components.plan else { return traffic };
+        traffic.is_clocked = back.is_empty() || cycle.is_clocked.get();
+        let has_exposed = back.partitions().any(|partition| partition.memory.has_exposed());
+        for (index, own) in plan.interfaces.iter().enumerate().filter(|own| !self.components.all[own.0].is_in_place) {
+            let called = traffic.moments.get(&index).copied().unwrap_or(traffic.start);
+            let is_disturbed =
+                own.private.iter().chain(&own.fixed).any(|&base| self.cx.was_written(base, traffic.start))
+                    || own.exported.iter().any(|&base| self.cx.was_written(base, called));
+            traffic.misfits.extend((is_disturbed || has_exposed).then_some(index));
+        }
+        traffic
+    }
+
+    /// Brings the components up to what a pass has asked of them, as far as one sweep does.
+    pub(super) fn attend_components(&mut self, traffic: &Traffic, entry: &State) {
+        let Some(plan) = self.components.plan.take() else { return };
+        let mut all = std::mem::take(&mut self.components.all);
+        if self.components.is_clocked == Some(true) && !traffic.is_clocked {
+            all.iter_mut().for_each(Component::forget_invariant);
+        }
+        let is_clocked = traffic.is_clocked && self.components.is_clocked != Some(false);
+        self.components.is_clocked = Some(is_clocked);
+        traffic.misfits.iter().for_each(|&index| all[index].put_in_place());
+        let has_new = traffic.calls.iter().any(|call| all[call.0].inputs.is_none());
+        traffic.calls.iter().for_each(|(index, inputs)| all[*index].assume(inputs.iter().copied().map(Some)));
+        // While a schedule unfolds, the next pass is likely to meet the sources of those that were met so far.
+        let is_unfolding = has_new && all.iter().any(|own| own.inputs.is_none() && !own.is_in_place);
+        let entry = &entry.partitions().next().expect("it has one partition").memory;
+        if !is_unfolding {
+            self.sweep(&solving::Sweep { plan: &plan, entry, is_clocked }, &mut all);
+        }
+        // The rest cannot be analyzed on several threads beside them.
+        if self.config.iteration.components_from > 1 && all.iter().filter(|own| own.is_in_place).count() > all.len() / 2
+        {
+            all.iter_mut().for_each(Component::put_in_place);
+        }
+        (self.components.plan, self.components.all) = (Some(plan), all);
+        self.components.review();
+    }
+
+    /// Puts in place the components that the failures of a stable pass may come from. It says whether the search should
+    /// start again, which is the case if any that was used has been put in place.
+    pub(super) fn refine_components(&mut self, traffic: &Traffic, suspects: Option<&Suspects>, cycle: &Cycle) -> bool {
+        let Components { plan, all, refinements, .. } = &mut self.components;
+        if self.config.iteration.components_from == 1 {
+            return false;
+        }
+        if let Some(plan) = plan.as_ref().filter(|_| *refinements < REFINEMENTS) {
+            let sources = |index: usize| plan.interfaces[index].sources.iter().flatten().map(|source| source.0);
+            let origins = suspects.and_then(|suspects| suspects.origins(cycle));
+            let mut chosen: Vec<usize> = match &origins {
+                Some(origins) => traffic.cuts.iter().filter(|cut| origins.contains(&cut.0)).map(|cut| cut.1).collect(),
+                None => (0..all.len()).filter(|&index| all[index].is_in_place).flat_map(sources).collect(),
+            };
+            if all.len() < FEW && (origins.is_none() || !chosen.is_empty()) {
+                chosen = (0..all.len()).collect();
+            }
+            chosen.extend(chosen.clone().into_iter().flat_map(sources));
+            tracing::debug!(target: "sextant::loop", components = chosen.len(), "the failures are traced");
+            chosen.into_iter().for_each(|index| all[index].put_in_place());
+            *refinements += 1;
+        }
+        self.components.review();
+        self.components.forget_traces()
+    }
+}
+
+fn zero(ty: Scalar) -> Facts {
+    if matches!(ty, Scalar::Float(_)) { Facts::Float(FloatRange::exact(0.0)) } else { Facts::int(0) }
+}
