@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 
 use crate::persist::{Kinds, Loader, Persist, Saver};
 use crate::value::Real;
-use crate::{Case, Sort, Symbol, Valued, Var, Widening};
+use crate::{Case, Fact, Sort, Symbol, Valued, Var, Widening};
 
 /// A variable's limit is guessed at most this often on the way up, after which widening takes over.
 const MAX_GUESSES: usize = 120;
@@ -27,6 +27,8 @@ pub struct Cycle {
     pub widening: Widening,
     /// The variables that the loop changes, each with the symbol for its value at the head in this pass.
     pub heads: RefCell<Vec<(Var, Symbol)>>,
+    /// The relations between those symbols that the candidate invariant gives.
+    pub relations: RefCell<Vec<triomphe::Arc<Fact>>>,
     /// What each of them holds on entry, and its range there.
     pub initial: RefCell<HashMap<u32, (Valued, Real)>>,
     /// What the last pass did to them.
@@ -154,8 +156,8 @@ impl Step {
 
 impl Cycle {
     pub fn new(id: u64, widening: Widening) -> Cycle {
-        let (heads, initial, steps, is_clocked, least_size, guesses, solved, notes) = Default::default();
-        Cycle { id, widening, heads, initial, steps, is_clocked, least_size, guesses, solved, notes }
+        let (heads, relations, initial, steps, is_clocked, least_size, guesses, solved, notes) = Default::default();
+        Cycle { id, widening, heads, relations, initial, steps, is_clocked, least_size, guesses, solved, notes }
     }
 
     /// Makes it count as large, however few its variables are.

@@ -6,6 +6,7 @@
 
 use sextant_channels::value::Real;
 use sextant_channels::{Answers, Cycle, Fact, Form, Meaning, SIDES, Step, Symbol, Update, View, outward};
+use triomphe::Arc;
 
 #[derive(Clone, Default, Persist)]
 pub struct RateLimiters;
@@ -16,7 +17,7 @@ crate::stateless!(RateLimiters, offer_limits);
 
 fn offer_limits(cycle: &Cycle, view: &View) {
     for step in cycle.steps().iter() {
-        step.updates.iter().filter(|update| !update.gain.is_zero()).for_each(|update| offer_limit(step, update, view));
+        step.updates.iter().filter(|update| !update.gain.is_zero()).for_each(|update| offer_limit(step, update, cycle, view));
         // No guard is at work yet, but the loop compares the variable with something ahead.
         for side in (0..2).filter(|&side| outward(step.back, side) > outward(step.head.range, side)) {
             let Some(threshold) =
@@ -31,7 +32,7 @@ fn offer_limits(cycle: &Cycle, view: &View) {
     }
 }
 
-fn offer_limit(step: &Step, update: &Update, view: &View) {
+fn offer_limit(step: &Step, update: &Update, cycle: &Cycle, view: &View) {
     // A step inwards outweighs the rounding of the old value.
     if Real::new(0.0, 1.0 + 1e-5).includes(update.gain) {
         (0..2)
@@ -41,7 +42,9 @@ fn offer_limit(step: &Step, update: &Update, view: &View) {
             .for_each(|side| update.limit.offer(side, f64::NEG_INFINITY));
     }
     let mut relative = Real::TOP;
-    for fact in &update.case.given {
+    // The invariant's own relations tie variables that grow together, which would only hold each other back.
+    let is_guard = |fact: &&Arc<Fact>| cycle.relations.borrow().iter().all(|own| !Arc::ptr_eq(own, fact));
+    for fact in update.case.given.iter().filter(is_guard) {
         match &**fact {
             Fact::Value(number, range) if *number == update.case.first.0 || *number == step.value.number => {
                 update.limit.offer_range(*range)
@@ -49,7 +52,6 @@ fn offer_limit(step: &Step, update: &Update, view: &View) {
             Fact::Value(number, range) if *number == step.head.number => {
                 update.limit.offer_range(update.gain * *range + update.rest)
             }
-            // A relation with another growing variable bounds nothing by itself.
             Fact::Relation(relation, range)
                 if range.as_exact().is_none() && !relation.coefficient(&step.head).contains(0.0) =>
             {

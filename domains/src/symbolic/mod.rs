@@ -223,8 +223,8 @@ impl Domain for Symbolic {
                     self.values.insert(var.id, Entry(*var, symbol.clone().into_value()));
                 }
                 self.unnamed = None;
-                self.facts.learn(facts);
-                *cycle.heads.borrow_mut() = heads;
+                self.facts.learn(facts.clone());
+                (*cycle.heads.borrow_mut(), *cycle.relations.borrow_mut()) = (heads, facts);
             }
             (Order::Close(cycle), _) => {
                 *cycle.steps.borrow_mut() = steps::steps(cycle, self.facts(), &View::over(self, post))
