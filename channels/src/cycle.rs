@@ -247,6 +247,11 @@ impl Cycle {
             fresh.map(|step| (step.var.id, [0, 1].map(|side| step.bound(side, false).is_some()))).collect();
     }
 
+    /// Whether the last two guesses have moved a variable by the same amount.
+    pub fn is_creeping(&self, var: Var) -> bool {
+        self.guesses.borrow().get(&var.id).is_some_and(|made| made.repeats > 0)
+    }
+
     /// Drops what the last pass has shown, so that the next widening relies on no guess.
     pub fn forget_steps(&self) {
         self.steps.borrow_mut().clear();

@@ -24,7 +24,7 @@ impl Suspects {
         self.trace(cycle, may_tighten).is_none()
     }
 
-    /// All the symbols that they come from, if that is known.
+    /// The symbols that they come from, as far back as the last saturation, if that is known.
     pub fn origins(&self, cycle: &Cycle) -> Option<HashSet<Number>> {
         self.trace(cycle, |_, _| false)
     }
@@ -45,6 +45,7 @@ impl Suspects {
                 (_, Some(step)) => add(&mut pending, &step.value.form),
                 (Meaning::Head { .. }, None) => return None,
                 (Meaning::Of(operands), _) if operands.is_empty() => return None,
+                _ if !symbol.is_int && is_saturation(&symbol) => continue,
                 (Meaning::Choice { junction, .. }, _) => {
                     for fact in junction.conditions.iter().flatten() {
                         match &**fact {

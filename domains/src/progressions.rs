@@ -94,10 +94,7 @@ impl Progressions {
             let (assumed, derived) =
                 (notes.assumed.as_ref().and_then(|assumed| assumed.1.get(&key).copied()), Progression::of(step, side));
             if let Some(assumed) = assumed.filter(|assumed| assumed.includes(derived)) {
-                let (bound, known) = (assumed.after(limit), post.variable(step.var));
-                let range =
-                    if side == 0 { Real::new(-bound, f64::INFINITY) } else { Real::new(f64::NEG_INFINITY, bound) };
-                out.send(Constraint::Value(step.var, known.clipped(range, step.var.sort)));
+                project(key, assumed.after(limit), post, out);
                 kept.insert(key, assumed);
             }
             if assumed.is_some() || needs_clock(step, side, derived, cycle, post) {
@@ -108,7 +105,7 @@ impl Progressions {
                 }
             }
         }
-        // A variable that this pass has left exact may be back in the next.
+        // A variable that this pass has left without a number may be back in the next.
         let (notes, steps, heads) = (&mut *notes, cycle.steps(), cycle.heads.borrow());
         let is_exact = |var: Var| {
             heads.binary_search_by_key(&var.id, |head| head.0.id).is_ok()
@@ -129,13 +126,21 @@ impl Progressions {
     }
 }
 
+fn project((var, side): (Var, usize), bound: f64, below: &View, out: &mut Output) {
+    let range = if side == 0 { Real::new(-bound, f64::INFINITY) } else { Real::new(f64::NEG_INFINITY, bound) };
+    out.send(Constraint::Value(var, below.variable(var).clipped(range, var.sort)));
+}
+
 /// Whether a side keeps growing with nothing else to stop it. A threshold ahead is tried first, as it may wrap there.
 fn needs_clock(step: &Step, side: usize, derived: Progression, cycle: &Cycle, view: &View) -> bool {
     let back = outward(step.back, side);
+    let is_int = step.var.sort == Sort::Int;
+    let is_free = step.bound(side, false).is_none()
+        && (!is_int || cycle.widening.threshold(step.var, SIDES[side], back, view.shared).is_none());
+    // One that has passed threshold after threshold is about to be widened.
     (derived.gain > 1.0 || derived.step > 0.0)
         && back > outward(step.head.range, side)
-        && step.bound(side, false).is_none()
-        && (step.var.sort != Sort::Int || cycle.widening.threshold(step.var, SIDES[side], back, view.shared).is_none())
+        && (is_free || is_int && cycle.is_creeping(step.var))
 }
 
 fn propose(
@@ -196,7 +201,11 @@ impl Domain for Progressions {
             }
             Order::Close(cycle) => self.close(cycle, post, out),
             Order::Guess { cycle, .. } => {
-                self.bounds = Some(Arc::new((cycle.id, cycle.notes::<Notes>().proposed.clone())))
+                self.bounds = Some(Arc::new((cycle.id, cycle.notes::<Notes>().proposed.clone())));
+                let limit = post.shared.max_ticks.unwrap_or(u64::MAX);
+                for (&key, own) in self.table().filter(|entry| entry.0.0.sort == Sort::Int) {
+                    project(key, own.after(limit), post, out);
+                }
             }
             _ => {}
         }

@@ -17,7 +17,10 @@ crate::stateless!(RateLimiters, offer_limits);
 
 fn offer_limits(cycle: &Cycle, view: &View) {
     for step in cycle.steps().iter() {
-        step.updates.iter().filter(|update| !update.gain.is_zero()).for_each(|update| offer_limit(step, update, cycle, view));
+        step.updates
+            .iter()
+            .filter(|update| !update.gain.is_zero())
+            .for_each(|update| offer_limit(step, update, cycle, view));
         // No guard is at work yet, but the loop compares the variable with something ahead.
         for side in (0..2).filter(|&side| outward(step.back, side) > outward(step.head.range, side)) {
             let Some(threshold) =

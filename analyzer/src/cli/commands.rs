@@ -198,7 +198,8 @@ impl Run<'_> {
             return Ok(report);
         }
         let checkpoints = self.checkpoints.zip(digest.as_deref()).map(|(folder, digest)| folder.prepare(digest));
-        let pool = Some(threads::pool(self.inputs.jobs.map(|jobs| jobs.get().into()))?.into());
+        let jobs = self.inputs.jobs.map(|jobs| jobs.get().into());
+        let pool = if jobs == Some(1) { None } else { Some(threads::pool(jobs)?.into()) };
         let extras =
             Extras { has_details, outside: analyzer.outside.clone(), monitor: monitor.clone(), checkpoints, pool };
         let mut report = threads::on_deep_stack(|| {

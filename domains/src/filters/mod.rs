@@ -152,6 +152,12 @@ impl Search<'_> {
         }
         tuples.dedup();
         let is_found = tuples.iter().any(|tuple| tuple.len() > 1 && self.try_tuple(tuple, false));
+        // Delays may sharpen a first-order filter, but its range is inductive without them.
+        if let (&[only], true) = (core, is_found) {
+            let step = &self.steps[only];
+            step.is_joint.set(step.updates.iter().any(|update| update.gain.magnitude() >= 1.0));
+            offer_first_order(step);
+        }
         for id in core.iter().map(|&member| self.steps[member].var.id).filter(|_| is_found) {
             if self.notes.cores.insert(id, core.len()).is_some_and(|before| before > core.len()) {
                 self.notes.largest.insert(id, core.len().max(2));
@@ -281,6 +287,12 @@ fn note_first_order(step: &Step, shared: &Shared) {
     }
 }
 
+fn offer_first_order(step: &Step) {
+    for update in step.updates.iter().filter(|update| !update.gain.is_zero() && update.gain.magnitude() < 1.0) {
+        update.limit.offer_range(first_order_limit(step, update));
+    }
+}
+
 /// The fixed point of `x' = gain * x + rest`, for a gain of less than 1.
 fn first_order_limit(step: &Step, update: &Update) -> Real {
     let (gain, rest) = (update.gain, update.rest);
@@ -331,9 +343,7 @@ impl Filters {
             }
         }
         for (step, _) in steps.iter().zip(&search.is_taken).filter(|(_, is_taken)| !**is_taken) {
-            for update in step.updates.iter().filter(|update| !update.gain.is_zero() && update.gain.magnitude() < 1.0) {
-                update.limit.offer_range(first_order_limit(step, update));
-            }
+            offer_first_order(step);
         }
     }
 

@@ -7,13 +7,18 @@ use smallvec::SmallVec;
 pub const MAX_ORDER: usize = 12;
 
 /// The linear dependences of one iteration. Variables are indexes into the steps.
+#[derive(Default)]
 pub struct Graph {
     /// The old values that each new one is made of, with their weights.
     reads: Vec<Vec<(usize, f64)>>,
-    /// The other symbols that it is made of.
+    /// The other symbols that it is made of. The choices of one junction count as one.
     inputs: Vec<Vec<Number>>,
+    /// The junctions on whose sides it was computed apart.
+    junctions: Vec<Vec<Number>>,
     /// Which variables never compute with their own old value.
     is_delay: Vec<bool>,
+    /// Which variables no path leaves alone. Such a tap is made of nothing while its input is a constant.
+    is_overwritten: Vec<bool>,
     /// The tuples that inner loops have kept together, each with the address of its region.
     pub inherited: Vec<(usize, Vec<usize>)>,
 }
@@ -22,7 +27,8 @@ impl Graph {
     pub fn new(steps: &[Step]) -> Graph {
         let by_head: HashMap<Number, usize> =
             steps.iter().enumerate().map(|(index, step)| (step.head.number, index)).collect();
-        let mut graph = Graph { reads: Vec::new(), inputs: Vec::new(), is_delay: Vec::new(), inherited: Vec::new() };
+        let is_overwritten = steps.iter().map(|step| step.updates.iter().all(|own| own.gain.is_zero())).collect();
+        let mut graph = Graph { is_overwritten, ..Graph::default() };
         for step in steps {
             let (mut reads, mut inputs) = (Vec::<(usize, f64)>::new(), Vec::new());
             let mut note = |symbol: &Symbol, weight: f64| match (by_head.get(&symbol.number), &symbol.meaning) {
@@ -34,9 +40,12 @@ impl Graph {
                         None => graph.inherited.push((address, vec![index])),
                     }
                 }
+                (_, Meaning::Choice { junction, .. }) => inputs.push(junction.number),
                 _ => inputs.push(symbol.number),
             };
-            support(&step.value.form, 1.0, &mut 24, &mut note);
+            let mut junctions = Vec::new();
+            support(&step.value.form, 1.0, &mut 24, &mut junctions, &mut note);
+            graph.junctions.push(junctions);
             graph.is_delay.push(
                 step.updates.iter().all(|update| update.gain.is_zero() || update.case.forms[0].as_atom().is_some()),
             );
@@ -128,12 +137,14 @@ impl Graph {
         loop {
             let is_related = |delay: usize| {
                 let mut olds = self.reads[delay].iter().map(|read| read.0).filter(|&old| old != delay).peekable();
-                let is_fed = olds.peek().is_some() || !self.inputs[delay].is_empty();
+                let is_fed = olds.peek().is_some() || !self.inputs[delay].is_empty() || self.is_overwritten[delay];
                 is_fed
                     && olds.all(|old| tuple.contains(&old) || used.contains(&old))
-                    && self.inputs[delay]
-                        .iter()
-                        .all(|input| core.iter().any(|&member| self.inputs[member].contains(input)))
+                    && self.inputs[delay].iter().all(|input| {
+                        core.iter().any(|&member| {
+                            self.inputs[member].contains(input) || self.junctions[member].contains(input)
+                        })
+                    })
             };
             match candidates
                 .iter()
@@ -175,13 +186,22 @@ impl Graph {
 }
 
 /// Visits the symbols that a form is linear in, through definitions and through choices that are no saturations.
-fn support(form: &Form, scale: f64, budget: &mut u32, visit: &mut impl FnMut(&Symbol, f64)) {
+fn support(
+    form: &Form,
+    scale: f64,
+    budget: &mut u32,
+    junctions: &mut Vec<Number>,
+    visit: &mut impl FnMut(&Symbol, f64),
+) {
     for (symbol, coefficient) in form.terms().iter().filter(|term| !term.1.contains(0.0)) {
         let weight = scale * coefficient.magnitude();
         match symbol.meaning {
             Meaning::Defined(_) | Meaning::Choice { .. } if *budget > 0 && !is_saturation(symbol) => {
                 *budget -= 1;
-                symbol.meaning.each_form(|inner| support(inner, weight, budget, visit));
+                if let Meaning::Choice { junction, .. } = &symbol.meaning {
+                    junctions.push(junction.number);
+                }
+                symbol.meaning.each_form(|inner| support(inner, weight, budget, junctions, visit));
             }
             _ => visit(symbol, weight),
         }

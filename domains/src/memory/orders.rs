@@ -3,7 +3,7 @@
 use sextant_channels::{Cycle, IntFacts, Network, Order, Reach};
 use sextant_ir::{Expr, ExprKind, Initializer, Place, Scalar, Storage, VarId};
 
-use super::block::{Fill, MAX_OBJECT_BYTES};
+use super::block::{Content, Fill, Key, MAX_OBJECT_BYTES};
 use super::layout::BYTE;
 use super::{Access, Base, Context, Location, Machine, Memory, Pattern, Word};
 
@@ -122,6 +122,7 @@ impl Memory {
 
     /// Ends a pass over a loop, in the state that comes back to its head.
     pub fn close(&mut self, cx: &mut Context, cycle: &Cycle) -> Reach {
+        self.name_exact_heads(cx, cycle)?;
         self.numbers.close(cycle, &cx.shared)?;
         for step in cycle.steps().iter().filter(|step| !step.head.range.includes(step.back)) {
             let updates = || {
@@ -130,6 +131,25 @@ impl Memory {
             let limits = [0, 1].map(|side| step.bound(side, false));
             let (old, new) = (step.head.range, step.back);
             tracing::trace!(target: "sextant::unstable", "{} goes from {old} to {new} by {}; limits of {} {limits:?}", cx.name_of(step.var), updates(), step.var);
+        }
+        Ok(())
+    }
+
+    /// Tells the numeric domains of the loop's variables that a pass has left exact, as the next merge would.
+    fn name_exact_heads(&mut self, cx: &mut Context, cycle: &Cycle) -> Reach {
+        for &(var, _) in cycle.heads.borrow().iter() {
+            let (base, key @ Key::Slot(at)) = cx.owners[var.id as usize] else { continue };
+            let Some(slot) = self.block(cx, base).overlapping(at, at + 1).next() else { continue };
+            if let Content::Word(word) = slot.content
+                && word.is_number()
+                && slot.at == at
+                && cx.cells.get(&(base, key, slot.ty)) == Some(&var)
+            {
+                let ty = slot.ty;
+                let mut machine = Machine::new(self, cx);
+                let value = machine.word(word, ty);
+                machine.assign_var(var, &value)?;
+            }
         }
         Ok(())
     }

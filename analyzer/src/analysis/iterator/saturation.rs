@@ -33,7 +33,14 @@ impl Iterator<'_> {
         if limits.iter().all(Option::is_some) && left.ty.as_int().is_some() {
             return;
         }
-        let sets_limit = |kind: &StmtKind| matches!(kind, StmtKind::Assign { value, .. } if exact(value).is_some_and(|value| limits.iter().flatten().any(|limit| (value - limit).abs() <= limit.abs() * 1e-6)));
+        let is_limit = |value: f64| limits.iter().flatten().any(|limit| (value - limit).abs() <= limit.abs() * 1e-6);
+        let sets_limit = |kind: &StmtKind| match kind {
+            // A count that starts at zero is no limit of a signal that is zero so far.
+            StmtKind::Assign { value, .. } => exact(value).is_some_and(|number| {
+                is_limit(number) && (number != 0.0 || value.ty.as_int().is_some() == left.ty.as_int().is_some())
+            }),
+            _ => false,
+        };
         if !matches!(op, sextant_ir::Comparison::Eq | sextant_ir::Comparison::Ne)
             && branch.statements.iter().take(3).any(|statement| sets_limit(&statement.kind))
         {

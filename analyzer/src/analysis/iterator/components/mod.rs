@@ -30,7 +30,7 @@ use solving::Component;
 const LEAST_SIZE: u64 = 12;
 /// With fewer components than this, all are analyzed in place as soon as a failure depends on one.
 const FEW: usize = 256;
-/// With more, that is done this often for those that are two steps upstream or less.
+/// With more, that is done this often to those that the failures read, and to their sources if they are few.
 const REFINEMENTS: u32 = 2;
 
 #[derive(Default, Restore)]
@@ -243,8 +243,9 @@ impl<'p> Iterator<'p> {
             };
             if all.len() < FEW && (origins.is_none() || !chosen.is_empty()) {
                 chosen = (0..all.len()).collect();
+            } else if chosen.len() < FEW / 8 {
+                chosen.extend(chosen.clone().into_iter().flat_map(sources));
             }
-            chosen.extend(chosen.clone().into_iter().flat_map(sources));
             tracing::debug!(target: "sextant::loop", components = chosen.len(), "the failures are traced");
             chosen.into_iter().for_each(|index| all[index].put_in_place());
             *refinements += 1;
