@@ -219,6 +219,15 @@ impl Terms {
         self.push(node, sort, Effort::None, Facts::top(sort))
     }
 
+    /// A value from another state of the same runs, with its symbolic value there.
+    pub fn imported(&mut self, facts: Facts, sort: Sort, value: Option<Valued>) -> Term {
+        let term = self.constant(facts, sort);
+        if value.is_some() && !facts.is_exact() {
+            let _ = self.entry(term).value.set(value);
+        }
+        term
+    }
+
     pub fn constant(&mut self, facts: Facts, sort: Sort) -> Term {
         self.push(Node::Constant, sort, Effort::Sharpened, facts)
     }

@@ -141,12 +141,18 @@ impl Machine<'_, '_> {
 
     /// Brings back an object as it was in another state, without its relations.
     pub fn restore(&mut self, base: Base, from: &Memory) -> Reach {
+        self.import(base, from, false)
+    }
+
+    /// The symbolic values may be kept only if this state stands for the very runs of the other.
+    pub(super) fn import(&mut self, base: Base, from: &Memory, keeps_symbols: bool) -> Reach {
         self.memory.discard(self.cx, base);
         let Some(object) = from.objects.get(base.0) else { return Ok(()) };
         for (.., content) in object.0.values() {
             if let Some(var) = content.var() {
-                let facts = from.numbers.view(&self.cx.shared).variable(var);
-                let value = self.cx.terms.constant(facts, var.sort);
+                let view = from.numbers.view(&self.cx.shared);
+                let (facts, value) = (view.variable(var), keeps_symbols.then(|| view.symbolic_variable(var)).flatten());
+                let value = self.cx.terms.imported(facts, var.sort, value);
                 self.assign_var(var, &value.into())?;
             }
             content.bases().into_iter().for_each(|pointee| self.memory.note_holder(self.cx, base, pointee));

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use sextant_channels::{Facts, Number, Reach};
+use sextant_channels::{Facts, Network, Number, Reach};
 use sextant_ir::Scalar;
 
 use super::{Base, BaseKind, Context, Location, Machine, Memory};
@@ -70,6 +70,14 @@ impl Memory {
             }
             Ok(())
         })
+    }
+
+    /// The same runs, with only some objects and fewer relations. The others seem as they were born, and must not be
+    /// read. `blank` must hold no information.
+    pub fn excerpt(&self, cx: &mut Context, mut bases: impl Iterator<Item = Base>, blank: Network) -> Reach<Memory> {
+        let mut excerpt = Memory::new(blank);
+        let mut machine = Machine::new(&mut excerpt, cx);
+        bases.try_for_each(|base| machine.import(base, self, true)).map(|()| excerpt)
     }
 
     /// The objects that an object points to.

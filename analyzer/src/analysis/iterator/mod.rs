@@ -26,7 +26,7 @@ mod unrolling;
 mod variadic;
 
 use hashbrown::HashMap;
-use sextant_channels::{Facts, Reach};
+use sextant_channels::{Facts, Network, Reach};
 use sextant_domains::memory::{Base, Context, Location, Machine, Memory};
 use sextant_domains::partitioning::State;
 use sextant_ir::{Block, FuncId, SiteId, VarId};
@@ -76,6 +76,9 @@ pub struct Iterator<'p> {
     /// Set if the graphs of shape analysis are wanted at a statement.
     #[persist(skip)]
     pub drawing: Option<Drawing>,
+    /// The numeric domains, with no information.
+    #[persist(skip)]
+    blank: Network,
     #[persist(skip)]
     config: &'p Config,
     #[persist(skip)]
@@ -128,6 +131,7 @@ pub struct Iterator<'p> {
 impl<'p> Iterator<'p> {
     pub fn new(
         cx: Context<'p>,
+        blank: Network,
         config: &'p Config,
         schedule: &'p Schedule,
         transient: Vec<Vec<VarId>>,
@@ -139,6 +143,7 @@ impl<'p> Iterator<'p> {
             cx,
             entered: vec![false; functions],
             drawing: None,
+            blank,
             config,
             schedule,
             watch: Watch::new(&config.limits, monitor),

@@ -123,6 +123,7 @@ impl<'p> Iterator<'p> {
             cx,
             entered: self.entered.clone(),
             drawing: None,
+            blank: self.blank.clone(),
             watch: self.watch.clone(),
             checkpoints: Default::default(),
             flows: self.flows.emptied(),

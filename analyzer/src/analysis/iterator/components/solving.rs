@@ -31,7 +31,8 @@ pub struct Component {
     growths: u32,
     /// What it guarantees, if it returns at all.
     pub outputs: Option<Vec<Facts>>,
-    /// Its own state between two calls.
+    /// Its own state as the loop begins, and between two calls.
+    entry: Option<State>,
     pub invariant: Option<(Cycle, State)>,
     /// Whether the last two are proved under the assumptions as they are now.
     is_solved: bool,
@@ -73,7 +74,7 @@ impl Component {
     }
 
     pub fn forget_invariant(&mut self) {
-        (self.invariant, self.is_solved) = (None, false);
+        (self.entry, self.invariant, self.is_solved) = (None, None, false);
     }
 
     /// Lets the assumptions hold some more values. The first time, all must be given.
@@ -157,9 +158,12 @@ impl<'p> Iterator<'p> {
     }
 
     fn solve(&mut self, sweep: &Sweep<'_, 'p>, index: usize, component: &mut Component) {
-        let (interface, mut entry) = (&sweep.plan.interfaces[index], sweep.entry.clone());
-        interface.borrowed.iter().for_each(|&base| entry.discard(&mut self.cx, base));
-        let (entry, moment) = (State::new(Vec::new(), entry), self.cx.now());
+        let interface = &sweep.plan.interfaces[index];
+        // A small state is cheap to copy, and no other thread counts references to it.
+        let own = [&interface.private, &interface.exported, &interface.fixed].into_iter().flatten().copied();
+        let excerpt = || Some(State::new(Vec::new(), sweep.entry.excerpt(&mut self.cx, own, self.blank.clone()).ok()?));
+        let Some(entry) = component.entry.take().or_else(excerpt) else { return component.put_in_place() };
+        let moment = self.cx.now();
         let (cycle, head) = component.invariant.take().unwrap_or_else(|| (self.cycle().large(), entry.clone()));
         let inputs = component.inputs.clone().expect("it has been called");
         let (plan, is_clocked) = (sweep.plan.clone(), sweep.is_clocked);
@@ -185,6 +189,7 @@ impl<'p> Iterator<'p> {
         search.cycle.forget_steps();
         component.outputs = joined(component.outputs.take(), traffic.outputs);
         (component.invariant, component.is_solved) = (Some((search.cycle, head)), true);
+        component.entry = Some(entry);
     }
 
     /// One call of the component that is being solved, with any inputs that it assumes.
