@@ -53,8 +53,8 @@ laws! {
     congruences: intervals() => Congruences::default();
     small_sets: values() => SmallSets::default();
     known_bits: values() => KnownBits::default();
-    linearization: values() => Linearization::default();
-    octagons: stack!(values(), Linearization::default()) => Octagons::default();
+    linearization: values() => Linearization;
+    octagons: stack!(values(), Linearization) => Octagons::default();
     decision_trees: values() => DecisionTrees::new(values());
     symbolic: values() => Symbolic::new(true, true);
     non_linear: symbols() => NonLinear;
@@ -83,7 +83,7 @@ fn relations() -> impl Domain + sextant_channels::persist::Persist {
     stack!(
         SmallSets::default(),
         KnownBits::default(),
-        Linearization::default(),
+        Linearization,
         NonLinear,
         Symbolic::new(true, true),
         Octagons::default(),

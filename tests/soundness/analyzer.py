@@ -13,6 +13,7 @@ from .program import INCLUDES, Program
 Report = dict[str, Any]
 SETTINGS = ("default", "no-unrolling", "random")
 
+COMPONENTS = "iteration.components-from=1"
 # Small limits send small programs down the paths that are made for large ones.
 KNOBS = [
     "iteration.unroll=false",
@@ -22,6 +23,7 @@ KNOBS = [
     "iteration.unroll-steps=2000",
     "iteration.compile-after=0",
     "iteration.reuse-after=0",
+    COMPONENTS,
     "memory.weak-update-cells=2",
     "memory.blocks-per-site=1",
 ]
@@ -51,6 +53,8 @@ class Analyzer:
         if setting == "random":
             flags += [f"--{rng.choice(['enable', 'disable'])}={domain}" for domain in self.domains]
             flags += [f"--set={knob}" for knob in KNOBS if rng.random() < 0.4]
+        if program.is_wired:
+            flags.append(f"--set={COMPONENTS}")
         if program.is_linked:
             flags = [flag for flag in flags if not flag.endswith("=shape")] + SHAPE
         if rng.random() < SELF_CHECK_SHARE:

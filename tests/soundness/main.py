@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import csmith, native, open_programs
+from . import csmith, native, open_programs, wired
 from .analyzer import SETTINGS, Analyzer
 from .cache import Cache
 from .judge import judge
@@ -30,7 +30,8 @@ class Campaign:
         if family == "csmith":
             program, settings = csmith.generate(seed, self.cache), list(SETTINGS)
         else:
-            program = open_programs.generate(seed, self.options.only, family == "linked")
+            only, is_linked = self.options.only, family == "linked"
+            program = wired.generate(seed) if family == "wired" else open_programs.generate(seed, only, is_linked)
             settings = [OPEN_SETTINGS[seed % len(OPEN_SETTINGS)]]
         try:
             runs = native.execute(program, self.cache)
@@ -83,6 +84,7 @@ def main() -> int:
     add("--csmith", type=int, default=2000, metavar="N", help="how many Csmith programs (default %(default)s)")
     add("--open", type=int, default=2000, metavar="N", help="how many open programs (default %(default)s)")
     add("--linked", type=int, default=0, metavar="N", help="how many open programs with lists and trees")
+    add("--wired", type=int, default=0, metavar="N", help="how many programs of stages that feed each other")
     add("--seed", type=int, default=1, help="the seed of the first program of each family")
     add("--only", default="", metavar="REGEX", help="build open programs from the blocks with such a name")
     add("--setting", action="append", choices=SETTINGS, help="use only this setting; may be repeated")
@@ -99,7 +101,7 @@ def main() -> int:
     if not open_programs.makers(options.only) and not open_programs.makers(options.only, True):
         parser.error(f"no block is named like `{options.only}`: there are {', '.join(open_programs.makers(''))}")
     campaign = Campaign(options, Analyzer(options.sextant, options.seconds), Cache(options.cache))
-    counts = {"open": options.open, "linked": options.linked, "csmith": options.csmith}
+    counts = {"open": options.open, "linked": options.linked, "wired": options.wired, "csmith": options.csmith}
     counts |= {family: 0 for family in ("open", "linked") if not open_programs.makers(options.only, family != "open")}
     results = [campaign.run(family, count) for family, count in counts.items() if count > 0]
     return 0 if all(results) else 1

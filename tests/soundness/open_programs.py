@@ -6,7 +6,7 @@ from functools import cache, partial
 from random import Random
 
 from . import filters, linked, random_code, templates
-from .program import Program
+from .program import Program, indented
 
 # Gives the template of a block.
 Maker = Callable[[Random], str]
@@ -35,14 +35,6 @@ def makers(pattern: str, is_linked: bool = False) -> dict[str, tuple[Maker, int]
     return {name: maker for name, maker in known.items() if re.search(pattern, name)}
 
 
-def _indented(text: str) -> list[str]:
-    lines, depth = [], 0
-    for line in map(str.strip, text.splitlines()):
-        lines.append("  " * (depth - line.startswith("}")) + line)
-        depth += line.count("{") - line.count("}")
-    return lines
-
-
 def generate(seed: int, pattern: str = "", is_linked: bool = False) -> Program:
     rng, known = Random(seed), makers(pattern, is_linked)
     text = '#include "campaign.h"\n'
@@ -60,4 +52,4 @@ def generate(seed: int, pattern: str = "", is_linked: bool = False) -> Program:
     calls.insert(rng.choice([0, len(calls), len(calls), 1]), "tick();\n")
     loop = rng.choice(["while (1) {"] * 3 + ["while (any_int(0, 50) != 7) {", "for (int n = 0; n < 9; n++) {"])
     text += f"int main(void) {{\n{loop}\n{''.join(calls)}}}\nreturn 0;\n}}\n"
-    return Program("\n".join(_indented(text)) + "\n")
+    return Program(indented(text))

@@ -9,6 +9,14 @@ RUNTIME = Path(__file__).resolve().with_name("runtime")
 INCLUDES = [f"-I{RUNTIME}", "-I/usr/include/csmith"]
 
 
+def indented(text: str) -> str:
+    lines, depth = [], 0
+    for line in map(str.strip, text.splitlines()):
+        lines.append("  " * (depth - line.startswith("}")) + line)
+        depth += line.count("{") - line.count("}")
+    return "\n".join(lines) + "\n"
+
+
 @dataclass(frozen=True)
 class Program:
     source: str
@@ -20,6 +28,10 @@ class Program:
     @property
     def is_linked(self) -> bool:
         return "/* linked/" in self.source
+
+    @property
+    def is_wired(self) -> bool:
+        return "/* wired */" in self.source
 
     @property
     def max_ticks(self) -> int | None:

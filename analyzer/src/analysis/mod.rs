@@ -88,7 +88,8 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
         let mut cx = Context::new(program, settings, shared);
         cx.shapes = shapes.map(Box::new);
         let numbers = network::assemble(&config.domains, extras.outside.clone(), monitor.is_profiled);
-        let mut iterator = Iterator::new(cx, numbers.clone(), config, &schedule, transient, partitioned.clone(), monitor);
+        let mut iterator =
+            Iterator::new(cx, numbers.clone(), config, &schedule, transient, partitioned.clone(), monitor);
         iterator.checkpoints.store = extras.checkpoints.filter(|_| !has_shapes);
         (iterator.cx.findings.trace, iterator.drawing) = (Trace::new(extras.has_details), drawing);
         let outcome: Result<Option<Facts>, _> = catch_unwind(AssertUnwindSafe(|| {

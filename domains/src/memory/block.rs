@@ -122,11 +122,19 @@ pub enum Key {
     /// The [marks](super::marks) of an array.
     Written,
     Terminator,
+    /// How many copies of a leaf its [prefix](super::prefixes) has, and all their values.
+    Filled(usize),
+    Prefix(usize),
 }
 
 impl Key {
     pub fn is_mark(self) -> bool {
-        matches!(self, Key::Written | Key::Terminator)
+        matches!(self, Key::Written | Key::Terminator | Key::Filled(_) | Key::Prefix(_))
+    }
+
+    /// Whether it stands for many values.
+    pub fn is_summary(self) -> bool {
+        matches!(self, Key::Summary(_) | Key::Prefix(_))
     }
 }
 
@@ -315,7 +323,7 @@ impl Block {
     pub fn has_dependents(&self) -> bool {
         self.extras.iter().any(|extra| match extra.key {
             Key::Written => extra.content.var().is_some(),
-            key => matches!(key, Key::View(_) | Key::Terminator),
+            key => matches!(key, Key::View(_)) || key.is_mark(),
         })
     }
 

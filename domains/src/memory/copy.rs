@@ -50,7 +50,12 @@ impl Machine<'_, '_> {
             Source::Memory(from) => self.data_at(to, from, term),
             Source::Pattern(pattern) => pattern.into(),
         };
-        let moves = self.plan_marks(to, term, data);
+        let written = |this: &mut Self, distance: u64, ty: Scalar| {
+            let cut = Cut { distances: Grid::at(distance), ty, is_torn: false };
+            length.range.as_exact().map(|_| this.read_cut(source, &cut))
+        };
+        self.move_prefixes(to, length.range.hi.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8, &written)?;
+        let moves = self.plan_moves(to, term, data);
         self.transfer_cells(to, source, length)?;
         self.move_marks(moves)
     }

@@ -119,7 +119,7 @@ impl Machine<'_, '_> {
         for (key, ty, content) in
             source.0.values().filter(|(key, ..)| !(matches!(key, Key::View(_)) || is_weak && key.is_mark()))
         {
-            let stored = match self.recall(content, is_weak || matches!(key, Key::Summary(_))) {
+            let stored = match self.recall(content, is_weak || key.is_summary()) {
                 Stored::Piece(_) if is_weak => self.garbled(content),
                 stored => stored,
             };

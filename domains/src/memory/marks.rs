@@ -12,7 +12,7 @@ use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, Node, Reach, Sort, Term};
 use sextant_ir::{BinaryOp, Comparison, IntType, Scalar, TypeKind};
 
-use super::block::{Content, Fill, Key};
+use super::block::{Content, Fill, Key, MAX_OBJECT_BYTES};
 use super::read::Stored;
 use super::{Base, Location, Machine, Pattern, Value};
 
@@ -83,7 +83,7 @@ impl Machine<'_, '_> {
         Some(self.datum(stored, MARK).value?.term)
     }
 
-    fn proves(&mut self, op: Comparison, left: Term, right: Term) -> bool {
+    pub(super) fn proves(&mut self, op: Comparison, left: Term, right: Term) -> bool {
         let comparison = self.node(Node::Compare(op, left, right), Sort::Int);
         self.status(comparison, &Facts::int(1)).is_none()
     }
@@ -142,7 +142,7 @@ impl Machine<'_, '_> {
     }
 
     /// The one object of an access to whole bytes, with the offset.
-    fn marked_place(&mut self, location: &Location) -> Option<(Base, Term)> {
+    pub(super) fn marked_place(&mut self, location: &Location) -> Option<(Base, Term)> {
         let [(base, grid)] = location.parts.as_slice() else { return None };
         if location.is_device || location.is_wild || grid.start % 8 != 0 || grid.unit() % 8 != 0 {
             return None;
@@ -171,6 +171,7 @@ impl Machine<'_, '_> {
         if !location.parts.iter().any(|part| self.memory.block(self.cx, part.0).has_marks()) {
             return stored;
         }
+        stored = self.read_prefix(location, ty, stored);
         let length = self.int(ty.bits().div_ceil(8).into());
         match &mut stored {
             Stored::Blank(Fill::Unknown { maybe_unwritten })
@@ -212,6 +213,13 @@ impl Machine<'_, '_> {
 
     /// Works out what a write of `length` bytes does to the marks. Writes leave them alone until [`Self::move_marks`].
     pub fn plan_marks(&mut self, location: &Location, length: Term, data: Data) -> Moves {
+        let most = self.facts(length).range().hi.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8;
+        self.move_prefixes(location, most, &|_, _, _| None).expect("without a value they are only dropped");
+        self.plan_moves(location, length, data)
+    }
+
+    /// The same once the prefixes have been seen to.
+    pub(super) fn plan_moves(&mut self, location: &Location, length: Term, data: Data) -> Moves {
         let mut moves = Moves(Vec::new(), std::mem::replace(&mut self.is_marking, true));
         let is_fixed = location.as_exact().is_some() && self.exact_int(length).is_some();
         for (base, grid) in location.parts.iter().filter(|_| !moves.1) {

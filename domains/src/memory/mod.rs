@@ -36,6 +36,7 @@ mod outside;
 mod pointers;
 mod ports;
 mod preemption;
+mod prefixes;
 mod read;
 mod recurrences;
 mod runner;

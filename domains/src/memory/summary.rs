@@ -56,7 +56,7 @@ impl Hull {
         self.add(facts, is_address_sized.then(|| Target { base: word.base, offsets: *facts.ints() }));
     }
 
-    fn merge(&mut self, other: &Hull) {
+    pub(super) fn merge(&mut self, other: &Hull) {
         if let Some(facts) = other.facts {
             self.add(facts, other.targets.iter().copied());
         }

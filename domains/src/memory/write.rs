@@ -22,7 +22,8 @@ impl Machine<'_, '_> {
         if !ty.bits().is_multiple_of(8) {
             data = super::Data::MaybeUnwritten;
         }
-        let moves = self.plan_marks(location, length, data);
+        self.move_prefixes(location, ty.bits().into(), &|_, _, own| (own == ty).then(|| stored.clone()))?;
+        let moves = self.plan_moves(location, length, data);
         self.store_cells(location, ty, stored)?;
         self.move_marks(moves)
     }

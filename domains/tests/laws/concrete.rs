@@ -52,7 +52,7 @@ impl Run {
             // The conditions of loops are inputs too, and must mostly hold.
             _ if lo == 0.0 && hi >= 1000.0 && self.random.u8(..200) > 0 && self.iterations > 0 => hi,
             (Some(phase), _) if self.iterations > 0 => {
-                [lo, hi][(phase as usize + usize::from(self.period % 3 > 0)) % 2]
+                [lo, hi][(phase as usize + usize::from(!self.period.is_multiple_of(3))) % 2]
             }
             (_, 0) => lo,
             (_, 1) => hi,

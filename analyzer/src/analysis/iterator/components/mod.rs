@@ -231,10 +231,8 @@ impl<'p> Iterator<'p> {
     /// start again, which is the case if any that was used has been put in place.
     pub(super) fn refine_components(&mut self, traffic: &Traffic, suspects: Option<&Suspects>, cycle: &Cycle) -> bool {
         let Components { plan, all, refinements, .. } = &mut self.components;
-        if self.config.iteration.components_from == 1 {
-            return false;
-        }
-        if let Some(plan) = plan.as_ref().filter(|_| *refinements < REFINEMENTS) {
+        let may_refine = *refinements < REFINEMENTS && self.config.iteration.components_from > 1;
+        if let Some(plan) = plan.as_ref().filter(|_| may_refine) {
             let sources = |index: usize| plan.interfaces[index].sources.iter().flatten().map(|source| source.0);
             let origins = suspects.and_then(|suspects| suspects.origins(cycle));
             let mut chosen: Vec<usize> = match &origins {

@@ -3,6 +3,8 @@
 //! Two states are first brought to one shape, object by object and only where they differ: the same slots, the same
 //! summaries, and a numeric variable wherever the values are not the same. The numeric domains then do the rest.
 
+mod marks;
+
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
@@ -12,15 +14,11 @@ use sextant_ir::Scalar;
 use triomphe::Arc;
 
 use super::block::{Cell, Content, Key, Slot};
-use super::marks::MARK;
 use super::read::{Stored, unsigned};
 use super::{Base, Context, Datum, Machine, Memory, Target, Targets, Value, Word};
 
 /// A leaf with no summary gets one when two states differ in more of its copies than this.
 const DIFFERENT_COPIES: usize = 256;
-
-/// The widenings of one loop make marks for an object at most this often.
-const REMAKINGS: u32 = 6;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Side {
@@ -130,6 +128,7 @@ impl<'p> Pair<'_, 'p> {
         }
         let mut differences = self.block(Side::Left, base).differences(self.block(Side::Right, base));
         self.align_marks(base, &differences)?;
+        self.align_prefixes(base, &differences)?;
         let is_summarized = SIDES.iter().any(|&side| self.block(side, base).summaries().next().is_some());
         let least = if is_summarized { 0 } else { self.cx.settings.weak_update_cells };
         if differences.iter().any(|slots| slots.len() as u64 > least) && self.fold(base, &differences)? {
@@ -157,57 +156,6 @@ impl<'p> Pair<'_, 'p> {
             self.grow(base)?;
             let block = self.states[0].block_mut(self.cx, base);
             (block.fill, block.maybe_freed) = (fill, maybe_freed);
-        }
-        Ok(())
-    }
-
-    /// Gives each mark to both sides or to neither. One is made where the cells put it in different places.
-    fn align_marks(&mut self, base: Base, differences: &[Vec<Slot>; 2]) -> Result<(), Stop> {
-        for (key, is_on) in
-            [(Key::Written, self.cx.settings.has_segments), (Key::Terminator, self.cx.settings.has_strings)]
-        {
-            let marks = SIDES.map(|side| self.block(side, base).get(key, MARK).map(|mark| mark.var().is_some()));
-            let may_differ = match key {
-                Key::Written => {
-                    differences[0].len() != differences[1].len() && self.block(Side::Left, base).fill.maybe_unwritten()
-                }
-                _ => differences
-                    .iter()
-                    .flatten()
-                    .any(|slot| slot.ty.bits() == 8 && slot.content == Content::Word(Word::ZERO)),
-            };
-            if marks == [None; 2] && !(is_on && may_differ) {
-                continue;
-            }
-            let may_make = marks[0].is_some()
-                || match self.kind {
-                    Some(MergeKind::Widen(cycle)) => cycle.widening.age("marks", base.0.into()) <= REMAKINGS,
-                    kind => matches!(kind, Some(MergeKind::Join)),
-                };
-            // `None` for a side that keeps its mark, and an empty range for one that cannot have any.
-            let found = SIDES.map(|side| match marks[side as usize] {
-                _ if !may_make => Some(IntRange::EMPTY),
-                Some(is_variable) if is_variable || key == Key::Terminator => None,
-                _ => Some(self.machine(side).mark_by_cells(base, key)),
-            });
-            let is_idle = marks == [None; 2]
-                && (found[0] == found[1] || found.iter().flatten().any(|at| at.as_exact().is_none()));
-            let is_lost = is_idle || found.contains(&Some(IntRange::EMPTY));
-            if is_lost && marks[0].is_some() {
-                self.grow(base)?;
-            }
-            for side in SIDES {
-                match found[side as usize] {
-                    _ if is_lost && marks[side as usize].is_some() => {
-                        self.machine(side).drop_extras(base, |own, _| own == key)
-                    }
-                    Some(range) if !is_lost => self.on(side, |machine| {
-                        let value = Value::from(machine.some_int(range));
-                        machine.replace(base, key, MARK, value.into())
-                    })?,
-                    _ => {}
-                }
-            }
         }
         Ok(())
     }
