@@ -113,6 +113,7 @@ impl<'p> Iterator<'p> {
             }
         }
         self.iteration = 0;
+        self.note_waste(&unrolling, repetition);
         let is_open_ended = match repetition {
             Repetition::Loop(statement, repeat) => {
                 let shape = self.shape(statement, repeat);

@@ -117,6 +117,8 @@ pub struct Iterator<'p> {
     /// For a statement whose parts are large: what each has cost the last time. Then how many forks are open.
     shares: HashMap<SiteId, u64>,
     fork_level: u32,
+    /// For each loop: the abstract statements of the unrollings that have ended in a fixpoint, and how many those were.
+    waste: HashMap<SiteId, (u64, u64)>,
     /// How many of the fixpoints in progress are of loops that nothing counts to an end.
     open_ended_loops: u32,
     /// Which unrolled iteration is about to run, from 1.
@@ -157,6 +159,7 @@ impl<'p> Iterator<'p> {
             transient: transient.into(),
             shares: HashMap::new(),
             fork_level: 0,
+            waste: HashMap::new(),
             strategies: vec![None; functions],
             strategy: Strategy::default(),
             partitioned_variables,

@@ -140,6 +140,7 @@ impl<'p> Iterator<'p> {
             reuse: self.reuse.clone(),
             components: Default::default(),
             shares: self.shares.clone(),
+            waste: self.waste.clone(),
             ..*self
         }
     }

@@ -19,6 +19,9 @@ const FIRST_LOOK: u64 = 4096;
 const MANY_ITERATIONS: f64 = 1e6;
 /// What an exact loop that only `exit` can end may spend.
 const ENDLESS_STEPS: u64 = 20_000;
+/// Once unrolling one loop has spent this share of `iteration.unroll-steps` only to end in fixpoints, it stops as soon as
+/// the loop may be left. Otherwise the waste of nested loops would multiply.
+const WASTED_SHARE: u64 = 64;
 /// A loop that builds or walks a linked structure is unrolled while it has no more graphs than this.
 const MAX_UNROLLED_GRAPHS: usize = 4;
 
@@ -119,9 +122,27 @@ impl<'p> Iterator<'p> {
                 || self.look(unrolling, repetition, state))
     }
 
+    /// Notes that a loop goes on in a fixpoint after all.
+    pub(super) fn note_waste(&mut self, unrolling: &Unrolling, repetition: Repetition<'p>) {
+        if let Repetition::Loop(statement, _) = repetition {
+            let (spent, count) = self.waste.entry(statement.site).or_default();
+            (*spent, *count) = (*spent + self.cx.abstract_steps.saturating_sub(unrolling.abstract_start), *count + 1);
+        }
+    }
+
+    fn is_wasteful(&self, repetition: Repetition<'p>) -> bool {
+        let Repetition::Loop(statement, _) = repetition else { return false };
+        let is_much =
+            |&(spent, count): &(u64, u64)| spent > self.config.iteration.unroll_steps / WASTED_SHARE && count > 2;
+        self.waste.get(&statement.site).is_some_and(is_much)
+    }
+
     fn look(&mut self, unrolling: &mut Unrolling, repetition: Repetition<'p>, state: &mut State) -> bool {
         let done = unrolling.iterations - 1;
         unrolling.undecided += u64::from(std::mem::replace(&mut unrolling.events, self.events()) != self.events());
+        if unrolling.undecided > 0 && self.is_wasteful(repetition) {
+            return false;
+        }
         // Each undecided iteration would multiply the graphs.
         let [has_changed, has_split] = [0, 1].map(|index| self.heap_events()[index] != unrolling.heap_events[index]);
         if has_split || has_changed && (unrolling.undecided > 0 || state.len() > MAX_UNROLLED_GRAPHS) {
