@@ -247,9 +247,9 @@ impl Cycle {
             fresh.map(|step| (step.var.id, [0, 1].map(|side| step.bound(side, false).is_some()))).collect();
     }
 
-    /// Whether the last two guesses have moved a variable by the same amount.
-    pub fn is_creeping(&self, var: Var) -> bool {
-        self.guesses.borrow().get(&var.id).is_some_and(|made| made.repeats > 0)
+    /// How many of the last guesses have moved a variable by just as much as the one before.
+    pub fn repeats(&self, var: Var) -> u32 {
+        self.guesses.borrow().get(&var.id).map_or(0, |made| made.repeats)
     }
 
     /// Drops what the last pass has shown, so that the next widening relies on no guess.

@@ -140,7 +140,7 @@ fn needs_clock(step: &Step, side: usize, derived: Progression, cycle: &Cycle, vi
     // One that has passed threshold after threshold is about to be widened.
     (derived.gain > 1.0 || derived.step > 0.0)
         && back > outward(step.head.range, side)
-        && (is_free || is_int && cycle.is_creeping(step.var))
+        && (is_free || is_int && cycle.repeats(step.var) > 0)
 }
 
 fn propose(

@@ -49,7 +49,10 @@ def plant(mutations: list[Mutation], scratch: Path) -> None:
         by_file[mutation.file].append(mutation)
     listing = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]
     names = subprocess.run(listing, cwd=ROOT, capture_output=True, text=True, check=True).stdout.split("\0")
-    for name in filter(lambda name: (ROOT / name).is_file(), names):
+    for name in filter(lambda name: (ROOT / name).is_symlink() and not (scratch / name).is_symlink(), names):
+        (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+        (scratch / name).symlink_to((ROOT / name).readlink())
+    for name in filter(lambda name: (ROOT / name).is_file() and not (ROOT / name).is_symlink(), names):
         content, copy = (ROOT / name).read_bytes(), scratch / name
         for mutation in by_file[name]:
             content = content.replace(mutation.old.encode(), mutation.schema().encode())

@@ -164,25 +164,22 @@ impl Machine<'_, '_> {
         stored: Option<Stored>,
         places: Option<[Term; 2]>,
     ) -> Reach {
-        let mut holds = |op| places.is_some_and(|[place, end]| self.proves(op, place, end));
-        let (is_reached, is_beyond) = (holds(Comparison::Le), holds(Comparison::Ge));
-        let is_inside = is_reached && !is_beyond && holds(Comparison::Lt);
         let mut hull = self.prefix(base, index, leaf.ty);
         let values = stored.filter(|stored| !matches!(stored, Stored::Piece(_))).and_then(|stored| {
             self.absorb(&mut hull, stored, leaf.ty);
             self.telling(base, hull, leaf.ty)
         });
-        let (Some(values), Some(count), true) = (values, self.mark(base, Key::Filled(index)), is_reached || !is_beyond)
-        else {
-            if !is_beyond {
+        let holds = |this: &mut Self, op| places.is_some_and(|[place, end]| this.proves(op, place, end));
+        let (Some(values), Some(count)) = (values, self.mark(base, Key::Filled(index))) else {
+            if !holds(self, Comparison::Ge) {
                 self.drop_prefix(base, index);
             }
             return Ok(());
         };
-        let count = match places.zip(stride(leaf)) {
-            _ if is_beyond => self.math_with(BinaryOp::Add, count, 1),
+        let count = match places.zip(stride(leaf)).filter(|_| holds(self, Comparison::Le)) {
+            Some(_) if holds(self, Comparison::Ge) => self.math_with(BinaryOp::Add, count, 1),
             // The array is being filled anew.
-            Some(([place, _], stride)) if is_reached && !is_inside => {
+            Some(([place, _], stride)) if !holds(self, Comparison::Lt) => {
                 let rank = self.math_with(BinaryOp::Div, place, (stride / 8).into());
                 self.math_with(BinaryOp::Add, rank, 1)
             }

@@ -31,6 +31,8 @@ impl Value for FloatRange {
         if (Pace::Widen { step }).may_ask_for_help() {
             out.broadcast(Constraint::Widened(var));
         }
+        // Small steps are for contractions, whose growth does not stay the same.
+        let step = if cycle.is_large() && cycle.repeats(var) > 2 { 2 * step + 4 } else { step };
         let further = |grows: bool, sign: f64, bound: f64| match grows {
             true => sign * widening.extrapolate(Some(var), sign, sign * bound, step, shared),
             false => bound,

@@ -22,6 +22,8 @@ const ENDLESS_STEPS: u64 = 20_000;
 /// Once unrolling one loop has spent this share of `iteration.unroll-steps` only to end in fixpoints, it stops as soon as
 /// the loop may be left. Otherwise the waste of nested loops would multiply.
 const WASTED_SHARE: u64 = 64;
+/// From this share on, it stops as soon as it is plain that the loop's end cannot be foreseen.
+const WASTED_SHARE_IF_ENDLESS: u64 = 8192;
 /// A loop that builds or walks a linked structure is unrolled while it has no more graphs than this.
 const MAX_UNROLLED_GRAPHS: usize = 4;
 
@@ -130,17 +132,16 @@ impl<'p> Iterator<'p> {
         }
     }
 
-    fn is_wasteful(&self, repetition: Repetition<'p>) -> bool {
+    fn is_wasteful(&self, repetition: Repetition<'p>, share: u64) -> bool {
         let Repetition::Loop(statement, _) = repetition else { return false };
-        let is_much =
-            |&(spent, count): &(u64, u64)| spent > self.config.iteration.unroll_steps / WASTED_SHARE && count > 2;
+        let is_much = |&(spent, count): &(u64, u64)| spent > self.config.iteration.unroll_steps / share && count > 2;
         self.waste.get(&statement.site).is_some_and(is_much)
     }
 
     fn look(&mut self, unrolling: &mut Unrolling, repetition: Repetition<'p>, state: &mut State) -> bool {
         let done = unrolling.iterations - 1;
         unrolling.undecided += u64::from(std::mem::replace(&mut unrolling.events, self.events()) != self.events());
-        if unrolling.undecided > 0 && self.is_wasteful(repetition) {
+        if unrolling.undecided > 0 && self.is_wasteful(repetition, WASTED_SHARE) {
             return false;
         }
         // Each undecided iteration would multiply the graphs.
@@ -184,8 +185,8 @@ impl<'p> Iterator<'p> {
             (false, _, Some(left)) => {
                 (16, if left + unrolling.undecided as f64 <= limit as f64 * 4.0 { u64::MAX } else { 0 })
             }
-            (false, true, None) => (16, limit),
-            (false, false, None) => (16, limit / 8),
+            (false, true, None) if !self.is_wasteful(repetition, WASTED_SHARE_IF_ENDLESS) => (16, limit),
+            (false, _, None) => (16, limit / 8),
         };
         let expected = |so_far: u64| so_far as f64 * (1.0 + left.unwrap_or(0.0) / done as f64);
         let is_tedious = done as f64 + left.unwrap_or(0.0) > MANY_ITERATIONS
