@@ -31,7 +31,7 @@ int main(void) {
     if (any_int(0, 1)) break;
     tick();
   }
-  show(twice); // range: 2 202 within 2 204
+  show(twice); // range: 2 202 within 2 210
   show(last);  // range: 1 101 within 1 105
   for (;;) {
     count_unclocked();
