@@ -113,11 +113,14 @@ def test_a_filter_is_plotted(page: Page, project: Project) -> None:
 
 
 def test_a_proof_and_an_incomplete_run_say_so(page: Page, project: Project) -> None:
-    project.write("a.c", "int main(void) { unsigned s = 0; for (int i = 0; i < N; i++) s += i; return s & 1; }")
-    show(page, project, "check", "a.c", "-DN=3", code=0)
+    project.write("a.c", "volatile short in; float y; int main(void) { for (;;) y += (in - y) * 0.25f; }")
+    show(page, project, "check", "a.c", code=0)
     expect(page.locator("#verdict")).to_have_text("Proved")
+    page.keyboard.press("2")
+    expect(line(page, 1)).to_contain_class("proved")
     page.goto("about:blank")
-    show(page, project, "check", "a.c", "-DN=50000000", "--set", "limits.megabytes=1", code=3)
+    # A limit on time or memory could strike before the sources are read, and leave no line to look at.
+    show(page, project, "check", "a.c", "--checkpoint-every", "0", "--stop-after-checkpoints", "1", code=3)
     expect(page.locator("#summary")).to_contain_text("Nothing is proved")
     page.keyboard.press("2")
     expect(line(page, 1)).not_to_contain_class("proved")
