@@ -27,8 +27,28 @@ pub mod memory_use;
 mod review;
 
 pub use api::{Analyzer, Error};
+
 /// The results of an analysis, and their output formats.
-pub use sextant_report as report;
+///
+/// The structs gain fields and the enums gain variants from one version to the next, so a pattern needs `..` or a
+/// catch-all arm, and only Sextant builds these values.
+pub mod report {
+    pub use sextant_ir::AlarmKind;
+    pub use sextant_report::{
+        Alarm, Bound, Checks, Coverage, Decision, Frame, Observation, Range, Report, Status, Verdict, html, junit,
+        line, sarif,
+    };
+
+    /// The form that `sextant report` reads again.
+    pub mod json {
+        pub use sextant_report::json::{read, write};
+    }
+
+    /// The form for people.
+    pub mod text {
+        pub use sextant_report::text::{Colour, write};
+    }
+}
 
 /// What it takes to write an abstract domain. Start with [`Domain`](domain::Domain).
 ///

@@ -13,6 +13,7 @@ mod overnight;
 mod relations;
 mod review;
 mod shape;
+mod stored;
 mod threads;
 mod usage;
 mod why;
