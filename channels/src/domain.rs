@@ -53,6 +53,12 @@ pub trait Answers: Sync {
     /// The value of a variable.
     fn variable(&self, _var: Var, _facts: &mut Facts) {}
 
+    /// The value of a variable on the runs where a selector has one value.
+    fn variable_where(&self, _var: Var, _selector: Var, _value: i128, _facts: &mut Facts) {}
+
+    /// The selectors for whose values a variable is known, and the other variables that are known with it.
+    fn companions(&self, _var: Var, _all: &mut Vec<Var>) {}
+
     /// The value of an operation, from those of its operands. It must be cheap, as it is asked of every term.
     fn forward(&self, _term: Term, _input: &Input, _facts: &mut Facts) {}
 

@@ -89,6 +89,18 @@ impl<'a> View<'a> {
         self.variable(var).finite()
     }
 
+    /// The same on the runs where a selector has one value.
+    pub fn range_where(&self, var: Var, selector: Var, value: i128) -> Real {
+        let mut facts = self.variable(var);
+        self.each(|domain| domain.variable_where(var, selector, value, &mut facts));
+        facts.finite()
+    }
+
+    /// Adds the variables that are known mode by mode together with this one, and the selectors of those modes.
+    pub fn companions(&self, var: Var, all: &mut Vec<Var>) {
+        self.each(|domain| domain.companions(var, all));
+    }
+
     pub fn symbolic_variable(&self, var: Var) -> Option<Valued> {
         let mut value = None;
         self.each(|domain| domain.symbolic_variable(var, &mut value));

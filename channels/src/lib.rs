@@ -46,5 +46,5 @@ pub use shared::{Recurrence, Shared};
 pub use suspects::Suspects;
 pub use symbol::{Described, Fact, Form, Junction, Meaning, Number, Prover, Region, Symbol, Valued, valued};
 pub use term::{FloatOp, Node, PairOp, Sort, Table, Term, Terms, Var};
-pub use traits::Traits;
+pub use traits::{Role, Traits};
 pub use widening::{Pace, Thresholds, Widening};

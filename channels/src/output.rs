@@ -1,11 +1,15 @@
 //! The output channels: messages from one domain to the others (section 5.4 of the Astrée paper).
 
+use crate::value::Real;
 use crate::{Facts, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Constraint {
     /// The variable satisfies the facts.
     Value(Var, Facts),
+    /// The first variable minus the second is in the range.
+    Difference(Var, Var, Real),
     /// The variable's range has just been widened. A domain that knows a bound should say so.
     Widened(Var),
 }
@@ -31,7 +35,7 @@ impl Output {
 
     /// Tells every domain, once the whole network has carried out the operation.
     pub fn broadcast(&mut self, message: Constraint) {
-        let refines = matches!(message, Constraint::Value(..));
+        let refines = !matches!(message, Constraint::Widened(_));
         if self.is_replying || self.is_widening && refines {
             self.send(message);
         } else {

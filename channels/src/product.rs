@@ -40,6 +40,8 @@ macro_rules! forward_answers {
     (|$this:ident| $($part:expr),*) => {
         forward_answers!(@all $this [$($part),*]
             variable(var: Var, facts: &mut Facts)
+            variable_where(var: Var, selector: Var, value: i128, facts: &mut Facts)
+            companions(var: Var, all: &mut Vec<Var>)
             forward(term: Term, input: &Input, facts: &mut Facts)
             backward(term: Term, result: &Facts, input: &Input, operands: &mut [Facts; 2])
             sharpen(term: Term, input: &Input, facts: &mut Facts)

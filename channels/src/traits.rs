@@ -16,6 +16,14 @@ pub struct Traits {
     pub selector: Option<u32>,
     /// The selector classes whose trees it may be in.
     pub trees: SmallVec<[u32; 2]>,
+    /// Its part in a test for equality between a counter and its limit, and a class that the two share.
+    pub role: Option<(u32, Role)>,
     /// Variables that are declared close together have close numbers here.
     pub locality: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
+pub enum Role {
+    Counter,
+    Limit,
 }

@@ -14,6 +14,7 @@ pub mod linear_equalities;
 pub mod linearization;
 pub mod loop_relations;
 pub mod memory;
+pub mod mode_differences;
 pub mod non_linear;
 pub mod non_relational;
 pub mod octagons;

@@ -6,10 +6,19 @@
 
 use std::ops::ControlFlow;
 
-use sextant_channels::Var;
 use sextant_channels::trie::Trie;
+use sextant_channels::{Facts, Var};
 use smallvec::SmallVec;
 use triomphe::Arc;
+
+/// A variable with more values than this is no mode.
+const MAX_VALUES: usize = 16;
+
+/// The values of an integer, if they are few enough for a pack to have a case for each.
+pub fn values(facts: &Facts) -> Option<SmallVec<[i128; 4]>> {
+    let Facts::Int(facts) = facts else { return None };
+    facts.values(MAX_VALUES)
+}
 
 pub trait Pack {
     /// Not empty. No two packs have the same first variable.

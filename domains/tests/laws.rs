@@ -23,6 +23,7 @@ use sextant_domains::filters::Filters;
 use sextant_domains::gauges::Gauges;
 use sextant_domains::linear_equalities::LinearEqualities;
 use sextant_domains::linearization::Linearization;
+use sextant_domains::mode_differences::ModeDifferences;
 use sextant_domains::non_linear::NonLinear;
 use sextant_domains::octagons::Octagons;
 use sextant_domains::progressions::Progressions;
@@ -56,6 +57,7 @@ laws! {
     linearization: values() => Linearization;
     octagons: stack!(values(), Linearization) => Octagons::default();
     decision_trees: values() => DecisionTrees::new(values());
+    mode_differences: stack!(values(), Linearization, Octagons::default()) => ModeDifferences::default();
     symbolic: values() => Symbolic::new(true, true);
     non_linear: symbols() => NonLinear;
     rate_limiters: symbols() => RateLimiters;
@@ -92,7 +94,8 @@ fn relations() -> impl Domain + sextant_channels::persist::Persist {
         Gauges::default(),
         LinearEqualities::default(),
         Progressions::default(),
-        DecisionTrees::new(values())
+        DecisionTrees::new(values()),
+        ModeDifferences::default()
     )
 }
 

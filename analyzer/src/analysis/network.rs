@@ -7,6 +7,7 @@ use sextant_domains::filters::Filters;
 use sextant_domains::gauges::Gauges;
 use sextant_domains::linear_equalities::LinearEqualities;
 use sextant_domains::linearization::Linearization;
+use sextant_domains::mode_differences::ModeDifferences;
 use sextant_domains::non_linear::NonLinear;
 use sextant_domains::octagons::Octagons;
 use sextant_domains::progressions::Progressions;
@@ -88,6 +89,7 @@ fn hierarchy<M: Meter>(domains: &Domains, outside: Option<Boxed>) -> Network {
             .under(M::switchable::<LinearEqualities>(domains, "linear-equalities"))
             .under(M::switchable::<Progressions>(domains, "progressions"))
             .under(is_on("decision-trees").then(|| M::named("decision-trees", trees)))
+            .under(M::switchable::<ModeDifferences>(domains, "mode-differences"))
             .under(outside.map(|outside| M::named(ADDED, outside))),
     )
 }

@@ -56,6 +56,7 @@ pub const DOMAINS: &[Domain] = &[
     optional("linear-equalities", "sums of integers that a loop conserves; it needs `symbolic`"),
     optional("progressions", "counters, integrators and drift within `environment.max-ticks`; it needs `symbolic`"),
     optional("decision-trees", "ranges for each value of a few booleans or modes"),
+    optional("mode-differences", "how far a counter is from its limit in each mode; it needs `octagons`"),
     optional("partitioning", "runs kept apart in table look-ups, before divisions and after calls"),
     Domain { is_on_by_default: false, ..optional("shape", "lists and trees of allocated blocks, and leaks") },
 ];

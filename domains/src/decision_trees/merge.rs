@@ -5,8 +5,8 @@ use sextant_channels::{Cycle, Facts, Merge, MergeKind, Pace, SIDES, Shared, Sort
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-use super::tree::{MAX_LEAVES, MAX_SELECTORS, MAX_VARIABLES, Tree, values};
-use crate::packs::{Groups, Pack, Packs};
+use super::tree::{MAX_LEAVES, MAX_SELECTORS, MAX_VARIABLES, Tree};
+use crate::packs::{Groups, Pack, Packs, values};
 
 /// A selector's tree may change its variables in this many widenings of one loop.
 const REGROUPINGS: u32 = 6;

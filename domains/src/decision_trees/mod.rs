@@ -9,8 +9,8 @@ mod tree;
 use sextant_channels::{Answers, Constraint, Domain, Facts, Input, Merge, Node, Order, Output, Sides, Term, Var, View};
 use smallvec::SmallVec;
 
-use crate::packs::{Change, Pack, Packs};
-use tree::{Leaf, LeafView, MAX_LEAVES, MAX_SELECTORS, MAX_VARIABLES, Tree, values};
+use crate::packs::{Change, Pack, Packs, values};
+use tree::{Leaf, LeafView, MAX_LEAVES, MAX_SELECTORS, MAX_VARIABLES, Tree};
 
 /// An order is evaluated in at most this many trees.
 const TREES_PER_ORDER: usize = 3;
@@ -152,6 +152,19 @@ impl<V: Domain> DecisionTrees<V> {
 }
 
 impl<V: Domain> Answers for DecisionTrees<V> {
+    fn variable_where(&self, var: Var, selector: Var, value: i128, facts: &mut Facts) {
+        for tree in self.packs.containing(selector) {
+            if let (Some(asked), Some(given)) = (tree.position(var), tree.position(selector)) {
+                let leaves = tree.leaves.iter().filter(|leaf| leaf[given].ints().contains(value));
+                *facts = facts.meet(&leaves.fold(Facts::empty(var.sort), |hull, leaf| hull.join(&leaf[asked])));
+            }
+        }
+    }
+
+    fn companions(&self, var: Var, all: &mut Vec<Var>) {
+        all.extend(self.packs.containing(var).flat_map(|tree| tree.variables.iter()));
+    }
+
     fn sharpen(&self, term: Term, input: &Input, facts: &mut Facts) {
         if input.terms.node(term).operands().is_none() {
             return;

@@ -3,13 +3,11 @@
 use sextant_channels::{Answers, Facts, Var};
 use smallvec::SmallVec;
 
-use crate::packs::Pack;
+use crate::packs::{Pack, values};
 
 pub const MAX_SELECTORS: usize = 3;
 pub const MAX_VARIABLES: usize = 14;
 pub const MAX_LEAVES: usize = 24;
-/// A variable with more values than this is no mode.
-const MAX_VALUES: i128 = 16;
 
 /// What each variable of the tree holds there. Each selector has one value.
 pub type Leaf = Vec<Facts>;
@@ -26,12 +24,6 @@ impl Pack for Tree {
     fn variables(&self) -> &[Var] {
         &self.variables
     }
-}
-
-/// The values of an integer, if they are few.
-pub fn values(facts: &Facts) -> Option<SmallVec<[i128; 4]>> {
-    let Facts::Int(facts) = facts else { return None };
-    facts.values(MAX_VALUES as usize)
 }
 
 /// A leaf as the lowest domain of a hierarchy.

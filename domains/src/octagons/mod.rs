@@ -52,6 +52,15 @@ pub struct Plan {
     is_contradictory: bool,
 }
 
+impl Plan {
+    /// Adds a closed octagon, with all its projections.
+    fn add(&mut self, octagon: Octagon) {
+        let ranges = octagon.variables.iter().enumerate().map(|(position, &var)| (var, octagon.range(position)));
+        self.projections.extend(ranges);
+        self.change.added.push(octagon);
+    }
+}
+
 impl Octagon {
     fn range(&self, position: usize) -> Real {
         Real::new(-self.matrix.single(node(position, true)), self.matrix.single(node(position, false)))
@@ -205,16 +214,18 @@ impl Domain for Octagons {
         if let Order::Guess { limits, .. } = order {
             limits.iter().filter(|limit| limit.0.sort != Sort::Int).for_each(|limit| self.release(limit.0, post));
         }
-        plan.change.added.iter().for_each(|pack| post.shared.note_pack("octagon", &pack.variables, false));
-        self.packs.apply(plan.change);
-        for (var, range) in plan.projections {
-            self.tell(var, range, post, out);
-        }
+        self.carry_out(plan, post, out);
     }
 
-    /// Answers a call for help with the bounds that the variable's partners give it (Example 12).
+    /// Takes in differences, and answers a call for help with the bounds that the variable's partners give it (Example 12).
     fn refine(&mut self, message: &Constraint, below: &View, out: &mut Output) {
-        if let Constraint::Widened(var) = *message
+        if let Constraint::Difference(first, second, range) = *message {
+            let mut plan = Plan::default();
+            match self.relate([first, second], range, below, &mut plan) {
+                Some(()) => self.carry_out(plan, below, out),
+                None => out.contradiction(),
+            }
+        } else if let Constraint::Widened(var) = *message
             && let Some(mut pack) = self.of(var).cloned()
             && pack.update(|var| below.range(var))
             && let Some(position) = pack.position(var)
@@ -234,6 +245,14 @@ impl Domain for Octagons {
 }
 
 impl Octagons {
+    fn carry_out(&mut self, plan: Plan, below: &View, out: &mut Output) {
+        plan.change.added.iter().for_each(|pack| below.shared.note_pack("octagon", &pack.variables, false));
+        self.packs.apply(plan.change);
+        for (var, range) in plan.projections {
+            self.tell(var, range, below, out);
+        }
+    }
+
     /// Takes a variable out of its pack if the ranges of its partners would undo a part of a guess. A copy of an
     /// integrator would otherwise hold it back to one step in each pass.
     fn release(&mut self, var: Var, below: &View) {

@@ -1,7 +1,7 @@
 //! Assignments and guards. Each gives `None` for a contradiction.
 
 use sextant_channels::value::Real;
-use sextant_channels::{Facts, Input, Linear, Node, Shared, Sort, Term, Var};
+use sextant_channels::{Facts, Input, Linear, Node, Shared, Sort, Term, Var, View};
 use sextant_ir::Comparison;
 use smallvec::SmallVec;
 
@@ -122,7 +122,7 @@ impl Octagons {
         };
         let mut octagons: SmallVec<[Octagon; 2]> = SmallVec::new();
         if let Some((form, range)) = self.constraint(term, facts, pre) {
-            octagons.extend(self.constrain(&form, range, pre, plan)?);
+            octagons.extend(self.constrain(&form, range, &pre.view, plan)?);
         }
         for pack in learned.iter().filter_map(|entry| self.of(entry.0)) {
             if !plan.change.removed.contains(&pack.key()) {
@@ -132,9 +132,7 @@ impl Octagons {
         }
         for mut octagon in octagons {
             octagon.update(range_of).then_some(())?;
-            plan.projections
-                .extend(octagon.variables.iter().enumerate().map(|(position, &var)| (var, octagon.range(position))));
-            plan.change.added.push(octagon);
+            plan.add(octagon);
         }
         Some(())
     }
@@ -171,9 +169,17 @@ impl Octagons {
         Some((form, range))
     }
 
+    /// Takes in a bound on a difference that another domain has sent.
+    pub(super) fn relate(&self, [first, second]: [Var; 2], range: Real, view: &View, plan: &mut Plan) -> Option<()> {
+        if let Some(octagon) = self.constrain(&Linear::of(first).minus(&Linear::of(second)), range, view, plan)? {
+            plan.add(octagon);
+        }
+        Some(())
+    }
+
     /// The pack of a form's variables once the form is in a range, if there are two that it can hold.
-    fn constrain(&self, form: &Linear<Var>, range: Real, pre: &Input, plan: &mut Plan) -> Option<Option<Octagon>> {
-        let (terms, shared) = (form.terms(), pre.view.shared);
+    fn constrain(&self, form: &Linear<Var>, range: Real, view: &View, plan: &mut Plan) -> Option<Option<Octagon>> {
+        let (terms, shared) = (form.terms(), view.shared);
         let go_together = |a: &(Var, Real), b: &(Var, Real)| {
             a.0 != b.0 && is_about(a.1, b.1.magnitude()) && is_about(b.1, a.1.magnitude()) && are_akin(a.0, b.0, shared)
         };
@@ -189,7 +195,7 @@ impl Octagons {
         if variables.len() < 2 {
             return Some(None);
         }
-        let mut octagon = self.project(&variables, &pre.view)?;
+        let mut octagon = self.project(&variables, view)?;
         for (index, &a) in chosen.iter().enumerate() {
             for &b in &chosen[index + 1..] {
                 let (Some(p), Some(q), Some((scale, pair))) =
@@ -198,8 +204,7 @@ impl Octagons {
                     continue;
                 };
                 let rest = form.plus(-scale, &pair);
-                let sum =
-                    (range - rest.evaluate(|&var| pre.view.range(var)).meet(self.bound_form(&rest, &pre.view))) / scale;
+                let sum = (range - rest.evaluate(|&var| view.range(var)).meet(self.bound_form(&rest, view))) / scale;
                 let [first, second] = [node(p, a.1.lo < 0.0), node(q, b.1.lo < 0.0)];
                 if octagon.matrix.tighten_sum(first, second, sum.hi)
                     | octagon.matrix.tighten_sum(first ^ 1, second ^ 1, -sum.lo)

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use fastrand::Rng;
-use sextant_channels::{Cycle, Facts, MergeKind, Network, Order, Reach, Shared, Sort, Terms, Traits, Var, Widening};
+use sextant_channels::{
+    Cycle, Facts, MergeKind, Network, Order, Reach, Role, Shared, Sort, Terms, Traits, Var, Widening,
+};
 
 use super::concrete::Run;
 use super::containment::{Judge, Verdict, admits};
@@ -51,6 +53,7 @@ pub fn run(program: &Program, top: &Network, seed: u64) -> Verdict<Ranges> {
             is_pinned: settings.pins_packs,
             selector: program.selectors.contains(&var).then_some(0),
             trees: [0].into_iter().collect(),
+            role: [Role::Counter, Role::Limit].get(var.id as usize / 2).map(|&role| (0, role)),
             locality: var.id,
             is_position: false,
             is_single: true,

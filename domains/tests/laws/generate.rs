@@ -262,7 +262,7 @@ impl Generator {
             (vec![set(y, start.clone()), set(z, 0.0), set(w, 0.0)], body)
         };
         let zeroed = |body| (vec![set(i, 0.0), set(j, 0.0), set(k, 0.0)], body);
-        match self.random.u8(..12) {
+        match self.random.u8(..13) {
             0 => filter(vec![set(y, v(y) * gain + v(x))]),
             1 => filter(vec![set(t, v(y) * a + v(z) * b + v(x) - v(w) * gain), set(z, y), set(y, t), set(w, x)]),
             2 => filter(vec![set(t, v(x) * pace + v(y)), set(y, v(t) * a + v(z) - v(x)), set(z, v(t) * b + v(x))]),
@@ -296,6 +296,14 @@ impl Generator {
                 when(test(j, Le, i), vec![set(j, v(j) + Expr::Range(0.0, 1.0))]),
                 set(k, v(i) - v(j)),
             ]),
+            11 => {
+                let ([count, _, limit, _], [mode, copy]) = (self.ints, self.shuffled(self.flags));
+                let leave = when(test(count, Eq, v(limit) + self.pick(&[0.0, 0.0, 2.0])), vec![set(mode, 0.0)]);
+                let enter = vec![set(limit, Expr::Range(1.0, 20.0)), set(count, 0.0), set(mode, 1.0)];
+                let (tested, step) = (self.pick(&[mode, copy]), vec![set(count, v(count) + 1.0), leave]);
+                let body = vec![set(copy, mode), Stmt::If(test(tested, Ne, 0.0), step, enter)];
+                (vec![set(mode, 0.0), set(count, 0.0), set(limit, 0.0)], body)
+            }
             _ => {
                 let mode = self.pick(&self.flags.clone());
                 let leave = when(test(i, Ge, 9.0), vec![set(mode, 0.0)]);

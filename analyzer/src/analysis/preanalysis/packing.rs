@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
-use sextant_channels::Traits;
+use sextant_channels::{Role, Traits};
 use sextant_domains::memory::{Catalog, Packing};
 use sextant_ir::{
     BinaryOp, Block, Callee, Comparison, Cond, Expr, ExprKind, Operand, Place, Program, Root, Scalar, Step, Stmt,
@@ -58,6 +58,9 @@ struct Analysis<'p> {
     copies: Sets,
     computed: Vec<Name>,
     tested: Vec<Name>,
+    /// Names that move by constant steps, and pairs that are tested for equality.
+    stepped: HashSet<Name>,
+    matched: Vec<[Name; 2]>,
 }
 
 /// Each assignment of the program, with those to parameters and from results.
@@ -181,6 +184,7 @@ impl<'p> Analysis<'p> {
         };
         let mut names = vec![to];
         let is_sum = self.summands(value, &mut names);
+        self.stepped.extend((is_sum && names == [to, to] && !matches!(value.kind, ExprKind::Load(_))).then_some(to));
         // A float is linked by copies and fixed steps alone, as the symbolic domain follows the rest.
         if !matches!(value.ty, Scalar::Float(_)) || is_sum && names.len() == 2 {
             self.link(&names, false);
@@ -200,6 +204,9 @@ impl<'p> Analysis<'p> {
         let is_table = |side: &Expr| matches!(&without_casts(side).kind, ExprKind::Load(place) if matches!(place.root, Root::Variable(v) if self.program[v].is_read_only));
         if (is_sum || !matches!(left.ty, Scalar::Float(_))) && !is_table(left) && !is_table(right) {
             self.link(&names, true);
+        }
+        if let (Comparison::Eq | Comparison::Ne, true, &[first, second]) = (op, is_sum, names.as_slice()) {
+            self.matched.push([first, second]);
         }
         if matches!(op, Comparison::Eq | Comparison::Ne) && left.ty.as_int().is_some() {
             let tested = self.selector(left, right).or_else(|| self.selector(right, left));
@@ -381,7 +388,7 @@ pub fn analyze(
     config: &Packs,
     shapes: Option<&Catalog>,
 ) -> Result<Packing, String> {
-    let (fields, objects, pointees, linked, worthy, copies, computed, tested) = Default::default();
+    let (fields, objects, pointees, linked, worthy, copies, computed, tested, stepped, matched) = Default::default();
     let mut analysis = Analysis {
         program,
         count: program.variables.len(),
@@ -393,6 +400,8 @@ pub fn analyze(
         copies,
         computed,
         tested,
+        stepped,
+        matched,
     };
     each_flow(program, |to, from| {
         let is_pointer = from.map_or_else(|result| program.scalar(program[result].ty), |value| Some(value.ty))
@@ -443,6 +452,7 @@ pub fn analyze(
         bodies(program).for_each(|(_, body)| analysis.members(&body.block, &selectors, &mut trees));
     }
 
+    let roles = roles(&analysis);
     let (fields, lengths) =
         (std::mem::take(&mut analysis.fields), lengths.map(|name| analysis.linked.find(name) as u32));
     let mut traits = |name: Name| {
@@ -454,11 +464,24 @@ pub fn analyze(
             is_pinned: pinned.contains(&name),
             selector: (is_allowed && selectors.contains(&copies)).then_some(copies as u32),
             trees: trees.get(&copies).filter(|_| is_allowed).map(|tags| tags.as_slice().into()).unwrap_or_default(),
+            role: roles.get(&name).copied().filter(|_| is_allowed && trees.contains_key(&copies)),
             ..Traits::default()
         }
     };
     let variables = (0..program.variables.len()).map(&mut traits).collect();
     Ok(Packing { variables, lengths, fields: fields.into_iter().map(|(field, name)| (field, traits(name))).collect() })
+}
+
+/// The counters that are tested for equality with something else, and those limits.
+fn roles(analysis: &Analysis) -> HashMap<Name, (u32, Role)> {
+    let mut roles = HashMap::new();
+    for (counter, limit) in analysis.matched.iter().flat_map(|&[first, second]| [(first, second), (second, first)]) {
+        if analysis.stepped.contains(&counter) && counter != limit && !roles.contains_key(&limit) {
+            let (class, _) = *roles.entry(counter).or_insert((counter as u32, Role::Counter));
+            roles.insert(limit, (class, Role::Limit));
+        }
+    }
+    roles
 }
 
 /// The classes of copies that are only given constants and outcomes, are tested against constants, and may last
