@@ -79,8 +79,8 @@ impl Kinds {
 #[derive(Clone, Copy, Default, Persist)]
 struct Guesses {
     count: usize,
-    /// How much the range grew the last time, and how often in a row it has grown by just that.
-    growth: f64,
+    /// How much the range grew the last few times, latest first, and how often in a row it has grown as it did then.
+    growths: [f64; 3],
     repeats: u32,
     /// Whether the variable was seen to depend on itself before.
     is_recurrent: bool,
@@ -238,7 +238,7 @@ impl Cycle {
         let fresh = steps.iter().filter(|step| {
             guesses.get(&step.var.id).is_none_or(|made| {
                 let is_steady = made.repeats >= if step.var.sort == Sort::Int { 2 } else { 5 };
-                let leaps = |side| step.limit.get(side) > Some(outward(step.back, side) + 16.0 * made.growth);
+                let leaps = |side| step.limit.get(side) > Some(outward(step.back, side) + 16.0 * made.growths[0]);
                 let has_arrived = |side| step.limit.get(side) == Some(outward(step.head.range, side));
                 made.count < allowance && (!is_steady || (0..2).any(|side| leaps(side) || has_arrived(side)))
             })
@@ -247,7 +247,7 @@ impl Cycle {
             fresh.map(|step| (step.var.id, [0, 1].map(|side| step.bound(side, false).is_some()))).collect();
     }
 
-    /// How many of the last guesses have moved a variable by just as much as the one before.
+    /// How many of the last guesses have moved a variable by just as much as one shortly before.
     pub fn repeats(&self, var: Var) -> u32 {
         self.guesses.borrow().get(&var.id).map_or(0, |made| made.repeats)
     }
@@ -266,7 +266,7 @@ impl Cycle {
     /// The next bounds of a variable at the head, for the sides that have a limit, and whether one has shrunk.
     pub(crate) fn guess(&self, step: &Step, is_descending: bool) -> ([Option<f64>; 2], bool) {
         let mut guesses = self.guesses.borrow_mut();
-        let Guesses { count, growth, repeats, is_recurrent, shrinkings } = guesses.entry(step.var.id).or_default();
+        let Guesses { count, growths, repeats, is_recurrent, shrinkings } = guesses.entry(step.var.id).or_default();
         // A limit that is no mere copy needs room for rounding.
         let is_idle = |update: &Update| update.gain.is_zero() || update.gain == Real::ONE && update.rest.is_zero();
         let is_exact = step.var.sort == Sort::Int || !self.is_large() && step.updates.iter().all(is_idle);
@@ -324,14 +324,13 @@ impl Cycle {
         if has_moved && !is_descending {
             let grown =
                 (0..2).map(|side| (outward(step.back, side) - outward(step.head.range, side)).max(0.0)).sum::<f64>();
-            *repeats = if (step.var.sort == Sort::Int && grown > 0.0 || grown > step.back.magnitude() * 1e-2)
-                && (grown - *growth).abs() <= grown * 1e-3
-            {
-                *repeats + 1
-            } else {
-                0
-            };
-            (*count, *growth) = (*count + 1, grown);
+            let is_near = |growth: f64, tolerance: f64| (grown - growth).abs() <= grown * tolerance;
+            // A drift round a ring of copies comes in a pattern of steps.
+            let is_repeated =
+                is_near(growths[0], 1e-3) || self.is_large() && growths[1..].iter().any(|&old| is_near(old, 1e-2));
+            let is_felt = step.var.sort == Sort::Int && grown > 0.0 || grown > step.back.magnitude() * 1e-2;
+            *repeats = if is_felt && is_repeated { *repeats + 1 } else { 0 };
+            (*count, *growths) = (*count + 1, [grown, growths[0], growths[1]]);
         }
         (bounds, has_shrunk)
     }

@@ -87,6 +87,8 @@ pub enum Meaning {
     Unknown,
     /// The result of an operation that is not linear. It has no operands if they have been forgotten.
     Of(SmallVec<[Valued; 2]>),
+    /// A value modulo a power of two.
+    Wrapped(Valued),
     /// What a variable held at the head of a loop, when the current iteration began.
     Head {
         cycle: u64,
@@ -171,7 +173,7 @@ impl Symbol {
             Meaning::Element { index, .. } => (index.number.bit(), 0),
             _ => (0, 0),
         };
-        let is_linear = !matches!(meaning, Meaning::Of(_));
+        let is_linear = !matches!(meaning, Meaning::Of(_) | Meaning::Wrapped(_));
         meaning.each_form(|form| {
             inner |= if is_linear { form.mask() } else { 0 };
             depth = depth.max(form.depth());
@@ -254,9 +256,10 @@ impl Meaning {
             Meaning::Unknown | Meaning::Head { .. } => &[],
             Meaning::Defined(form) => return visit(form),
             Meaning::Of(values) => values,
-            Meaning::Like(value) | Meaning::Root(value) | Meaning::Element { index: value, .. } => {
-                std::slice::from_ref(value)
-            }
+            Meaning::Like(value)
+            | Meaning::Wrapped(value)
+            | Meaning::Root(value)
+            | Meaning::Element { index: value, .. } => std::slice::from_ref(value),
             Meaning::Product(values, _) | Meaning::Quotient(values) | Meaning::Choice { arms: values, .. } => values,
         };
         values.iter().for_each(|value| visit(&value.form));
@@ -327,6 +330,14 @@ impl Form {
             }
         }
         form
+    }
+
+    /// The form as it would be if nothing in it had wrapped around, which is no more than a guess.
+    pub fn unwrapped(&self) -> Form {
+        self.terms().iter().fold(self.clone(), |form, (symbol, _)| match &symbol.meaning {
+            Meaning::Wrapped(value) if symbol.depth <= SHALLOW => form.substituted(symbol, &value.form.unwrapped()),
+            _ => form,
+        })
     }
 
     /// Its values by the ranges of its symbols alone.

@@ -18,6 +18,8 @@ pub struct Traits {
     pub trees: SmallVec<[u32; 2]>,
     /// Its part in a test for equality between a counter and its limit, and a class that the two share.
     pub role: Option<(u32, Role)>,
+    /// Whether a running sum takes it away again, as that of a moving average does with the elements of its window.
+    pub is_subtracted: bool,
     /// Variables that are declared close together have close numbers here.
     pub locality: u32,
 }

@@ -132,7 +132,7 @@ impl Widening {
         }
         let is_int = var.is_none_or(|var| var.sort == Sort::Int);
         let own = var
-            .filter(|_| step < OWN_STEPS)
+            .filter(|_| step < if self.is_hurried.get() { OWN_STEPS / 2 } else { OWN_STEPS })
             .and_then(|var| self.threshold(var, sign, bound, shared))
             .unwrap_or(f64::INFINITY);
         let common = shared.with_thresholds(|thresholds| {

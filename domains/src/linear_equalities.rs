@@ -3,10 +3,12 @@
 //! They are the null space of the changes that the iteration's cases make, as in Karr's analysis. The pack is the
 //! set of integers that the loop accumulates in.
 
-use sextant_channels::value::Real;
-use sextant_channels::{Atom, Depth, Form, Linear, Sort, Step, Var, View, cases};
+use std::collections::BTreeMap;
 
-use crate::loop_relations::{LoopRelations, Proposer};
+use sextant_channels::value::Real;
+use sextant_channels::{Atom, Cycle, Depth, Form, Invariant, Linear, Sort, Step, Var, cases};
+
+use crate::loop_relations::{LoopRelations, Proposer, initial_form, relative};
 
 pub type LinearEqualities = LoopRelations<Conserved>;
 
@@ -14,35 +16,64 @@ pub type LinearEqualities = LoopRelations<Conserved>;
 pub struct Conserved;
 
 impl Proposer for Conserved {
-    fn propose(steps: &[&Step], _view: &View) -> Vec<(Linear<Var>, Real)> {
+    fn propose(steps: &[&Step], cycle: &Cycle) -> Vec<Invariant> {
         let steps: Vec<&Step> = steps.iter().copied().filter(|step| step.var.sort == Sort::Int).collect();
         if steps.len() < 2 {
             return Vec::new();
         }
         let (values, heads): (Vec<_>, Vec<_>) =
             steps.iter().map(|step| (step.value.clone(), step.head.clone())).unzip();
-        // Each row gives integer weights to the variables, and the rows span the combinations that are still unchanged.
-        let mut basis: Vec<Vec<f64>> =
-            (0..steps.len()).map(|row| (0..steps.len()).map(|column| f64::from(row == column)).collect()).collect();
-        for case in cases(&values, &heads, Depth::Junctions) {
-            let changes: Vec<Form> =
-                case.forms.iter().zip(&heads).map(|(form, head)| form.minus(&Form::of(head.clone()))).collect();
-            let mut symbols: Vec<_> = changes.iter().flat_map(|change| change.terms()).map(|term| &term.0).collect();
-            symbols.sort_by_key(|symbol| symbol.key());
-            symbols.dedup_by_key(|symbol| symbol.key());
-            for symbol in symbols {
-                eliminate(&mut basis, &changes.iter().map(|change| change.coefficient(symbol)).collect::<Vec<_>>());
-            }
-            eliminate(&mut basis, &changes.iter().map(|change| change.constant).collect::<Vec<_>>());
+        let cases: Vec<Vec<Form>> = cases(&values, &heads, Depth::Junctions)
+            .iter()
+            .map(|case| case.forms.iter().map(Form::unwrapped).collect())
+            .collect();
+        let from_head = |case: &[Form], index: usize| case[index].minus(&Form::of(heads[index].clone()));
+        let all: Vec<usize> = (0..steps.len()).collect();
+        let mut found = unchanged(&steps, &all, &cases, from_head);
+
+        // Variables that are always reset together keep a relation if the reset gives it the value that it had on entry.
+        let is_reset = |form: &Form| heads.iter().all(|head| form.coefficient(head).is_zero());
+        let mut groups: BTreeMap<Vec<bool>, Vec<usize>> = BTreeMap::new();
+        for index in all {
+            groups.entry(cases.iter().map(|case| is_reset(&case[index])).collect()).or_default().push(index);
         }
-        let combination = |weights: &Vec<f64>| {
-            let terms = steps.iter().zip(weights);
-            terms.fold(Linear::constant(Real::ZERO), |sum, (step, &weight)| {
-                sum.plus(Real::exact(weight), &Linear::of(step.var))
-            })
+        let change = |case: &[Form], index: usize| match is_reset(&case[index]) {
+            true => case[index].minus(&initial_form(&Linear::of(steps[index].var), cycle)),
+            false => from_head(case, index),
         };
-        basis.iter().map(combination).filter(|form| form.terms().len() >= 2).map(|form| (form, Real::ZERO)).collect()
+        for (_, group) in groups.iter().filter(|(resets, group)| resets.contains(&true) && group.len() >= 2) {
+            found.extend(unchanged(&steps, group, &cases, change));
+        }
+        found.into_iter().map(|form| relative(form, Real::ZERO, cycle)).collect()
     }
+}
+
+/// A basis of the combinations of the `chosen` variables whose changes cancel in every case.
+fn unchanged(
+    steps: &[&Step],
+    chosen: &[usize],
+    cases: &[Vec<Form>],
+    change: impl Fn(&[Form], usize) -> Form,
+) -> Vec<Linear<Var>> {
+    // Each row gives integer weights to the variables, and the rows span the combinations that are still unchanged.
+    let mut basis: Vec<Vec<f64>> =
+        chosen.iter().map(|row| chosen.iter().map(|column| f64::from(row == column)).collect()).collect();
+    for case in cases {
+        let changes: Vec<Form> = chosen.iter().map(|&index| change(case, index)).collect();
+        let mut symbols: Vec<_> = changes.iter().flat_map(|change| change.terms()).map(|term| &term.0).collect();
+        symbols.sort_by_key(|symbol| symbol.key());
+        symbols.dedup_by_key(|symbol| symbol.key());
+        for symbol in symbols {
+            eliminate(&mut basis, &changes.iter().map(|change| change.coefficient(symbol)).collect::<Vec<_>>());
+        }
+        eliminate(&mut basis, &changes.iter().map(|change| change.constant).collect::<Vec<_>>());
+    }
+    let combination = |weights: &Vec<f64>| {
+        chosen.iter().zip(weights).fold(Linear::constant(Real::ZERO), |sum, (&index, &weight)| {
+            sum.plus(Real::exact(weight), &Linear::of(steps[index].var))
+        })
+    };
+    basis.iter().map(combination).filter(|form| form.terms().len() >= 2).collect()
 }
 
 /// Keeps the combinations that weigh `column` to zero.

@@ -57,7 +57,8 @@ impl Answers for NonLinear {
         if above & below == 0 && (above & prover.mask() == 0 || below & prover.mask() == 0) {
             return;
         }
-        let least = prover.least_magnitude(divisor);
+        let signs = prover.bound(&divisor.form);
+        let least = prover.least_magnitude(divisor).max(if signs.is_empty() { 0.0 } else { signs.abs().lo });
         if least <= 0.0 || least == f64::MAX {
             return;
         }
@@ -65,13 +66,15 @@ impl Answers for NonLinear {
         if let Some(bound) = over_norm(&dividend.form, &divisor.form, inverses, prover) {
             return *range = range.meet(Real::new(-bound, bound));
         }
-        let signs = prover.bound(&divisor.form);
         let (size, sign) = match signs {
             _ if signs.lo >= 0.0 => (divisor.form.clone(), Real::ONE),
             _ if signs.hi <= 0.0 => (divisor.form.scaled(-Real::ONE), -Real::ONE),
             _ => (Form::of(Symbol::absolute(divisor, signs, bottom.is_int)), Real::new(-1.0, 1.0)),
         };
         let shared = divisor.form.coefficient(top);
+        if !shared.is_zero() {
+            *range = range.meet(monotonic([&dividend.form, &divisor.form], top, prover));
+        }
         let slope =
             top_scale.magnitude() / if shared.is_zero() { bottom_scale.magnitude() } else { shared.magnitude() };
         if !slope.is_finite() {
@@ -81,20 +84,45 @@ impl Answers for NonLinear {
             top.is_int && bottom.is_int && top_scale.as_exact().is_some() && bottom_scale.as_exact().is_some();
         let slope = Real::exact(if is_whole { slope } else { slope * MARGIN });
         // `n <= slope * |d| + excess` gives `n / |d| <= slope + excess / |d|`.
-        let mut limit =
-            |form: &Form| (slope + Real::new(0.0, prover.bound(&form.plus(-slope, &size)).hi.max(0.0)) * inverses).hi;
-        let mut ratios = Real::new(-limit(&dividend.form.scaled(-Real::ONE)), limit(&dividend.form));
+        let limit = |form: &Form, slope: Real, prover: &mut dyn Prover| {
+            (slope + Real::new(0.0, prover.bound(&form.plus(-slope, &size)).hi.max(0.0)) * inverses).hi
+        };
+        let sides = [dividend.form.scaled(-Real::ONE), dividend.form.clone()];
+        let [lo, hi] = sides.map(|form| {
+            // A sum that grows with a count is greatest where that count is.
+            let mean = prover.bound(&form).hi / signs.magnitude();
+            let best = limit(&form, slope, prover);
+            match shared.is_zero() && mean > 0.0 && mean * 2.0 < best {
+                true => best.min(limit(&form, Real::exact(mean), prover)),
+                false => best,
+            }
+        });
+        let mut ratios = Real::new(-lo, hi);
         if ratios.magnitude() > slope.hi * 2.0 {
             let (plain, scale, rest) = match dividend.form.terms() {
                 [_] => (top.clone().into_value(), top_scale.abs(), dividend.form.constant.abs()),
                 _ => (dividend.clone(), Real::ONE, Real::ZERO),
             };
-            let bound =
-                limit(&Form::term(Symbol::absolute(&plain, plain.form.range(), top.is_int), scale).shifted(rest));
+            let magnitude = Form::term(Symbol::absolute(&plain, plain.form.range(), top.is_int), scale).shifted(rest);
+            let bound = limit(&magnitude, slope, prover);
             ratios = ratios.meet(Real::new(-bound, bound));
         }
         *range = range.meet(ratios * sign);
     }
+}
+
+/// `(a * s + b) / (c * s + d)` is extreme where `s` is, unless the divisor passes zero on the way.
+fn monotonic(forms: [&Form; 2], symbol: &Symbol, prover: &mut dyn Prover) -> Real {
+    let values = prover.bound(&Form::of(symbol.clone()));
+    let [above, below] = forms.map(|form| {
+        let (scale, rest) = (form.coefficient(symbol), form.without(symbol).range());
+        move |value: Real| scale * value + rest
+    });
+    if values.is_empty() || !values.is_bounded() || below(values).contains(0.0) {
+        return Real::TOP;
+    }
+    let at = |end: f64| above(Real::exact(end)) / below(Real::exact(end));
+    at(values.lo).join(at(values.hi))
 }
 
 fn factors(symbol: &Symbol) -> Option<(&[Valued; 2], &[Real; 2])> {

@@ -19,6 +19,7 @@ pub fn memory(program: &Program, config: &Config, inputs: &mut Inputs) -> Result
         weak_update_cells: config.memory.weak_update_cells,
         blocks_per_site: config.memory.blocks_per_site as usize,
         packing: Default::default(),
+        has_totals: config.domains.is_enabled("array-totals"),
         has_segments: config.domains.is_enabled("array-segments"),
         has_strings: config.domains.is_enabled("strings"),
         has_pointer_bits: config.domains.is_enabled("pointer-bits"),

@@ -43,6 +43,7 @@ pub const DOMAINS: &[Domain] = &[
     optional("known-bits", "the bits of an integer that masks and tests have fixed"),
     optional("pointer-bits", "addresses that are tagged, masked or rounded as integers"),
     optional("array-segments", "how many elements at the start of an array are written, and what those hold"),
+    optional("array-totals", "the sum of the elements of a moving window; it needs `linear-equalities`"),
     optional("strings", "where the string in an array of bytes ends"),
     optional("linearization", "expressions as linear forms with their rounding errors, which the octagons work on"),
     optional("symbolic", "each value as a form of earlier values, through temporaries, calls and joins"),

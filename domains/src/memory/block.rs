@@ -125,11 +125,13 @@ pub enum Key {
     /// How many copies of a leaf its [prefix](super::prefixes) has, and all their values.
     Filled(usize),
     Prefix(usize),
+    /// The [sum](super::totals) of all the copies of a leaf.
+    Total(usize),
 }
 
 impl Key {
     pub fn is_mark(self) -> bool {
-        matches!(self, Key::Written | Key::Terminator | Key::Filled(_) | Key::Prefix(_))
+        matches!(self, Key::Written | Key::Terminator | Key::Filled(_) | Key::Prefix(_) | Key::Total(_))
     }
 
     /// Whether it stands for many values.

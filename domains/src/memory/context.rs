@@ -38,9 +38,23 @@ pub struct Settings {
     /// Whether arrays get a mark for their written prefix, and one for the end of their string.
     pub has_segments: bool,
     pub has_strings: bool,
+    /// Whether the window of a running sum gets a total.
+    pub has_totals: bool,
     /// Whether masks keep an address one.
     pub has_pointer_bits: bool,
 }
+
+/// The latest writes to one object, all at exact offsets. They leave its other members as they were.
+#[derive(Persist)]
+pub(super) struct Aside {
+    base: Base,
+    /// When the object was written before those writes, and by the last of them.
+    moments: [u64; 2],
+    /// The start and the width of each, in bits.
+    cells: Vec<(u64, u64)>,
+}
+
+const MAX_ASIDE: usize = 8;
 
 #[derive(Restore)]
 pub struct Context<'p> {
@@ -73,6 +87,9 @@ pub struct Context<'p> {
     pub(super) written_at: Vec<u64>,
     /// The same for a write that may have gone to any of them.
     pub(super) all_written_at: u64,
+    pub(super) aside: Option<Aside>,
+    /// The objects that the next widening may give a [total](super::totals).
+    pub(super) windows: Vec<Base>,
     pub(super) clock: u64,
     /// The value of `clock` when the latest pass over a loop began.
     pub(super) epoch: u64,
@@ -116,6 +133,8 @@ impl<'p> Context<'p> {
             terms: Terms::default(),
             written_at: Vec::new(),
             all_written_at: 0,
+            aside: None,
+            windows: Vec::new(),
             clock: 1,
             epoch: 0,
             cells: HashMap::new(),
@@ -186,10 +205,30 @@ impl<'p> Context<'p> {
         }
     }
 
+    fn last_written(&self, base: Base) -> u64 {
+        self.written_at.get(base.0 as usize).copied().unwrap_or(0)
+    }
+
+    /// Notes a write to one cell.
+    pub(super) fn note_write_at(&mut self, base: Base, at: u64, ty: Scalar) {
+        let last = self.last_written(base);
+        let goes_on = |aside: &Aside| aside.base == base && aside.moments[1] == last && aside.cells.len() < MAX_ASIDE;
+        let mut aside =
+            self.aside.take().filter(goes_on).unwrap_or(Aside { base, moments: [last; 2], cells: Vec::new() });
+        self.note_write(base);
+        aside.cells.push((at, ty.bits().into()));
+        aside.moments[1] = self.last_written(base);
+        self.aside = Some(aside);
+    }
+
     /// Two reads that get the same number see the same contents, as no path and no iteration lies between them with
-    /// a write to the object.
-    pub(super) fn contents(&self, base: Base, ty: Scalar, bit: u64) -> Number {
-        let version = self.written_at.get(base.0 as usize).copied().unwrap_or(0);
+    /// a write that may have changed them.
+    pub(super) fn contents(&self, base: Base, ty: Scalar, grid: &Grid) -> Number {
+        let (last, bit) = (self.last_written(base), grid.start);
+        let misses = |&(at, width): &(u64, u64)| grid.touching(ty.bits().into(), at, at + width).is_empty();
+        let is_aside =
+            |aside: &&Aside| aside.base == base && aside.moments[1] == last && aside.cells.iter().all(misses);
+        let version = self.aside.as_ref().filter(is_aside).map_or(last, |aside| aside.moments[0]);
         let version = if self.bases[base].is_read_only && !matches!(self.bases[base].kind, BaseKind::Local { .. }) {
             0
         } else {

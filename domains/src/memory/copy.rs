@@ -54,7 +54,9 @@ impl Machine<'_, '_> {
             let cut = Cut { distances: Grid::at(distance), ty, is_torn: false };
             length.range.as_exact().map(|_| this.read_cut(source, &cut))
         };
-        self.move_prefixes(to, length.range.hi.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8, &written)?;
+        let most = length.range.hi.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8;
+        self.move_totals(to, most, None)?;
+        self.move_prefixes(to, most, &written)?;
         let moves = self.plan_moves(to, term, data);
         self.transfer_cells(to, source, length)?;
         self.move_marks(moves)

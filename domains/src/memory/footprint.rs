@@ -41,6 +41,7 @@ fn place(key: Key, ty: Scalar) -> u128 {
         Key::Terminator => (5, 0),
         Key::Filled(leaf) => (6, leaf as u64),
         Key::Prefix(leaf) => (7, leaf as u64),
+        Key::Total(leaf) => (8, leaf as u64),
     };
     let class = match ty {
         Scalar::Int(int) => u128::from(int.signed),

@@ -70,6 +70,8 @@ impl<'p> Context<'p> {
             shapes: None,
             terms: Default::default(),
             written_at: self.written_at.clone(),
+            aside: None,
+            windows: Vec::new(),
             supply: Supply { next: (first / RUN + supply.stride) * RUN, ..self.supply },
             cells: self.cells.clone(),
             owners: self.owners.clone(),
@@ -106,6 +108,7 @@ impl<'p> Context<'p> {
             self.name(base, key, ty, var);
         }
 
+        self.windows.extend(&fork.windows);
         // The fork's writes happen now, as far as the moments here go.
         for (index, _) in fork.written_at.iter().enumerate().filter(|entry| *entry.1 > parting.moment) {
             self.note_write(Base(index as u32));

@@ -167,10 +167,11 @@ impl Machine<'_, '_> {
     }
 
     /// Adds what the marks know to a value that was read.
-    pub(super) fn read_marks(&mut self, location: &Location, ty: Scalar, mut stored: Stored) -> Stored {
+    pub(super) fn read_marks(&mut self, location: &Location, ty: Scalar, mut stored: Stored) -> Reach<Stored> {
         if !location.parts.iter().any(|part| self.memory.block(self.cx, part.0).has_marks()) {
-            return stored;
+            return Ok(stored);
         }
+        self.bound_other_copies(location, ty, &stored)?;
         stored = self.read_prefix(location, ty, stored);
         let length = self.int(ty.bits().div_ceil(8).into());
         match &mut stored {
@@ -178,16 +179,16 @@ impl Machine<'_, '_> {
             | Stored::Datum(super::Datum { value: Some(_), maybe_unwritten }) => {
                 *maybe_unwritten = *maybe_unwritten && !self.is_marked_written(location, length);
             }
-            _ => return stored,
+            _ => return Ok(stored),
         }
         let place = self.marked_place(location).filter(|_| self.is_testing && ty.bits() == 8);
         let Some((offset, end)) = place.and_then(|(base, offset)| Some((offset, self.mark(base, Key::Terminator)?)))
         else {
-            return stored;
+            return Ok(stored);
         };
         let datum = self.datum(stored, ty);
         self.peeks.extend(datum.value.as_ref().map(|value| Peek { byte: value.term, offset, end }));
-        Stored::Datum(datum)
+        Ok(Stored::Datum(datum))
     }
 
     /// The comparison that holds of a string's end when a byte that was read from it compares so with `other`.
@@ -214,7 +215,8 @@ impl Machine<'_, '_> {
     /// Works out what a write of `length` bytes does to the marks. Writes leave them alone until [`Self::move_marks`].
     pub fn plan_marks(&mut self, location: &Location, length: Term, data: Data) -> Moves {
         let most = self.facts(length).range().hi.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8;
-        self.move_prefixes(location, most, &|_, _, _| None).expect("without a value they are only dropped");
+        let dropped = self.move_totals(location, most, None).and(self.move_prefixes(location, most, &|_, _, _| None));
+        dropped.expect("without a value they are only dropped");
         self.plan_moves(location, length, data)
     }
 

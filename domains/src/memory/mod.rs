@@ -44,6 +44,7 @@ mod shape;
 mod strings;
 mod summary;
 mod targets;
+mod totals;
 mod word;
 mod write;
 

@@ -61,7 +61,8 @@ impl Context<'_> {
         Traits {
             class: shape_class.or(own.and_then(|own| own.class)),
             locality: info.variable().map_or(base.0, |variable| variable.0),
-            is_position: key.is_mark() && !key.is_summary() || key == Key::Size && !info.is_weak,
+            is_position: matches!(key, Key::Written | Key::Terminator | Key::Filled(_))
+                || key == Key::Size && !info.is_weak,
             is_single: !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_)),
             ..own.cloned().unwrap_or_default()
         }
@@ -88,6 +89,7 @@ impl Context<'_> {
             Key::Written => name = format!("the number of written elements of {name}"),
             Key::Terminator => name = format!("the length of the string in {name}"),
             Key::Filled(_) => name = format!("the number of filled elements of {name}"),
+            Key::Total(_) => name = format!("the sum of the elements of {name}"),
             Key::Prefix(_) => name = format!("the filled elements of {name}"),
             Key::Summary(_) => name += "[]",
         }

@@ -36,8 +36,13 @@ fn distance(leaf: &Leaf, grid: &Grid, length: u64) -> Option<u64> {
 impl Machine<'_, '_> {
     /// The leaves of an object that have a prefix.
     pub(super) fn prefixes(&mut self, base: Base) -> Vec<(usize, Leaf)> {
-        let filled = |extra: &super::block::Extra| if let Key::Filled(index) = extra.key { Some(index) } else { None };
-        let indexes: Vec<usize> = self.memory.block(self.cx, base).extras.iter().filter_map(filled).collect();
+        self.leaves_with(base, |key| if let Key::Filled(index) = key { Some(index) } else { None })
+    }
+
+    /// The leaves that some keys of an object are about.
+    pub(super) fn leaves_with(&mut self, base: Base, index: impl Fn(Key) -> Option<usize>) -> Vec<(usize, Leaf)> {
+        let extras = self.memory.block(self.cx, base).extras.iter();
+        let indexes: Vec<usize> = extras.filter_map(|extra| index(extra.key)).collect();
         if indexes.is_empty() {
             return Vec::new();
         }

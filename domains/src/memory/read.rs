@@ -61,7 +61,7 @@ impl Machine<'_, '_> {
         if let Some((base, at)) = location.as_exact() {
             let stored = self.read_cell(base, at, ty)?;
             // A handler may change it again before the next read, even of the same expression.
-            return Ok(if location.is_preempted { self.frozen(stored) } else { self.read_marks(location, ty, stored) });
+            return if location.is_preempted { Ok(self.frozen(stored)) } else { self.read_marks(location, ty, stored) };
         }
         let mut hull = Hull::default();
         for (base, grid) in &location.parts {
@@ -85,13 +85,13 @@ impl Machine<'_, '_> {
         if datum.value.is_none() && !datum.maybe_unwritten {
             return Err(Unreachable);
         }
-        Ok(self.read_marks(location, ty, Stored::Datum(datum)))
+        self.read_marks(location, ty, Stored::Datum(datum))
     }
 
     /// The symbolic location of an imprecise access, which is the same for the next read from the same offset.
     pub(super) fn load_term(&mut self, location: &Location, ty: Scalar, value: Term) -> Option<Term> {
         let ([(base, grid)], offset) = (location.parts.as_slice(), location.offset?) else { return None };
-        let (node, facts) = (Node::Load(self.cx.contents(*base, ty, grid.start), offset, value), self.facts(value));
+        let (node, facts) = (Node::Load(self.cx.contents(*base, ty, grid), offset, value), self.facts(value));
         (!self.cx.bases[*base].is_weak && !location.is_volatile)
             .then(|| self.cx.terms.given(node, super::sort(ty), facts))
     }

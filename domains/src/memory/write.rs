@@ -15,6 +15,7 @@ impl Machine<'_, '_> {
     }
 
     pub(super) fn store(&mut self, location: &Location, ty: Scalar, stored: Stored) -> Reach {
+        self.note_window(location, ty);
         if location.as_exact().is_some_and(|(base, _)| !self.memory.block(self.cx, base).has_marks()) {
             return self.store_cells(location, ty, stored);
         }
@@ -22,18 +23,24 @@ impl Machine<'_, '_> {
         if !ty.bits().is_multiple_of(8) {
             data = super::Data::MaybeUnwritten;
         }
+        self.move_totals(location, ty.bits().into(), Some((ty, &stored)))?;
         self.move_prefixes(location, ty.bits().into(), &|_, _, own| (own == ty).then(|| stored.clone()))?;
         let moves = self.plan_moves(location, length, data);
-        self.store_cells(location, ty, stored)?;
+        self.store_cells(location, ty, stored.clone())?;
+        self.equate_element(location, ty, stored)?;
         self.move_marks(moves)
     }
 
     fn store_cells(&mut self, location: &Location, ty: Scalar, mut stored: Stored) -> Reach {
+        if let Some((base, at)) = self.strong(location) {
+            match self.memory.block(self.cx, base).has_marks() {
+                true => self.cx.note_write_at(base, at, ty),
+                false => self.cx.note_write(base),
+            }
+            return self.put(base, at, ty, stored);
+        }
         for (base, _) in &location.parts {
             self.cx.note_write(*base);
-        }
-        if let Some((base, at)) = self.strong(location) {
-            return self.put(base, at, ty, stored);
         }
         if location.is_device || location.is_wild {
             self.write_elsewhere(location, &stored)?;

@@ -88,6 +88,12 @@ impl Octagons {
         let position = octagon.position(var).expect("it was gathered");
         let bound =
             |form: &Linear<Var>| form.evaluate(|&var| pre.view.range(var)).meet(self.bound_form(form, &pre.view));
+        // A step by a variable makes a sum of three, which a guard may have bounded in a domain that is not binary.
+        let is_stride = stays && var.sort == Sort::Int && form.terms().len() == 2;
+        let relation = |form: &Linear<Var>| match form.terms().len() {
+            3 if is_stride => pre.view.bound_linear(form),
+            _ => bound(form),
+        };
         let mut set = |first: usize, second: usize, range: Real| {
             octagon.matrix.tighten_sum(first, second, range.hi);
             octagon.matrix.tighten_sum(first ^ 1, second ^ 1, -range.lo);
@@ -99,7 +105,7 @@ impl Octagons {
         );
         for (index, &other) in variables.iter().enumerate().filter(|&(index, _)| index != position) {
             for (is_negated, sign) in [(false, Real::ONE), (true, -Real::ONE)] {
-                set(node(position, false), node(index, is_negated), bound(&form.plus(sign, &Linear::of(other))));
+                set(node(position, false), node(index, is_negated), relation(&form.plus(sign, &Linear::of(other))));
             }
         }
         octagon.is_closed = true;

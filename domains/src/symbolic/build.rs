@@ -176,6 +176,7 @@ impl Builder<'_> {
             },
             Node::Binary(BinaryOp::Rem, ..) => return self.remainder(),
             Node::Truncate(_) => self.truncated(&left.form),
+            Node::Wrap(..) => self.symbol(Meaning::Wrapped(left.clone())),
             Node::Abs(_) | Node::FloatUnary(FloatOp::Abs, _) => {
                 Form::of(Symbol::absolute(left, self.ranges()[0], is_int))
             }
@@ -214,14 +215,30 @@ impl Builder<'_> {
                     .map(|truth| valued(Number::new("integer", truth as u128), Form::constant(Real::exact(truth))));
                 self.choice([outcome(1), outcome(0)], arms, [Real::ONE, Real::ZERO])
             }
-            Node::Load(..) => self.symbol(match input.terms.table(self.term).filter(|_| self.domain.has_locations) {
-                Some(entries) => Meaning::Element { index: left.clone(), entries: entries.clone() },
-                None => match right.form.as_atom().map(|symbol| &symbol.meaning) {
-                    Some(Meaning::Like(summary)) => Meaning::Like(summary.clone()),
-                    _ => Meaning::Unknown,
-                },
-            }),
+            Node::Load(..) => self.equated().unwrap_or_else(|| self.load()),
             _ => return None,
+        })
+    }
+
+    fn load(&self) -> Form {
+        let [offset, value] = self.operands;
+        self.symbol(match self.input.terms.table(self.term).filter(|_| self.domain.has_locations) {
+            Some(entries) => Meaning::Element { index: offset.clone(), entries: entries.clone() },
+            None => match value.form.as_atom().map(|symbol| &symbol.meaning) {
+                Some(Meaning::Like(summary)) => Meaning::Like(summary.clone()),
+                _ => Meaning::Unknown,
+            },
+        })
+    }
+
+    /// What an integer is known to equal, as an element does that has just been stored.
+    fn equated(&self) -> Option<Form> {
+        let is_known = self.sort == Sort::Int && self.domain.facts.mask() & self.number.bit() != 0;
+        self.domain.facts().iter().rev().take_while(|_| is_known).find_map(|fact| {
+            let Fact::Relation(form, values) = &**fact else { return None };
+            let (own, sign) = form.terms().iter().find(|term| term.0.number == self.number)?;
+            let is_plain = values.as_exact().is_some() && sign.abs() == Real::ONE;
+            is_plain.then(|| form.without(own).shifted(-*values).scaled(-*sign))
         })
     }
 
@@ -297,7 +314,14 @@ impl Builder<'_> {
                 }
             }
         }
-        Form::of(symbol(dividend, above))
+        let whole = symbol(dividend, above);
+        // A share of a difference, as in `mean += (x - mean) / n`, is a blend.
+        if dividend.form.terms().len() > 1 && Real::new(0.0, 1.0).includes(below) {
+            let share = Symbol::new(Number::new("inverse", divisor.number.0), below, false, Meaning::Unknown);
+            let meaning = Meaning::Product([dividend.clone(), share.into_value()], [above, below]);
+            return Form::of(Symbol::new(whole.number, whole.range, false, meaning));
+        }
+        Form::of(whole)
     }
 
     /// `(a - a % c) / c`. The remainder is the very symbol that `a % c` gives, so the two add up to `a` again.

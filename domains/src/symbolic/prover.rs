@@ -23,13 +23,16 @@ pub struct Reasoner<'a> {
     effort: Effort,
     budget: u32,
     chain: u8,
+    /// Whether the question may still go through an equality at no cost.
+    may_rename: bool,
     nesting: u8,
 }
 
 impl<'a> Reasoner<'a> {
     pub fn new(known: &'a Knowledge, view: &'a View<'a>, effort: Effort) -> Reasoner<'a> {
         let (base, mask) = (known.all(), known.mask());
-        Reasoner { base, extra: Vec::new(), mask, view, effort, budget: effort.0, chain: effort.1, nesting: 0 }
+        let Effort(budget, chain) = effort;
+        Reasoner { base, extra: Vec::new(), mask, view, effort, budget, chain, may_rename: true, nesting: 0 }
     }
 
     fn facts(&self) -> impl DoubleEndedIterator<Item = &Arc<Fact>> {
@@ -181,25 +184,35 @@ impl<'a> Reasoner<'a> {
         }
         let relations =
             self.facts().rev().filter(|fact| matches!(***fact, Fact::Relation(..)) && fact.mask() & own != 0);
-        let relations: SmallVec<[Arc<Fact>; 4]> = relations.take(6).cloned().collect();
-        let mut range = Real::TOP;
-        self.chain -= 1;
-        for fact in relations.iter().filter(|_| self.budget > 0).collect::<SmallVec<[_; 4]>>() {
-            let Fact::Relation(relation, values) = &**fact else { continue };
+        let split = |fact: &Arc<Fact>| {
+            let Fact::Relation(relation, values) = &**fact else { return None };
             let shared = form.terms().iter().map(|(symbol, ours)| (symbol, *ours, relation.coefficient(symbol)));
             let width =
                 |(symbol, ours, _): &(&Symbol, Real, Real)| ours.magnitude() * (symbol.range.hi - symbol.range.lo);
-            let widest = shared.filter(|term| !term.2.contains(0.0)).max_by(|a, b| width(a).total_cmp(&width(b)));
-            let Some(factor) =
-                widest.map(|(_, ours, theirs)| ours.midpoint() / theirs.midpoint()).filter(|k| k.is_finite())
-            else {
-                continue;
-            };
-            let rest = form.plus(Real::exact(-factor), relation);
-            let bound = if self.chain > 0 { self.bound(&rest) } else { self.plain(&rest) };
-            range = range.meet(Real::exact(factor) * *values + bound);
+            let (_, ours, theirs) =
+                shared.filter(|term| !term.2.contains(0.0)).max_by(|a, b| width(a).total_cmp(&width(b)))?;
+            let factor = Real::exact(Some(ours.midpoint() / theirs.midpoint()).filter(|k| k.is_finite())?);
+            Some((factor * *values, form.plus(-factor, relation)))
+        };
+        let mut splits: SmallVec<[(Real, Form); 4]> = relations.take(6).filter_map(split).collect();
+        // The budget goes first to those that cancel most.
+        splits.sort_by_key(|(_, rest)| rest.terms().len());
+        let (mut range, mut renamed, may_rename) = (Real::TOP, None, std::mem::take(&mut self.may_rename));
+        self.chain -= 1;
+        for (part, rest) in splits {
+            range = range.meet(part + if self.chain > 0 { self.bound(&rest) } else { self.plain(&rest) });
+            if may_rename && renamed.is_none() && part.as_exact().is_some() {
+                renamed = Some(rest.shifted(part));
+            }
         }
         self.chain += 1;
+        // An equality only puts the question in other terms, so that gets a whole chain and a budget of its own.
+        if let Some(form) = renamed.as_ref().filter(|_| range.as_exact().is_none()) {
+            let budget = std::mem::replace(&mut self.budget, self.effort.0);
+            range = range.meet(self.bound(form));
+            self.budget = budget;
+        }
+        self.may_rename = may_rename && renamed.is_none();
         range
     }
 
@@ -283,7 +296,7 @@ impl<'a> Reasoner<'a> {
     /// Starts a new question with the whole budget.
     pub fn renew(&mut self) {
         if self.nesting == 0 {
-            self.budget = self.effort.0;
+            (self.budget, self.may_rename) = (self.effort.0, true);
         }
     }
 

@@ -49,6 +49,7 @@ pub fn run(program: &Program, top: &Network, seed: u64) -> Verdict<Ranges> {
     let shared = &Shared::new(settings.max_ticks);
     for &var in &program.variables {
         let traits = Traits {
+            is_subtracted: false,
             class: Some(u32::from(var.sort == Sort::Int)),
             is_pinned: settings.pins_packs,
             selector: program.selectors.contains(&var).then_some(0),

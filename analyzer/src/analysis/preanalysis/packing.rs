@@ -61,6 +61,9 @@ struct Analysis<'p> {
     /// Names that move by constant steps, and pairs that are tested for equality.
     stepped: HashSet<Name>,
     matched: Vec<[Name; 2]>,
+    /// Integers that are given a sum of themselves and others, and those that are taken from something.
+    accumulators: Vec<Name>,
+    subtracted: Vec<Name>,
 }
 
 /// Each assignment of the program, with those to parameters and from results.
@@ -185,6 +188,7 @@ impl<'p> Analysis<'p> {
         let mut names = vec![to];
         let is_sum = self.summands(value, &mut names);
         self.stepped.extend((is_sum && names == [to, to] && !matches!(value.kind, ExprKind::Load(_))).then_some(to));
+        self.accumulators.extend((is_sum && names.len() > 2 && names[1..].contains(&to)).then_some(to));
         // A float is linked by copies and fixed steps alone, as the symbolic domain follows the rest.
         if !matches!(value.ty, Scalar::Float(_)) || is_sum && names.len() == 2 {
             self.link(&names, false);
@@ -237,6 +241,12 @@ impl<'p> Analysis<'p> {
                 let mut names = Vec::new();
                 self.summands(expr, &mut names);
                 self.link(&names, true);
+                if let ExprKind::Binary(_, _, right) = &expr.kind
+                    && let ExprKind::Load(place) = &without_casts(right).kind
+                {
+                    let name = self.name(place);
+                    self.subtracted.push(name);
+                }
             }
             _ => {}
         });
@@ -388,7 +398,8 @@ pub fn analyze(
     config: &Packs,
     shapes: Option<&Catalog>,
 ) -> Result<Packing, String> {
-    let (fields, objects, pointees, linked, worthy, copies, computed, tested, stepped, matched) = Default::default();
+    let (fields, objects, pointees, linked, worthy, copies, computed, tested) = Default::default();
+    let (stepped, matched, accumulators, subtracted) = Default::default();
     let mut analysis = Analysis {
         program,
         count: program.variables.len(),
@@ -402,6 +413,8 @@ pub fn analyze(
         tested,
         stepped,
         matched,
+        accumulators,
+        subtracted,
     };
     each_flow(program, |to, from| {
         let is_pointer = from.map_or_else(|result| program.scalar(program[result].ty), |value| Some(value.ty))
@@ -452,7 +465,7 @@ pub fn analyze(
         bodies(program).for_each(|(_, body)| analysis.members(&body.block, &selectors, &mut trees));
     }
 
-    let roles = roles(&analysis);
+    let (roles, subtracted) = (roles(&analysis), windows(&mut analysis));
     let (fields, lengths) =
         (std::mem::take(&mut analysis.fields), lengths.map(|name| analysis.linked.find(name) as u32));
     let mut traits = |name: Name| {
@@ -465,6 +478,7 @@ pub fn analyze(
             selector: (is_allowed && selectors.contains(&copies)).then_some(copies as u32),
             trees: trees.get(&copies).filter(|_| is_allowed).map(|tags| tags.as_slice().into()).unwrap_or_default(),
             role: roles.get(&name).copied().filter(|_| is_allowed && trees.contains_key(&copies)),
+            is_subtracted: is_allowed && subtracted.contains(&copies),
             ..Traits::default()
         }
     };
@@ -482,6 +496,13 @@ fn roles(analysis: &Analysis) -> HashMap<Name, (u32, Role)> {
         }
     }
     roles
+}
+
+/// The classes of copies that are subtracted on the way to a running sum.
+fn windows(analysis: &mut Analysis) -> HashSet<Name> {
+    let sums: HashSet<Name> = analysis.accumulators.iter().map(|&name| analysis.linked.find(name)).collect();
+    let names = analysis.subtracted.iter().filter(|&&name| sums.contains(&analysis.linked.find(name)));
+    names.map(|&name| analysis.copies.find(name)).collect()
 }
 
 /// The classes of copies that are only given constants and outcomes, are tested against constants, and may last

@@ -1,4 +1,4 @@
-//! Giving the marks and the prefixes of an array to both sides of a merge, or to neither.
+//! Giving the marks, the prefixes and the totals of an array to both sides of a merge, or to neither.
 
 use sextant_channels::MergeKind;
 use sextant_channels::value::IntRange;
@@ -73,11 +73,9 @@ impl Pair<'_, '_> {
     pub(super) fn align_prefixes(&mut self, base: Base, differences: &[Vec<Slot>; 2]) -> Result<(), Stop> {
         let mut leaves: Vec<(usize, Leaf)> =
             SIDES.into_iter().flat_map(|side| self.machine(side).prefixes(base)).collect();
-        let (info, cx) = (&self.cx.bases[base], &*self.cx);
-        // Handlers and shapes change cells behind the back of a prefix.
-        let may_have = cx.settings.has_segments && cx.tasks.is_none() && cx.shapes.is_none() && !info.is_weak;
         if differences[0].len() != differences[1].len()
-            && (may_have && !info.is_volatile && info.size.is_none_or(|size| size > 8))
+            && (self.cx.settings.has_segments && self.may_summarize(base))
+            && self.cx.bases[base].size.is_none_or(|size| size > 8)
             && self.block(Side::Left, base).fill != Fill::Unwritten
         {
             let (layout, capacity) = (self.cx.layout(base), self.machine(Side::Left).capacity(base));
@@ -120,5 +118,47 @@ impl Pair<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Gives the right side a total of each window in an object. The left one gets it when the two are aligned.
+    pub(super) fn start_totals(&mut self, base: Base) -> Result<(), Stop> {
+        if self.may_summarize(base) && self.states.iter().all(|state| state.exists(self.cx, base)) {
+            for (index, leaf) in self.machine(Side::Right).windows(base) {
+                let is_new = !self.has_total(Side::Right, base, index);
+                if is_new && self.machine(Side::Right).can_total(base, &leaf) {
+                    self.on(Side::Right, |machine| machine.make_total(base, index, &leaf))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn has_total(&self, side: Side, base: Base, index: usize) -> bool {
+        self.block(side, base).get(Key::Total(index), MARK).is_some()
+    }
+
+    pub(super) fn align_totals(&mut self, base: Base) -> Result<(), Stop> {
+        for (side, other) in [(Side::Left, Side::Right), (Side::Right, Side::Left)] {
+            for (index, leaf) in self.machine(side).totals(base) {
+                if self.has_total(other, base, index) {
+                    continue;
+                }
+                if (side == Side::Left || self.may_make(base, "totals")) && self.machine(other).can_total(base, &leaf) {
+                    self.on(other, |machine| machine.make_total(base, index, &leaf))?;
+                    continue;
+                }
+                if side == Side::Left {
+                    self.grow(base)?;
+                }
+                self.machine(side).drop_total(base, index);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether one value may speak for many cells of an object. Handlers and shapes change cells behind its back.
+    fn may_summarize(&self, base: Base) -> bool {
+        let (info, cx) = (&self.cx.bases[base], &*self.cx);
+        cx.tasks.is_none() && cx.shapes.is_none() && !info.is_weak && !info.is_volatile
     }
 }

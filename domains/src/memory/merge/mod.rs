@@ -108,6 +108,9 @@ impl<'p> Pair<'_, 'p> {
     }
 
     fn unify(&mut self) -> Result<(), Stop> {
+        if let Some(MergeKind::Widen(_)) = self.kind {
+            std::mem::take(&mut self.cx.windows).into_iter().try_for_each(|base| self.start_totals(base))?;
+        }
         let mut bases = Vec::new();
         let _ = self.states[0].objects.diff(&self.states[1].objects, |base, _, _| {
             bases.push(Base(base));
@@ -129,6 +132,7 @@ impl<'p> Pair<'_, 'p> {
         let mut differences = self.block(Side::Left, base).differences(self.block(Side::Right, base));
         self.align_marks(base, &differences)?;
         self.align_prefixes(base, &differences)?;
+        self.align_totals(base)?;
         let is_summarized = SIDES.iter().any(|&side| self.block(side, base).summaries().next().is_some());
         let least = if is_summarized { 0 } else { self.cx.settings.weak_update_cells };
         if differences.iter().any(|slots| slots.len() as u64 > least) && self.fold(base, &differences)? {
