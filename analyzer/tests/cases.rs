@@ -9,6 +9,7 @@
 //! bug N anywhere: KIND                with -DBUG=N some line must have it
 //! range: A B [within C D]             the range shown on this line covers [A, B] and lies in [C, D]
 //! returns: A B [within C D]           the same for the entry function's result
+//! needs: DOMAIN                       with that domain alone off, this line gets a false alarm
 //! native: no | memory                 cannot run natively | needs MemorySanitizer; not used here
 //! ```
 //!
@@ -19,7 +20,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
-use libtest_mimic::{Arguments, Trial};
+use libtest_mimic::{Arguments, Failed, Trial};
 use sextant_ir::AlarmKind;
 use sextant_report::{Alarm, Bound, Range, Report, Status};
 
@@ -94,6 +95,7 @@ struct Case {
     bugs: BTreeMap<u32, Vec<ExpectedAlarm>>,
     ranges: BTreeMap<u32, Vec<ExpectedRange>>,
     returns: Option<ExpectedRange>,
+    needs: Vec<(String, u32)>,
 }
 
 impl Case {
@@ -118,6 +120,7 @@ impl Case {
             ["alarm"] => self.alarms.push(ExpectedAlarm::parse(&words, Some(line))?),
             ["range"] => self.ranges.entry(line).or_default().push(ExpectedRange::parse(&words)?),
             ["returns"] => self.returns = Some(ExpectedRange::parse(&words)?),
+            ["needs"] if words.len() == 1 => self.needs.push((words[0].into(), line)),
             ["bug", number, ref place @ ..] if matches!(place, [] | ["anywhere"]) => {
                 let alarm = ExpectedAlarm::parse(&words, place.is_empty().then_some(line))?;
                 self.bugs.entry(number.parse().ok()?).or_default().push(alarm);
@@ -127,13 +130,14 @@ impl Case {
         Some(())
     }
 
-    fn analyze(&self, bug: u32) -> Result<Report, String> {
+    fn analyze(&self, bug: u32, more_flags: &[&str]) -> Result<Report, String> {
         let output = Command::new(env!("CARGO_BIN_EXE_sextant"))
             .current_dir(self.path.parent().unwrap())
             .args(["check", "--format", "json", "-I..", &format!("-DBUG={bug}")])
             // Only so that an analysis that diverges ends the test run at all.
             .args(["--set", "limits.seconds=600", "--set", "limits.megabytes=4096"])
             .args(&self.flags)
+            .args(more_flags)
             .arg(self.path.file_name().unwrap())
             .output()
             .map_err(|error| error.to_string())?;
@@ -143,7 +147,7 @@ impl Case {
     }
 
     fn faults(&self) -> Result<Vec<String>, String> {
-        let report = self.analyze(0)?;
+        let report = self.analyze(0, &[])?;
         let mut faults: Vec<_> = self.alarms.iter().filter_map(|alarm| alarm.judge(&report, &self.path)).collect();
         for alarm @ Alarm { kind, file, line, message, .. } in &report.alarms {
             if !self.alarms.iter().any(|expected| expected.is_met_by(alarm, &self.path)) {
@@ -158,18 +162,36 @@ impl Case {
         }
         faults.extend(self.returns.as_ref().and_then(|range| range.judge("the result", report.returns)));
         for (&bug, alarms) in &self.bugs {
-            let report = self.analyze(bug)?;
+            let report = self.analyze(bug, &[])?;
             let missed = alarms.iter().filter_map(|alarm| alarm.judge(&report, &self.path));
             faults.extend(missed.map(|fault| format!("-DBUG={bug}: {fault}")));
+        }
+        for (domain, line) in &self.needs {
+            let has_alarm = |report: &Report| report.alarms.iter().any(|alarm| alarm.line == *line);
+            if has_alarm(&report) || !has_alarm(&self.analyze(0, &["--disable", domain])?) {
+                faults.push(format!("line {line} does not show what {domain} is needed for"));
+            }
         }
         Ok(faults)
     }
 }
 
+fn every_default_domain_is_needed(paths: &[PathBuf]) -> Result<(), Failed> {
+    let cases = paths.iter().map(|path| Case::read(path)).collect::<Result<Vec<_>, _>>()?;
+    let is_needed = |domain: &str| cases.iter().flat_map(|case| &case.needs).any(|(needed, _)| needed == domain);
+    let profile = include_str!("../../configs/default.toml");
+    let domains: Vec<_> = profile.lines().filter_map(|line| line.strip_suffix(".enabled = true")).collect();
+    assert!(!domains.is_empty(), "the default profile switches no domain on");
+    let idle: Vec<_> = domains.into_iter().filter(|domain| !is_needed(domain)).collect();
+    if idle.is_empty() { Ok(()) } else { Err(format!("no case needs {}", idle.join(", ")).into()) }
+}
+
 fn main() -> ExitCode {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("tests/cases");
     let pattern = format!("{}/*/*.c", glob::Pattern::escape(root.to_str().unwrap()));
-    let trials: Vec<_> = (glob::glob(&pattern).unwrap().map(Result::unwrap))
+    let paths: Vec<_> = glob::glob(&pattern).unwrap().map(Result::unwrap).collect();
+    assert!(!paths.is_empty(), "no case under {}", root.display());
+    let mut trials: Vec<_> = (paths.iter().cloned())
         .map(|path| {
             let name = path.strip_prefix(&root).unwrap().display().to_string();
             Trial::test(name, move || {
@@ -178,6 +200,6 @@ fn main() -> ExitCode {
             })
         })
         .collect();
-    assert!(!trials.is_empty(), "no case under {}", root.display());
+    trials.push(Trial::test("every_default_domain_is_needed", move || every_default_domain_is_needed(&paths)));
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }

@@ -22,7 +22,7 @@ static void by_switch(uint8_t byte) {
     state = PAYLOAD;
     break;
   case PAYLOAD:
-    payload[count++] = byte; // bug 1: out-of-bounds
+    payload[count++] = byte; // bug 1: out-of-bounds; needs: mode-differences
     if (count == length) state = CHECKSUM;
     break;
   case CHECKSUM:
