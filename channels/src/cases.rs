@@ -142,6 +142,10 @@ impl Form {
                 _ => None,
             }
         }
+        let mut arms = self.terms().iter().filter_map(|(symbol, _)| Some((symbol, arm(symbol, junction, side)?)));
+        if let (Some((symbol, only)), None) = (arms.next(), arms.next()) {
+            return self.substituted(symbol, &only.form);
+        }
         let rest = self.filtered(|symbol| arm(symbol, junction, side).is_none());
         self.terms().iter().fold(rest, |sum, (symbol, coefficient)| match arm(symbol, junction, side) {
             Some(arm) => sum.plus(*coefficient, &arm.form),

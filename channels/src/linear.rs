@@ -93,14 +93,22 @@ impl<A: Atom> Linear<A> {
 
     /// `self + factor * other`.
     pub fn plus(&self, factor: Real, other: &Linear<A>) -> Linear<A> {
+        Linear::sum([self.terms(), &[]], self.constant, factor, other)
+    }
+
+    /// Adds `factor * other` to a form whose terms are given in two runs.
+    fn sum([mut left, mut later]: [&[(A, Real)]; 2], constant: Real, factor: Real, other: &Linear<A>) -> Linear<A> {
         let times = |value: Real| match factor {
             Real::ONE => value,
             _ if factor == -Real::ONE => -value,
             _ => factor * value,
         };
-        let mut terms = SmallVec::with_capacity(self.terms.len() + other.terms.len());
-        let (mut left, mut right) = (self.terms(), other.terms());
+        let mut terms = SmallVec::with_capacity(left.len() + later.len() + other.terms.len());
+        let mut right = other.terms();
         while let Some(((atom, coefficient), rest)) = right.split_first() {
+            if left.is_empty() {
+                left = std::mem::take(&mut later);
+            }
             let sum = match left.first().map(|first| first.0.key().cmp(&atom.key())) {
                 Some(Ordering::Less) => {
                     terms.push(left[0].clone());
@@ -108,22 +116,25 @@ impl<A: Atom> Linear<A> {
                     continue;
                 }
                 Some(Ordering::Equal) => {
-                    let sum = (left[0].0.clone(), left[0].1 + times(*coefficient));
+                    let sum = (&left[0].0, left[0].1 + times(*coefficient));
                     left = &left[1..];
                     sum
                 }
-                _ => (atom.clone(), times(*coefficient)),
+                _ => (atom, times(*coefficient)),
             };
-            terms.extend((!sum.1.is_zero()).then_some(sum));
+            if !sum.1.is_zero() {
+                terms.push((sum.0.clone(), sum.1));
+            }
             right = rest;
         }
-        terms.extend(left.iter().cloned());
-        Linear { terms, constant: self.constant + times(other.constant) }
+        left.iter().chain(later).for_each(|term| terms.push(term.clone()));
+        Linear { terms, constant: constant + times(other.constant) }
     }
 
     /// The form with `value` in the place of an atom.
     pub fn substituted(&self, atom: &A, value: &Linear<A>) -> Linear<A> {
-        self.without(atom).plus(self.coefficient(atom), value)
+        let Some(at) = self.terms.iter().position(|term| term.0.key() == atom.key()) else { return self.clone() };
+        Linear::sum([&self.terms[..at], &self.terms[at + 1..]], self.constant, self.terms[at].1, value)
     }
 
     /// What rounding makes of the value, if it errs by at most `relative * |value| + absolute`.

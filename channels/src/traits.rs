@@ -10,6 +10,8 @@ pub struct Traits {
     pub is_position: bool,
     /// Whether it stands for one value, not for many.
     pub is_single: bool,
+    /// Whether it is an element of an array of scalars.
+    pub is_element: bool,
     /// Whether the user has asked for that, so that no statement has to link them.
     pub is_pinned: bool,
     /// The class of a boolean or a mode, which a decision tree may branch on.

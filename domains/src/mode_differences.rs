@@ -3,6 +3,8 @@
 //! A join records the difference for each value of a selector. A guard that leaves only some of those values sends it
 //! to the domains beneath, which follow the statements from there. So an assignment has only to drop what it outdates.
 
+use std::cell::{LazyCell, OnceCell};
+
 use sextant_channels::value::Real;
 use sextant_channels::{
     Answers, Constraint, Domain, Facts, Input, Linear, Merge, MergeKind, Node, Order, Output, Role, Shared, Sides,
@@ -57,12 +59,6 @@ impl Pair {
         self.cases.iter().find(|case| case.selector == selector && case.value == value).map(|case| case.difference)
     }
 
-    /// The difference in all modes together, as the other domains know it.
-    fn difference(&self, view: &View) -> Real {
-        let [limit, counter] = self.ends();
-        view.bound_linear(&Linear::of(counter).minus(&Linear::of(limit)))
-    }
-
     /// The difference in the modes that `facts` leave to a selector.
     fn difference_where(&self, selector: Var, facts: &Facts) -> Real {
         let hull = |hull: Real, value| hull.join(self.case(selector, value).unwrap_or(Real::TOP));
@@ -78,22 +74,32 @@ impl Pair {
     }
 }
 
+/// The difference in all modes together, as the other domains know it.
+fn overall([limit, counter]: [Var; 2], view: &View) -> Real {
+    view.bound_linear(&Linear::of(counter).minus(&Linear::of(limit)))
+}
+
 /// What one state knows of a pair.
 struct Known<'a> {
     own: Option<&'a Pair>,
     ends: [Var; 2],
-    overall: Real,
+    overall: OnceCell<Real>,
     view: &'a View<'a>,
 }
 
 impl Known<'_> {
     fn difference(&self, selector: Var, value: i128) -> Real {
+        let rough = self.rough_difference(selector, value);
+        if rough.is_empty() { rough } else { rough.meet(*self.overall.get_or_init(|| overall(self.ends, self.view))) }
+    }
+
+    /// Without asking the relational domains, which is dear.
+    fn rough_difference(&self, selector: Var, value: i128) -> Real {
         let [limit, counter] = self.ends.map(|var| self.view.range_where(var, selector, value));
-        if !self.view.variable(selector).ints().contains(value) || limit.is_empty() || counter.is_empty() {
+        if !self.view.variable(selector).ints().contains(value) {
             return Real::EMPTY;
         }
-        let recorded = self.own.and_then(|own| own.case(selector, value)).unwrap_or(Real::TOP);
-        self.overall.meet(counter - limit).meet(recorded)
+        (counter - limit).meet(self.own.and_then(|own| own.case(selector, value)).unwrap_or(Real::TOP))
     }
 }
 
@@ -105,7 +111,7 @@ pub struct ModeDifferences {
 impl ModeDifferences {
     fn known<'a>(&'a self, pair: &Pair, view: &'a View<'a>) -> Known<'a> {
         let own = self.pairs.containing(pair.variables[0]).find(|own| own.ends() == pair.ends());
-        Known { own: own.map(|own| &**own), ends: pair.ends(), overall: pair.difference(view), view }
+        Known { own: own.map(|own| &**own), ends: pair.ends(), overall: OnceCell::new(), view }
     }
 
     /// A pair outlives its cases, as the next join is likely to find new ones.
@@ -138,7 +144,7 @@ impl ModeDifferences {
             let (range, [limit, counter]) = (pair.difference_where(selector, &below.variable(selector)), pair.ends());
             if range.is_empty() {
                 return out.contradiction();
-            } else if !range.includes(pair.difference(below)) {
+            } else if !range.includes(overall(pair.ends(), below)) {
                 out.send(Constraint::Difference(counter, limit, range));
             }
         }
@@ -191,17 +197,23 @@ impl ModeDifferences {
 
     fn with_cases(&self, right: &Self, mut pair: Pair, merge: &Merge, post: &View) -> Pair {
         let (ours, theirs) = (self.known(&pair, merge.sides.left), right.known(&pair, merge.sides.right));
-        let (is_widening, overall) = (matches!(merge.kind, MergeKind::Widen(_)), pair.difference(post));
+        let (is_widening, merged) =
+            (matches!(merge.kind, MergeKind::Widen(_)), LazyCell::new(|| overall(ours.ends, post)));
         // A widening keeps every case, so that none is lost and found again for ever.
         let kept = ours.own.filter(|_| is_widening).map_or(&[][..], |own| &own.cases);
         let widened =
             |old: &Case| Case { difference: widen(old.difference, theirs.difference(old.selector, old.value)), ..*old };
         pair.cases = kept.iter().map(widened).collect();
         for selector in SmallVec::<[Var; MAX_SELECTORS]>::from(pair.selectors()) {
-            let both = merge.sides.left.variable(selector).join(&merge.sides.right.variable(selector));
-            for value in values(&both).into_iter().flatten() {
+            let [left, right] = [ours.view, theirs.view].map(|view| view.variable(selector));
+            for value in values(&left.join(&right)).into_iter().flatten() {
+                // Where both sides are in the same modes, a relation that holds in all of them ties nothing to one.
+                let rough = || ours.rough_difference(selector, value).join(theirs.rough_difference(selector, value));
+                if left == right && rough().includes(post.range(ours.ends[1]) - post.range(ours.ends[0])) {
+                    continue;
+                }
                 let difference = ours.difference(selector, value).join(theirs.difference(selector, value));
-                if !difference.includes(overall) && pair.case(selector, value).is_none() {
+                if !difference.includes(*merged) && pair.case(selector, value).is_none() {
                     pair.cases.push(Case { selector, value, difference });
                 }
             }

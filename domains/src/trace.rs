@@ -239,8 +239,12 @@ impl Trace {
         self.frame.1..end
     }
 
+    pub(crate) fn add_read(&mut self, read: Read) {
+        push(&mut self.reads, read, self.capacity);
+    }
+
     pub(crate) fn add(&mut self, site: Option<SiteId>, event: Event) -> NodeId {
-        self.nodes.push(Node { site, event });
+        push(&mut self.nodes, Node { site, event }, self.capacity);
         self.nodes.len() as NodeId - 1
     }
 
@@ -248,4 +252,12 @@ impl Trace {
         let reads = self.has_room().then(|| self.frame(visit));
         self.alarms.entry(key).or_insert(Moment { site: visit.0, reads });
     }
+}
+
+/// A long log grows in few steps, since each step copies it to pages that the system has to clear.
+fn push<T>(log: &mut Vec<T>, entry: T, capacity: usize) {
+    if log.len() == log.capacity() && log.len() >= EAGER_ENTRIES {
+        log.reserve((log.len() * 32).min(capacity.saturating_sub(log.len())));
+    }
+    log.push(entry);
 }

@@ -184,13 +184,18 @@ impl PartialEq for Object {
 }
 
 /// Where a slot that starts at `at` is, or would go. A full array of one type needs no search.
-#[inline]
+#[inline(always)]
 fn position(page: &[Slot], at: u64, width: u8) -> Result<usize, usize> {
     let guess = ((at % PAGE_BITS) >> width.trailing_zeros()) as usize;
     match page.get(guess) {
         Some(slot) if slot.at == at => Ok(guess),
-        _ => page.binary_search_by_key(&at, |slot| slot.at),
+        _ => search(page, at),
     }
+}
+
+#[inline(never)]
+fn search(page: &[Slot], at: u64) -> Result<usize, usize> {
+    page.binary_search_by_key(&at, |slot| slot.at)
 }
 
 impl Block {
@@ -198,7 +203,7 @@ impl Block {
         Block { first: Page::new(), pages: Trie::default(), extras: Vec::new(), fill, maybe_freed: false }
     }
 
-    #[inline]
+    #[inline(always)]
     fn page(&self, at: u64) -> &[Slot] {
         match at / PAGE_BITS {
             0 => &self.first,
@@ -215,7 +220,7 @@ impl Block {
     }
 
     /// The slot that has exactly these bits.
-    #[inline]
+    #[inline(always)]
     pub fn slot(&self, at: u64, width: u8) -> Option<&Slot> {
         let page = self.page(at);
         Some(&page[position(page, at, width).ok()?]).filter(|slot| slot.ty.bits() == width)

@@ -195,7 +195,7 @@ impl Memory {
         let (visit, last) = (cx.findings.current_visit(), self.last_nodes.get(spot.base.0).copied());
         cx.findings.trace.frame(visit);
         let read = Read { site: visit.0, place: place.map(PlaceId::of), spot, last, seen, reading, maybe_unwritten };
-        cx.findings.trace.reads.push(read);
+        cx.findings.trace.add_read(read);
     }
 
     fn log_write(&mut self, cx: &mut Context, spot: Spot, writing: Writing, is_strong: bool, seen: Seen) {

@@ -50,9 +50,12 @@ impl Context<'_> {
     /// A summary or a cell of a weak object stands for many values, so it is related to nothing.
     pub(super) fn traits_of(&self, base: Base, key: Key) -> Traits {
         let (info, packing, mut own) = (&self.bases[base], &self.settings.packing, None);
+        let mut is_element = false;
         if let (Key::Slot(at), false) = (key, info.is_weak) {
             own = info.variable().and_then(|variable| packing.variables.get(variable.index()));
-            self.path(base, at, |step| own = step.map_or(own, |field| packing.fields.get(field)));
+            self.path(base, at, |step| {
+                (own, is_element) = (step.map_or(own, |field| packing.fields.get(field)), step.is_err());
+            });
         }
         let shape_class = match (key, &self.shapes) {
             (Key::Slot(at), Some(shapes)) => shapes.pack_of(packing, base, at),
@@ -64,6 +67,7 @@ impl Context<'_> {
             is_position: matches!(key, Key::Written | Key::Terminator | Key::Filled(_))
                 || key == Key::Size && !info.is_weak,
             is_single: !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_)),
+            is_element,
             ..own.cloned().unwrap_or_default()
         }
     }

@@ -89,7 +89,8 @@ impl Octagons {
         let bound =
             |form: &Linear<Var>| form.evaluate(|&var| pre.view.range(var)).meet(self.bound_form(form, &pre.view));
         // A step by a variable makes a sum of three, which a guard may have bounded in a domain that is not binary.
-        let is_stride = stays && var.sort == Sort::Int && form.terms().len() == 2;
+        // The digits of a long number take such steps all the time, and gain nothing by the question.
+        let is_stride = stays && var.sort == Sort::Int && form.terms().len() == 2 && !shared.traits(var).is_element;
         let relation = |form: &Linear<Var>| match form.terms().len() {
             3 if is_stride => pre.view.bound_linear(form),
             _ => bound(form),

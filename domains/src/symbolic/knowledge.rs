@@ -13,8 +13,42 @@ const RANGE_AGE: u8 = 2;
 struct Facts {
     /// Oldest first.
     facts: Vec<Arc<Fact>>,
-    ages: Vec<u8>,
+    tags: Vec<Tag>,
+    masks: Masks,
+}
+
+/// What a search needs of a fact, so that it does not have to look at most of them.
+#[derive(Clone, Copy, Persist)]
+struct Tag {
     mask: u128,
+    age: u8,
+}
+
+/// The bits of what some facts speak of: all of them, the ranges alone, and the sides alone.
+#[derive(Clone, Copy, Default, Persist)]
+pub struct Masks {
+    pub all: u128,
+    pub ranges: u128,
+    pub sides: u128,
+}
+
+impl Masks {
+    pub fn add(&mut self, fact: &Fact, mask: u128) {
+        self.all |= mask;
+        match fact {
+            Fact::Value(..) => self.ranges |= mask,
+            Fact::Side(..) => self.sides |= mask,
+            Fact::Relation(..) => {}
+        }
+    }
+}
+
+impl Facts {
+    fn push(&mut self, fact: Arc<Fact>, tag: Tag) {
+        self.masks.add(&fact, tag.mask);
+        self.facts.push(fact);
+        self.tags.push(tag);
+    }
 }
 
 #[derive(Clone, Default, Persist)]
@@ -22,8 +56,8 @@ pub struct Knowledge(Option<Arc<Facts>>);
 
 /// What some facts say of a value, if it is finite.
 #[inline]
-pub fn range(facts: &[Arc<Fact>], number: Number) -> Real {
-    facts.iter().fold(Real::TOP, |range, fact| match **fact {
+pub fn range<'a>(facts: impl IntoIterator<Item = &'a Arc<Fact>>, number: Number) -> Real {
+    facts.into_iter().fold(Real::TOP, |range, fact| match **fact {
         Fact::Value(own, bounds) if own == number => range.meet(bounds),
         _ => range,
     })
@@ -38,12 +72,24 @@ impl Knowledge {
     /// The bits of what the facts speak of.
     #[inline]
     pub fn mask(&self) -> u128 {
-        self.0.as_ref().map_or(0, |known| known.mask)
+        self.masks().all
+    }
+
+    #[inline]
+    pub fn masks(&self) -> Masks {
+        self.0.as_ref().map_or(Masks::default(), |known| known.masks)
+    }
+
+    /// The facts that may speak of one of these bits, oldest first.
+    #[inline]
+    pub fn about(&self, bits: u128) -> impl DoubleEndedIterator<Item = &Arc<Fact>> {
+        let tags = self.0.as_ref().map_or(&[][..], |known| &known.tags);
+        self.all().iter().zip(tags).filter(move |(_, tag)| tag.mask & bits != 0).map(|(fact, _)| fact)
     }
 
     #[inline]
     pub fn range(&self, number: Number) -> Real {
-        if self.mask() & number.bit() == 0 { Real::TOP } else { range(self.all(), number) }
+        if self.masks().ranges & number.bit() == 0 { Real::TOP } else { range(self.about(number.bit()), number) }
     }
 
     pub fn has(&self, fact: &Arc<Fact>) -> bool {
@@ -55,31 +101,33 @@ impl Knowledge {
             return;
         }
         let known = Arc::make_mut(self.0.get_or_insert_default());
-        known.mask = new.iter().fold(known.mask, |mask, fact| mask | fact.mask());
-        known.facts.extend(new);
-        known.ages.resize(known.facts.len(), 0);
+        for fact in new {
+            let tag = Tag { mask: fact.mask(), age: 0 };
+            known.push(fact, tag);
+        }
         // Relations are harder to come by, so the oldest ranges go first.
         while known.facts.len() > MAX_FACTS {
             let old = &known.facts[..known.facts.len() - MAX_FACTS / 2];
             let index = old.iter().position(|fact| !matches!(**fact, Fact::Relation(..))).unwrap_or(0);
             known.facts.remove(index);
-            known.ages.remove(index);
+            known.tags.remove(index);
         }
     }
 
     /// The facts for which `kept` holds of the fact and its age.
     pub fn filtered(&self, kept: impl Fn(&Arc<Fact>, u8) -> bool) -> Knowledge {
         let Some(known) = &self.0 else { return Knowledge(None) };
-        let entries = known.facts.iter().zip(&known.ages).filter(|(fact, age)| kept(fact, **age));
-        let (facts, ages): (Vec<_>, Vec<_>) = entries.map(|(fact, age)| (fact.clone(), *age)).unzip();
-        let mask = facts.iter().fold(0, |mask, fact| mask | fact.mask());
-        Knowledge((!facts.is_empty()).then(|| Arc::new(Facts { facts, ages, mask })))
+        let (facts, tags) = (Vec::with_capacity(known.facts.len()), Vec::with_capacity(known.facts.len()));
+        let mut left = Facts { facts, tags, masks: Masks::default() };
+        let entries = known.facts.iter().zip(&known.tags).filter(|(fact, tag)| kept(fact, tag.age));
+        entries.for_each(|(fact, tag)| left.push(fact.clone(), *tag));
+        Knowledge((!left.facts.is_empty()).then(|| Arc::new(left)))
     }
 
     pub fn age(&mut self) {
         *self = self.filtered(|fact, age| {
             age + 1 < if matches!(**fact, Fact::Relation(..)) { RELATION_AGE } else { RANGE_AGE + 1 }
         });
-        self.0.iter_mut().for_each(|known| Arc::make_mut(known).ages.iter_mut().for_each(|age| *age += 1));
+        self.0.iter_mut().for_each(|known| Arc::make_mut(known).tags.iter_mut().for_each(|tag| tag.age += 1));
     }
 }

@@ -5,7 +5,7 @@ use sextant_channels::{Fact, Form, Junction, Meaning, Number, Prover, Region, Sy
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-use super::knowledge::{self, Knowledge};
+use super::knowledge::{self, Knowledge, Masks};
 
 /// How many forms one question may evaluate, and how many relations it may chain.
 #[derive(Clone, Copy)]
@@ -15,10 +15,10 @@ pub const QUICK: Effort = Effort(16, 1);
 pub const THOROUGH: Effort = Effort(64, 2);
 
 pub struct Reasoner<'a> {
-    base: &'a [Arc<Fact>],
+    base: &'a Knowledge,
     /// The facts that hold only in the case at hand, or that are being learnt.
     pub extra: Vec<Arc<Fact>>,
-    mask: u128,
+    masks: Masks,
     view: &'a View<'a>,
     effort: Effort,
     budget: u32,
@@ -30,42 +30,47 @@ pub struct Reasoner<'a> {
 
 impl<'a> Reasoner<'a> {
     pub fn new(known: &'a Knowledge, view: &'a View<'a>, effort: Effort) -> Reasoner<'a> {
-        let (base, mask) = (known.all(), known.mask());
+        let (base, masks) = (known, known.masks());
         let Effort(budget, chain) = effort;
-        Reasoner { base, extra: Vec::new(), mask, view, effort, budget, chain, may_rename: true, nesting: 0 }
+        Reasoner { base, extra: Vec::new(), masks, view, effort, budget, chain, may_rename: true, nesting: 0 }
     }
 
-    fn facts(&self) -> impl DoubleEndedIterator<Item = &Arc<Fact>> {
-        self.base.iter().chain(&self.extra)
+    fn about(&self, bits: u128) -> impl DoubleEndedIterator<Item = &Arc<Fact>> {
+        self.base.about(bits).chain(self.extra.iter().filter(move |fact| fact.mask() & bits != 0))
     }
 
     pub fn add(&mut self, fact: Arc<Fact>) {
-        self.mask |= fact.mask();
+        self.masks.add(&fact, fact.mask());
         self.extra.push(fact);
     }
 
     pub fn supposing<T>(&mut self, facts: &[Arc<Fact>], action: impl FnOnce(&mut Self) -> T) -> T {
-        let (length, mask) = (self.extra.len(), self.mask);
+        let (length, masks) = (self.extra.len(), self.masks);
         facts.iter().for_each(|fact| self.add(fact.clone()));
         let result = action(self);
         self.extra.truncate(length);
-        self.mask = mask;
+        self.masks = masks;
         result
     }
 
     #[inline]
     pub fn known(&self, number: Number) -> Real {
-        if self.mask & number.bit() == 0 {
+        if self.masks.ranges & number.bit() == 0 {
             Real::TOP
         } else {
-            knowledge::range(self.base, number).meet(knowledge::range(&self.extra, number))
+            self.base.range(number).meet(knowledge::range(&self.extra, number))
         }
     }
 
     /// The side of a junction that the runs came by, if that is known.
     pub fn side(&self, junction: &Junction) -> Option<usize> {
-        self.facts().filter(|_| self.mask & junction.number.bit() != 0).find_map(|fact| match **fact {
-            Fact::Side(number, side) if number == junction.number => Some(side),
+        self.sides(junction.number).next()
+    }
+
+    fn sides(&self, junction: Number) -> impl Iterator<Item = usize> {
+        let base = (self.masks.sides & junction.bit() != 0).then(|| self.base.about(junction.bit()).chain(&self.extra));
+        base.into_iter().flatten().filter_map(move |fact| match **fact {
+            Fact::Side(number, side) if number == junction => Some(side),
             _ => None,
         })
     }
@@ -73,9 +78,9 @@ impl<'a> Reasoner<'a> {
     pub fn range(&self, symbol: &Symbol) -> Real {
         let range = symbol.range.meet(self.known(symbol.number));
         match &symbol.meaning {
-            _ if self.mask & symbol.inner == 0 => range,
+            _ if self.masks.all & symbol.inner == 0 => range,
             Meaning::Choice { junction, arms, ranges }
-                if self.mask & (junction.number.bit() | arms[0].number.bit() | arms[1].number.bit()) != 0 =>
+                if self.masks.all & (junction.number.bit() | arms[0].number.bit() | arms[1].number.bit()) != 0 =>
             {
                 let arm = |side: usize| ranges[side].meet(self.known(arms[side].number));
                 range.meet(self.side(junction).map_or_else(|| arm(0).join(arm(1)), arm))
@@ -166,24 +171,21 @@ impl<'a> Reasoner<'a> {
     }
 
     fn is_possible(&self, conditions: &[Arc<Fact>]) -> bool {
-        conditions.iter().filter(|fact| fact.mask() & self.mask != 0).all(|fact| match &**fact {
+        conditions.iter().filter(|fact| fact.mask() & self.masks.all != 0).all(|fact| match &**fact {
             // Two ranges that exclude each other may both hold of a value that is not finite, so they decide nothing.
             Fact::Value(..) => true,
             Fact::Relation(form, range) => !form.evaluate(|symbol| self.range(symbol)).meet(*range).is_empty(),
-            Fact::Side(number, side) => {
-                !self.facts().any(|other| matches!(**other, Fact::Side(n, s) if n == *number && s != *side))
-            }
+            Fact::Side(number, side) => self.sides(*number).all(|other| other == *side),
         })
     }
 
     /// `form = k * relation + rest`, with the `k` that cancels the widest symbol of the two.
     fn by_relations(&mut self, form: &Form) -> Real {
         let own = form.terms().iter().fold(0, |mask, (symbol, _)| mask | symbol.number.bit());
-        if self.chain == 0 || own & self.mask == 0 {
+        if self.chain == 0 || own & self.masks.all == 0 {
             return Real::TOP;
         }
-        let relations =
-            self.facts().rev().filter(|fact| matches!(***fact, Fact::Relation(..)) && fact.mask() & own != 0);
+        let relations = self.about(own).rev().filter(|fact| matches!(***fact, Fact::Relation(..)));
         let split = |fact: &Arc<Fact>| {
             let Fact::Relation(relation, values) = &**fact else { return None };
             let shared = form.terms().iter().map(|(symbol, ours)| (symbol, *ours, relation.coefficient(symbol)));
@@ -218,7 +220,7 @@ impl<'a> Reasoner<'a> {
 
     /// A symbol whose definition shares something with the rest of the form or with the facts.
     fn worth_expanding<'f>(&self, form: &'f Form) -> Option<&'f Symbol> {
-        let (mut once, mut twice) = (self.mask, 0);
+        let (mut once, mut twice) = (self.masks.all, 0);
         for (symbol, _) in form.terms() {
             let mask = symbol.number.bit() | symbol.inner;
             (once, twice) = (once | mask, twice | once & mask);
@@ -336,6 +338,6 @@ impl Prover for Reasoner<'_> {
     }
 
     fn mask(&self) -> u128 {
-        self.mask
+        self.masks.all
     }
 }

@@ -49,15 +49,14 @@ pub fn run(program: &Program, top: &Network, seed: u64) -> Verdict<Ranges> {
     let shared = &Shared::new(settings.max_ticks);
     for &var in &program.variables {
         let traits = Traits {
-            is_subtracted: false,
             class: Some(u32::from(var.sort == Sort::Int)),
             is_pinned: settings.pins_packs,
             selector: program.selectors.contains(&var).then_some(0),
             trees: [0].into_iter().collect(),
             role: [Role::Counter, Role::Limit].get(var.id as usize / 2).map(|&role| (0, role)),
             locality: var.id,
-            is_position: false,
             is_single: true,
+            ..Traits::default()
         };
         shared.declare(var, traits);
     }

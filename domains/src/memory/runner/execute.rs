@@ -22,7 +22,7 @@ pub enum End {
 }
 
 pub struct Run<'a, 'h, 'p> {
-    runner: &'a mut Runner,
+    runner: &'a Runner,
     memory: &'a mut Memory,
     cx: &'a mut Context<'p>,
     host: &'a mut Host<'h>,
@@ -43,7 +43,7 @@ fn exact(word: Word) -> Option<Word> {
 
 impl<'a, 'h, 'p> Run<'a, 'h, 'p> {
     pub fn new(
-        runner: &'a mut Runner,
+        runner: &'a Runner,
         memory: &'a mut Memory,
         cx: &'a mut Context<'p>,
         host: &'a mut Host<'h>,
@@ -283,7 +283,7 @@ impl<'a, 'h, 'p> Run<'a, 'h, 'p> {
             }
         }
         self.stack.push(function);
-        self.execute(&code, own)?;
+        self.execute(code, own)?;
         self.stack.pop();
         self.host.entered[function.index()] |= self.is_recording;
         for home in &code.parameters {

@@ -8,7 +8,7 @@ mod code;
 mod compile;
 mod execute;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
 use sextant_ir::{FuncId, SiteId, Stmt};
@@ -39,7 +39,7 @@ pub struct Progress {
 /// The code that has been compiled so far.
 #[derive(Clone, Default)]
 pub struct Runner {
-    functions: Vec<Option<Arc<Code>>>,
+    functions: Vec<OnceLock<Arc<Code>>>,
     statements: HashMap<SiteId, Arc<Code>>,
 }
 
@@ -77,6 +77,7 @@ impl Runner {
         let code = self.statements.entry(statement.site).or_insert_with(|| Arc::new(compile::statement(cx, statement)));
         let (code, before, spent) = (code.clone(), memory.clone(), cx.abstract_steps);
         let is_recording = std::mem::replace(&mut cx.findings.is_recording, false);
+        self.functions.resize(cx.program.functions.len(), OnceLock::new());
         let mut run = Run::new(self, memory, cx, host, is_recording, limit);
         let (end, iterations, steps, has_recursed) =
             (run.outermost(&code), run.iterations, run.steps, run.has_recursed);
@@ -90,8 +91,7 @@ impl Runner {
         (end, iterations)
     }
 
-    fn function(&mut self, cx: &Context, function: FuncId) -> Arc<Code> {
-        self.functions.resize(cx.program.functions.len(), None);
-        self.functions[function.index()].get_or_insert_with(|| Arc::new(compile::function(cx, function))).clone()
+    fn function(&self, cx: &Context, function: FuncId) -> &Code {
+        self.functions[function.index()].get_or_init(|| Arc::new(compile::function(cx, function)))
     }
 }
