@@ -143,8 +143,12 @@ impl<'p> Iterator<'p> {
             if is_worth_narrowing {
                 if has_saturated {
                     let plain = self.attempt(&search, invariant.head.clone());
-                    invariant =
-                        if self.is_inductive(&plain) { plain } else { Iterate { is_closed: false, ..invariant } };
+                    // Even if that pass proves less, it tells the domains what to guess.
+                    invariant = if self.is_inductive(&plain) {
+                        plain
+                    } else {
+                        Iterate { is_closed: plain.is_closed, suspects: plain.suspects, ..invariant }
+                    };
                 }
                 stage = Stage::Descent(self.descent(&invariant, self.shows != shows));
             }
