@@ -378,7 +378,9 @@ impl<'p> Iterator<'p> {
                 stable = narrowed;
                 continue;
             }
-            let rebounded = (rebounds > 0).then(|| self.ascend(search, narrowed, 0..REBOUND_PASSES)).flatten();
+            // One that may remove an alarm is always worth its passes.
+            let is_allowed = rebounds > 0 || narrowed.failures < stable.failures && self.config.iteration.rebounds > 0;
+            let rebounded = is_allowed.then(|| self.ascend(search, narrowed, 0..REBOUND_PASSES)).flatten();
             rebounds = rebounds.saturating_sub(u64::from(!has_shrunk || search.cycle.is_large()));
             match rebounded {
                 Some(better)

@@ -7,7 +7,7 @@
 
 use sextant_domains::memory::Machine;
 use sextant_domains::partitioning::State;
-use sextant_ir::{Block, Cond, StmtKind};
+use sextant_ir::{Block, Cond, Expr, ExprKind, StmtKind};
 
 use super::Iterator;
 
@@ -25,13 +25,22 @@ impl Iterator<'_> {
             test = inner;
         }
         let (Cond::Test { op, left, right, .. }, Some(first)) = (test, taken.partitions().next()) else { return };
-        let exact = |expr: &sextant_ir::Expr| {
+        let exact = |expr: &Expr| {
             first.memory.exact(&self.cx, expr).filter(|word| word.is_number()).map(|word| word.real(expr.ty))
         };
         // A signal may still be exact just because nothing has come round to it yet.
-        let limits = [exact(left), exact(right)];
-        if limits.iter().all(Option::is_some) && left.ty.as_int().is_some() {
-            return;
+        let mut limits = [exact(left), exact(right)];
+        if let [Some(first), Some(second)] = limits {
+            if left.ty.as_int().is_some() {
+                return;
+            }
+            // Taking the signal for the limit would let it through as it is. The limit is a literal, or else the
+            // signal is still zero.
+            limits = match (is_literal(left), is_literal(right)) {
+                (true, false) => [Some(first), None],
+                (false, true) => [None, Some(second)],
+                _ => [(second == 0.0).then_some(first), (first == 0.0).then_some(second)],
+            };
         }
         let is_limit = |value: f64| limits.iter().flatten().any(|limit| (value - limit).abs() <= limit.abs() * 1e-6);
         let sets_limit = |kind: &StmtKind| match kind {
@@ -54,4 +63,8 @@ impl Iterator<'_> {
             }
         }
     }
+}
+
+fn is_literal(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Float { .. })
 }
