@@ -45,6 +45,21 @@ mod x86 {
 mod tests {
     use super::*;
 
+    type Kernel = fn(&mut [f64], &[f64], f64, f64);
+
+    /// `relax` takes only the widest, so the narrower ones are named too.
+    fn kernels() -> Vec<Kernel> {
+        #[allow(unused_mut)]
+        let mut all: Vec<Kernel> = vec![relax, relax_portably];
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: the processor has AVX2.
+            #[allow(unsafe_code)]
+            all.push(|row, through, first, slack| unsafe { x86::relax_avx2(row, through, first, slack) });
+        }
+        all
+    }
+
     #[test]
     fn the_vector_kernels_agree_with_scalar_arithmetic() {
         let values = [0.0, -3.0, 0.1, 7.0, 1e300, -1e300, f64::INFINITY, 1e-320, 12345.678];
@@ -53,14 +68,17 @@ mod tests {
         {
             let pick =
                 |stride: usize| (0..length).map(|index| values[index * stride % values.len()]).collect::<Vec<_>>();
-            let (mut row, through) = (pick(2), pick(5));
+            let (row, through) = (pick(2), pick(5));
             let scalar = |(entry, second): (&f64, &f64)| {
                 let sum = std::hint::black_box(first + second);
                 if sum.is_finite() { entry.min(sum + sum.abs() * slack) } else { *entry }
             };
             let expected: Vec<f64> = row.iter().zip(&through).map(scalar).collect();
-            relax(&mut row, &through, first, slack);
-            assert_eq!(row, expected);
+            for kernel in kernels() {
+                let mut row = row.clone();
+                kernel(&mut row, &through, first, slack);
+                assert_eq!(row, expected);
+            }
         }
     }
 }
