@@ -12,6 +12,7 @@ use super::Iterator;
 use super::components::Traffic;
 use super::flows::Flows;
 use super::loops::Repetition;
+use super::self_check::Origin;
 use crate::analysis::limits::give_up;
 
 /// The widenings end long before this. It turns a fault in a domain into a report, not into an endless run.
@@ -21,7 +22,6 @@ const DESPERATE_PASS: u32 = 400;
 /// A guessed limit takes a pass to reach what depends on it, so those that shrink get passes of their own.
 const MAX_DESCENTS: u64 = 24;
 const ENTRY_PERIOD: u32 = 12;
-const VERIFYING_PASSES: u32 = 8;
 /// A rebound that takes more passes than this is given up.
 const REBOUND_PASSES: u32 = 16;
 
@@ -72,14 +72,6 @@ impl Iterate {
     fn may_lose_alarm(&self, cycle: &Cycle) -> bool {
         self.failures > 0 && self.suspects.as_ref().is_none_or(|suspects| suspects.may_tighten(cycle))
     }
-}
-
-/// What the heuristics of a pass go by. With other budgets or another order of symbols, it may prove less.
-#[derive(Clone, Copy, Persist)]
-struct Origin {
-    count: u64,
-    steps: (u64, u64),
-    is_saturating: bool,
 }
 
 /// How far a search has come. With its last iterate, that is all that a checkpoint has of this module.
@@ -160,7 +152,7 @@ impl<'p> Iterator<'p> {
             self.checkpoint(&search, Stage::Found, &invariant);
         }
         if self.config.iteration.self_check {
-            self.verify(&search, &invariant);
+            self.verify(&search, &invariant.head, &invariant.origin);
         }
         if is_outermost {
             self.gather_components(&mut invariant.head, !invariant.exits.is_empty());
@@ -189,7 +181,7 @@ impl<'p> Iterator<'p> {
         let first = self.attempt(search, head);
         let stable = self.stabilize(search, first, 0);
         if self.config.iteration.self_check {
-            self.verify(search, &stable);
+            self.verify(search, &stable.head, &stable.origin);
         }
         self.cx.shared.leave_loop();
         self.cx.is_saturating = was_saturating;
@@ -199,6 +191,12 @@ impl<'p> Iterator<'p> {
     fn stabilize(&mut self, search: &Search<'_, 'p>, iterate: Iterate, pass: u32) -> Iterate {
         let stable = self.ascend(search, iterate, pass..MAX_PASSES);
         stable.unwrap_or_else(|| give_up(format!("a loop was not stable after {MAX_PASSES} passes")))
+    }
+
+    /// Whether one more pass finds a candidate stable.
+    pub(super) fn is_stable(&mut self, search: &Search<'_, 'p>, head: State) -> bool {
+        let iterate = self.attempt(search, head);
+        self.is_inductive(&iterate)
     }
 
     fn is_inductive(&mut self, iterate: &Iterate) -> bool {
@@ -395,37 +393,5 @@ impl<'p> Iterator<'p> {
             }
         }
         stable
-    }
-
-    /// The self-check: a fresh pass, with nothing remembered, must find the invariant stable too.
-    fn verify(&mut self, search: &Search<'_, 'p>, invariant: &Iterate) {
-        self.cx.forget_caches();
-        self.reuse.forget_results();
-        let now = self.restore(invariant.origin);
-        let head = &invariant.head;
-        // The prover's budget goes further with some numberings of the symbols than with others. Each success is a proof.
-        let is_inductive = (0..VERIFYING_PASSES).any(|_| {
-            (self.cx.exact_steps, self.cx.abstract_steps) = invariant.origin.steps;
-            let again = self.attempt(search, head.clone());
-            self.is_inductive(&again)
-        });
-        assert!(is_inductive, "self-check: a loop invariant is not inductive");
-        assert!(head.includes(&mut self.cx, search.entry), "self-check: a loop invariant does not hold on entry");
-        let count = self.cx.shared.unique().max(now.count);
-        self.restore(Origin { count, ..now });
-    }
-
-    fn origin(&self) -> Origin {
-        let (count, steps) = (self.cx.shared.unique(), (self.cx.exact_steps, self.cx.abstract_steps));
-        self.cx.shared.rewind(count);
-        Origin { count, steps, is_saturating: self.cx.is_saturating }
-    }
-
-    /// Gives what it replaces.
-    fn restore(&mut self, origin: Origin) -> Origin {
-        let now = self.origin();
-        self.cx.shared.rewind(origin.count);
-        ((self.cx.exact_steps, self.cx.abstract_steps), self.cx.is_saturating) = (origin.steps, origin.is_saturating);
-        now
     }
 }

@@ -19,6 +19,7 @@ mod recursion;
 mod reuse;
 mod running;
 mod saturation;
+mod self_check;
 mod shapes;
 mod statements;
 mod steps;

@@ -55,6 +55,12 @@ impl Reuse {
         self.results.clear();
     }
 
+    /// Only what decides which calls are reused.
+    pub fn without_results(&self) -> Reuse {
+        let (costs, seen, statics) = (self.costs.clone(), self.seen.clone(), self.statics.clone());
+        Reuse { costs, seen, statics, ..Reuse::default() }
+    }
+
     fn statics(&mut self, program: &Program, function: FuncId) -> Option<Vec<VarId>> {
         if let Some(known) = self.statics.get(&function) {
             return known.clone();
