@@ -7,7 +7,7 @@
 
 use sextant_domains::memory::Machine;
 use sextant_domains::partitioning::State;
-use sextant_ir::{Block, Cond, Expr, ExprKind, StmtKind};
+use sextant_ir::{Block, Cond, Expr, StmtKind};
 
 use super::Iterator;
 
@@ -36,7 +36,7 @@ impl Iterator<'_> {
             }
             // Taking the signal for the limit would let it through as it is. The limit is a literal, or else the
             // signal is still zero.
-            limits = match (is_literal(left), is_literal(right)) {
+            limits = match (left.is_literal(), right.is_literal()) {
                 (true, false) => [Some(first), None],
                 (false, true) => [None, Some(second)],
                 _ => [(second == 0.0).then_some(first), (first == 0.0).then_some(second)],
@@ -63,8 +63,4 @@ impl Iterator<'_> {
             }
         }
     }
-}
-
-fn is_literal(expr: &Expr) -> bool {
-    matches!(expr.kind, ExprKind::Float { .. })
 }
