@@ -32,7 +32,7 @@ use crate::compiler::Compiler;
 pub use crate::compiler::{Conventions, Family, Ignored, Marked, Start, is_bundled};
 pub use crate::error::Error;
 pub use crate::limits::{MAX_BRACKET_DEPTH, MAX_FILE_SIZE, MAX_RANGE_ELEMENTS, MAX_SYNTAX_DEPTH, STACK_SIZE};
-use crate::module::{Module, Stage};
+use crate::module::{Module, Stage, Strength};
 pub use crate::options::{LinkerSymbol, Options};
 pub use crate::text::{Charset, Dialect, true_spelling};
 
@@ -49,6 +49,8 @@ pub struct Output {
     pub assumptions: Vec<String>,
     /// A header is there once for each way in which it is read.
     pub marked: BTreeSet<Marked>,
+    /// The section of each variable that an attribute puts in one, by the variable's name.
+    pub sections: BTreeMap<String, String>,
 }
 
 /// Parses the sources in parallel on the current rayon pool, then links, simplifies and numbers the program.
@@ -57,20 +59,52 @@ pub fn load(options: &Options) -> Result<Output, Error> {
     rayon::scope(|_| load_in_pool(options))
 }
 
-fn load_in_pool(options: &Options) -> Result<Output, Error> {
-    if options.sources.is_empty() {
-        return Err(Error("no source file is given".into()));
-    }
-    let flags_of = |path: &PathBuf| {
-        let conventions = *options.own_conventions.get(path).unwrap_or(&options.conventions);
-        (options.own_flags.get(path).unwrap_or(&options.flags), conventions)
+/// The external names of one source.
+#[derive(Clone, Debug, Default)]
+pub struct Symbols {
+    /// Those that no other source of its program may define.
+    pub strong: BTreeSet<String>,
+    /// These and the weak ones.
+    pub defined: BTreeSet<String>,
+    pub needed: BTreeSet<String>,
+}
+
+/// The names of each source, without linking them. One that does not compile has none.
+pub fn symbols(options: &Options) -> Result<Vec<Symbols>, Error> {
+    let compilers = compilers(options)?;
+    let of_source = |path| {
+        let (module, _) = compile(&compilers[&flags_of(options, path)], path, &[], None).ok()?;
+        let with = |test: fn(Strength) -> bool| {
+            module.symbols.iter().filter(|own| test(own.strength)).filter_map(|own| own.name.clone()).collect()
+        };
+        let (strong, needed) = (with(|own| own == Strength::Strong), with(|own| own == Strength::Reference));
+        Some(Symbols { strong, defined: module.definitions().cloned().collect(), needed })
     };
+    Ok(rayon::scope(|_| options.sources.par_iter().map(|path| of_source(path).unwrap_or_default()).collect()))
+}
+
+type Flags<'o> = (&'o Vec<String>, Conventions);
+
+fn flags_of<'o>(options: &'o Options, path: &PathBuf) -> Flags<'o> {
+    let conventions = *options.own_conventions.get(path).unwrap_or(&options.conventions);
+    (options.own_flags.get(path).unwrap_or(&options.flags), conventions)
+}
+
+fn compilers(options: &Options) -> Result<BTreeMap<Flags<'_>, Compiler>, Error> {
     let mut compilers = BTreeMap::new();
-    for key @ (flags, conventions) in options.sources.iter().map(flags_of) {
+    for key @ (flags, conventions) in options.sources.iter().map(|path| flags_of(options, path)) {
         if let Entry::Vacant(entry) = compilers.entry(key) {
             entry.insert(Compiler::new(options, flags, conventions)?);
         }
     }
+    Ok(compilers)
+}
+
+fn load_in_pool(options: &Options) -> Result<Output, Error> {
+    if options.sources.is_empty() {
+        return Err(Error("no source file is given".into()));
+    }
+    let (compilers, flags_of) = (compilers(options)?, |path| flags_of(options, path));
     let results: Vec<_> = options
         .sources
         .par_iter()
@@ -110,7 +144,9 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
     }
     let constructors = modules.iter().flat_map(|module| &module.constructors);
     let early = constructors.filter(|hook| matches!(hook.stage, Stage::BeforeData(_))).count();
+    let sections = modules.iter().flat_map(|module| module.sections.clone()).collect();
     let mut program = link::link(modules, &mut notices)?;
+    let early = link::add_start_up_calls(&mut program, options, early)?;
     if options.has_unknown_callback {
         replacement::add_unknown_callback(&mut program);
     }
@@ -137,6 +173,7 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         ignored,
         assumptions: without_repeats(assumptions),
         marked,
+        sections,
     })
 }
 

@@ -21,6 +21,8 @@ pub struct Module {
     pub alignments: Vec<(VarId, String)>,
     /// The names of the variables that lie in a section which the start-up code leaves alone.
     pub uninitialized: Vec<String>,
+    /// The names of the variables that an attribute puts in a section, with the name of that.
+    pub sections: Vec<(String, String)>,
     /// The names of the functions whose calls were lowered as intrinsics that mask.
     pub intrinsics: Vec<String>,
     pub spellings: Vec<(u32, u32, Spelling)>,
@@ -42,6 +44,7 @@ impl Module {
             destructors: Vec::new(),
             alignments: Vec::new(),
             uninitialized: Vec::new(),
+            sections: Vec::new(),
             intrinsics: Vec::new(),
             spellings: Vec::new(),
             marked: Vec::new(),

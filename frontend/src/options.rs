@@ -21,6 +21,10 @@ pub struct Options {
     pub own_conventions: BTreeMap<PathBuf, Conventions>,
     pub dialect: Option<Dialect>,
     pub symbols: Vec<LinkerSymbol>,
+    /// The functions that start-up code outside the sources calls before the static variables have their values.
+    pub before_data: Vec<String>,
+    /// Those that it calls after that, and before the constructors.
+    pub after_data: Vec<String>,
     /// The names of variables that the environment may write, so that they are not constants.
     pub inputs: Vec<String>,
     /// Whether floats may round otherwise at run time, so that only what the compiler must fold is folded.
@@ -44,6 +48,7 @@ pub struct Options {
 pub enum LinkerSymbol {
     /// Its address is this number.
     Address { name: String, address: u64 },
-    /// It starts an object of `size` bytes, which `end` lies just past.
-    Region { start: String, end: Option<String>, size: u64 },
+    /// It starts an object of `size` bytes, which `end` lies just past. If it is itself the end of another, it
+    /// continues that object.
+    Region { start: String, end: Option<String>, size: u64, align: u64 },
 }

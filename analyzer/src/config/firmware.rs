@@ -1,7 +1,8 @@
 //! `[floats]`, `[steps]`, and the entries of `[environment]` that describe interrupts and the linker script.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::values::{self, one_or_more, tables};
 
@@ -113,4 +114,14 @@ pub struct Section {
     pub end: Option<String>,
     /// In bytes.
     pub size: u64,
+    /// What the address of `start` is a multiple of, beside what its type asks.
+    #[serde(default = "one", deserialize_with = "power_of_two")]
+    #[schemars(range(min = 1))]
+    pub align: u64,
+}
+
+fn power_of_two<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    let number = values::positive(deserializer)?;
+    let is_valid = number.is_power_of_two() && number <= 1 << 28;
+    is_valid.then_some(number).ok_or_else(|| D::Error::custom("an alignment is a power of two, up to 2^28"))
 }

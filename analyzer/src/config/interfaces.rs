@@ -26,6 +26,12 @@ pub struct Start {
     #[serde(deserialize_with = "start_values")]
     #[schemars(with = "BTreeMap<String, StartValueOrRange>", extend("default" = {}))]
     pub globals: BTreeMap<String, StartValue>,
+    /// Functions that the [start-up code](firmware.md#start-up-code) calls, in order, before it gives the static
+    /// variables their values.
+    pub before_data: Vec<String>,
+    /// Functions that the start-up code calls, in order, once the static variables have their values and before the
+    /// constructors.
+    pub after_data: Vec<String>,
 }
 
 /// What a variable or a member holds at the start.

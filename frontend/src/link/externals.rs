@@ -3,12 +3,12 @@
 
 use hashbrown::{HashMap, HashSet};
 use sextant_ir::{
-    Expr, ExprKind, INPUT_DECLARATION, Initializer, IntType, Place, Program, Rewrite, Root, Scalar, Step, Storage,
-    VarId,
+    Expr, ExprKind, FuncId, INPUT_DECLARATION, Initializer, IntType, Place, Program, Rewrite, Root, Scalar, Step,
+    Storage, VarId,
 };
 
 use crate::error::{Error, describe};
-use crate::options::LinkerSymbol;
+use crate::options::{LinkerSymbol, Options};
 
 pub(super) fn rewrite(program: &mut Program, pass: &mut impl Rewrite) {
     let bodies = program.functions.iter_mut().filter_map(|function| function.body.as_mut());
@@ -20,8 +20,46 @@ pub(super) fn rewrite(program: &mut Program, pass: &mut impl Rewrite) {
     }
 }
 
+/// Makes constructors of the functions that the start-up code calls. The first `early` constructors run before the
+/// static variables have their values, and this gives their new number.
+pub fn add_start_up_calls(program: &mut Program, options: &Options, early: usize) -> Result<usize, Error> {
+    let find = |name: &String| {
+        let named =
+            (0..).map(FuncId).zip(&program.functions).filter(|(_, own)| own.name == *name && own.body.is_some());
+        match named.map(|own| own.0).collect::<Vec<_>>()[..] {
+            [only] => Ok(only),
+            [] => Err(Error(format!("`[start]` says that the start-up code calls `{name}`, which no source defines"))),
+            _ => Err(Error(format!(
+                "`[start]` says that the start-up code calls `{name}`, which several sources define"
+            ))),
+        }
+    };
+    let calls = options.before_data.iter().chain(&options.after_data).map(find).collect::<Result<Vec<_>, _>>()?;
+    program.constructors.splice(early..early, calls);
+    Ok(early + options.before_data.len())
+}
+
+/// The first symbol of the object that `name` lies in, and how far into it that is. Only sections whose start the
+/// program uses count.
+fn origin<'s>(program: &Program, symbols: &'s [LinkerSymbol], name: &'s str) -> Result<(&'s str, u64), Error> {
+    let is_used =
+        |name: &str| program.variables.iter().any(|own| own.name == name && own.storage == Storage::Undefined);
+    let (mut first, mut offset) = (name, 0u64);
+    for _ in 0..=symbols.len() {
+        let before = symbols.iter().find_map(|symbol| match symbol {
+            LinkerSymbol::Region { start, end: Some(end), size, .. } if end == first && is_used(start) => {
+                Some((start, size))
+            }
+            _ => None,
+        });
+        let Some((start, size)) = before else { return Ok((first, offset)) };
+        (first, offset) = (start, offset.saturating_add(*size));
+    }
+    Err(Error(format!("the section that starts at the linker symbol `{name}` comes after itself")))
+}
+
 pub fn place_symbols(program: &mut Program, symbols: &[LinkerSymbol], notices: &mut Vec<String>) -> Result<(), Error> {
-    let (mut addresses, pointer) = (HashMap::new(), program.target.pointer());
+    let (mut addresses, mut sizes, pointer) = (HashMap::new(), HashMap::new(), program.target.pointer());
     let mut find = |program: &Program, name: &str| {
         let globals = || (0..).map(VarId).zip(&program.variables).filter(|(_, variable)| variable.name == name);
         let undefined = globals().find(|(_, variable)| variable.storage == Storage::Undefined);
@@ -44,12 +82,22 @@ pub fn place_symbols(program: &mut Program, symbols: &[LinkerSymbol], notices: &
             return Err(Error(format!("the linker symbol `{name}`: {number:#x} is beyond the target's addresses")));
         }
         let Some(id) = find(program, name)? else { continue };
-        let (ty, loc) = (program[id].ty, program[id].loc);
-        let LinkerSymbol::Region { end, size, .. } = symbol else {
-            addresses.insert(id, Expr::literal((*number).into(), pointer, loc));
+        let LinkerSymbol::Region { end, size, align, .. } = symbol else {
+            addresses.insert(id, Expr::literal((*number).into(), pointer, program[id].loc));
             continue;
         };
-        program.variables[id.index()].size = Some(*size);
+        let (first, offset) = origin(program, symbols, name)?;
+        let (id, size) = (find(program, first)?.unwrap_or(id), offset.saturating_add(*size));
+        if i128::from(size) > IntType::unsigned(pointer.bits()).max() {
+            return Err(Error(format!(
+                "the sections from the linker symbol `{first}` on are beyond the target's addresses"
+            )));
+        }
+        let (object, longest) = (&mut program.variables[id.index()], sizes.entry(id).or_insert(0));
+        *longest = size.max(*longest);
+        object.size = Some(*longest);
+        object.align = object.align.max(if offset == 0 { *align } else { 1 });
+        let (ty, loc) = (object.ty, object.loc);
         if let Some(end) = end.as_ref().map(|end| find(program, end)).transpose()?.flatten() {
             let (root, scalar) = (Root::Variable(id), program.scalar(ty));
             let space = program[id].space;
@@ -65,7 +113,7 @@ pub fn place_symbols(program: &mut Program, symbols: &[LinkerSymbol], notices: &
                 loc,
             };
             let start = Expr { kind: ExprKind::Address(start.into()), ty: pointer, loc };
-            let index = Expr::literal((*size).into(), Scalar::Int(IntType::unsigned(pointer.bits())), loc);
+            let index = Expr::literal(size.into(), Scalar::Int(IntType::unsigned(pointer.bits())), loc);
             let kind = ExprKind::Offset { pointer: start.into(), index: index.into(), stride: 1 };
             addresses.insert(end, Expr { kind, ty: pointer, loc });
         }

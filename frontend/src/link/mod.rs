@@ -14,7 +14,7 @@ use hashbrown::HashMap;
 use rayon::prelude::*;
 use sextant_ir::{FileId, Formats, FuncId, Program, VarId};
 
-pub use self::externals::{leave_uninitialized, mark_inputs, place_symbols};
+pub use self::externals::{add_start_up_calls, leave_uninitialized, mark_inputs, place_symbols};
 use self::rename::Renaming;
 use self::resolve::{Item, Resolution};
 pub use self::spaces::separate_spaces;

@@ -48,6 +48,7 @@ pub fn reconcile(config: &mut Config, options: &mut Options, folder: &Path) -> R
     options.inputs = config.environment.inputs.keys().map(|key| inputs::split_name(key).0.to_owned()).collect();
     options.inputs.extend(config.start.globals.keys().map(|path| entry::root_name(path).to_owned()));
     options.inputs.extend(config.functions.values().flat_map(|description| description.modifies.clone()));
+    (options.before_data, options.after_data) = (config.start.before_data.clone(), config.start.after_data.clone());
     options.described = config.functions.keys().cloned().collect();
     options.has_unknown_globals = config.start.unknown_globals;
     options.has_unknown_callback =
@@ -61,8 +62,12 @@ pub fn reconcile(config: &mut Config, options: &mut Options, folder: &Path) -> R
     let addresses =
         config.environment.symbols.iter().map(|(name, &address)| LinkerSymbol::Address { name: name.clone(), address });
     let sections = config.environment.sections.iter().cloned();
-    let sections =
-        sections.map(|section| LinkerSymbol::Region { start: section.start, end: section.end, size: section.size });
+    let sections = sections.map(|section| LinkerSymbol::Region {
+        start: section.start,
+        end: section.end,
+        size: section.size,
+        align: section.align,
+    });
     options.symbols = addresses.chain(sections).collect();
     Ok(())
 }

@@ -7,7 +7,7 @@ mod sets;
 mod text;
 mod walk;
 
-use sextant_ir::{BinaryOp, Expr, Family, Place, Scalar, StmtKind};
+use sextant_ir::{BinaryOp, Call, Callee, Expr, ExprKind, Family, FuncId, Place, Scalar, StmtKind};
 
 use self::flow::Flow;
 use self::operands::Bound;
@@ -37,6 +37,10 @@ pub fn lower<'u>(code: &mut Emitter<'u>, operands: &mut impl Operands<'u>, detai
     let symbols = named.iter().map(|own| own.0).collect();
     let mut bound = Bound { constraints: &details.operands, values, symbols, io_offset };
     let mut actions: Vec<_> = lines.iter().map(|line| sets::decode(line, family, &bound)).collect();
+    let handover = handover(&lines, &actions, &bound, family);
+    if let (Some(_), Some(last)) = (handover, actions.last_mut()) {
+        last.clear();
+    }
     let flow = Flow::of(&lines, &actions);
     for (own, _) in actions.iter_mut().zip(&flow.calls_out).filter(|own| *own.1) {
         own.extend([Action::Store, Action::Change]);
@@ -82,6 +86,35 @@ pub fn lower<'u>(code: &mut Emitter<'u>, operands: &mut impl Operands<'u>, detai
             statement.follow(code, Walk { mask, registers, node }, &bound, (&lines, &actions, &flow));
         }
         None => statement.access_memory(code, |_| true),
+    }
+    if let Some(function) = handover {
+        let (callee, returns) = (Callee::Direct(function), code.types.void());
+        let call =
+            Call { callee, arguments: Vec::new(), result: None, returns, result_pointee: None, variadic_from: None };
+        code.emit(StmtKind::Call(call.into()), loc);
+        code.emit_unsupported("a return from a function that inline assembly has jumped to", Vec::new(), loc);
+    }
+}
+
+/// The function of C that a statement surely ends by jumping to, as reset code does once it has set the stack pointer.
+fn handover(lines: &[Line], actions: &[Vec<Action>], bound: &Bound, family: Family) -> Option<FuncId> {
+    let (last, count) = (lines.last()?, lines.len() - 1);
+    let jump = match family {
+        Family::Arm | Family::CortexM => "bx",
+        Family::RiscV => "jr",
+        _ => return None,
+    };
+    let (true, [target]) = (last.mnemonic == jump, &last.operands[..]) else { return None };
+    let operand = bound.reference(target)?.0;
+    let mut value = bound.values[operand].as_ref().filter(|_| !bound.constraints[operand].is_output())?;
+    while let ExprKind::Cast { operand, .. } = &value.kind {
+        value = operand;
+    }
+    let leaves =
+        |action: &Action| matches!(action, Action::Jump(_) | Action::Call(_) | Action::Return | Action::Disorder);
+    match value.kind {
+        ExprKind::Function(id) if !actions[..count].iter().flatten().any(leaves) => Some(id),
+        _ => None,
     }
 }
 

@@ -15,6 +15,8 @@ pub struct Variables {
     alignments: Vec<(VarId, String)>,
     /// See [`Module::uninitialized`].
     uninitialized: Vec<String>,
+    /// See [`Module::sections`].
+    sections: Vec<(String, String)>,
 }
 
 impl Index<VarId> for Variables {
@@ -61,6 +63,7 @@ impl Variables {
             }
         }
         self.uninitialized.extend(attributes.is_uninitialized.then(|| variable.name.clone()));
+        self.sections.extend(attributes.section.clone().map(|section| (variable.name.clone(), section)));
     }
 
     /// Whether the place is a whole variable that no pointer and no call can change.
@@ -82,5 +85,6 @@ impl Variables {
 
     pub fn move_into(self, module: &mut Module) {
         (module.variables, module.alignments, module.uninitialized) = (self.table, self.alignments, self.uninitialized);
+        module.sections = self.sections;
     }
 }
