@@ -95,6 +95,6 @@ fn alarm(cx: &Context, (loc, kind): (Loc, AlarmKind), is_complete: bool) -> Alar
         call_stack: stack(&found.callers),
         help: found.help.clone(),
         certain_in: contexts.collect(),
-        ..Alarm::new(kind, status, (file(program, loc), loc.line, loc.column), found.errors[0].message.clone())
+        ..Alarm::new(kind, status, (file(program, loc), loc.line, loc.column), found.errors[0].message.to_string())
     }
 }

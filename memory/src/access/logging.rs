@@ -74,7 +74,8 @@ fn log_reads(
     maybe_unwritten: bool,
 ) {
     if location.is_device {
-        m.memory.last_writes.log_read(&mut m.cx.findings, place, Spot::whole(Base::NONE), seen, Reading::Input, false);
+        let spot = location.address.map_or(Spot::whole(Base::NONE), Spot::of_device);
+        m.memory.last_writes.log_read(&mut m.cx.findings, place, spot, seen, Reading::Input, false);
     }
     for part @ (base, grid) in location.parts.iter().take(PARTS) {
         let spot = spot(part, width);

@@ -5,12 +5,14 @@ use sextant_channels::{Facts, Meaning, Node, Reach, Sort, Term};
 use sextant_ir::{AlarmKind, BinaryOp, Comparison, Expr, IntType, Loc, Program, Scalar};
 
 use crate::findings::alarms::{Failure, tense};
-use crate::findings::wording::it_is;
+use crate::findings::message::{Figures, Message};
 use crate::state::machine::Machine;
 
-fn overflow_message(name: String, failure: Failure, ty: IntType, facts: &Facts) -> String {
-    let (verb, sign) = (tense(failure, "may not", "does not"), if ty.signed { "a signed" } else { "an unsigned" });
-    format!("{name} {verb} fit in {sign} {}-bit integer: {}", ty.bits, it_is(facts))
+fn overflow_message(name: String, failure: Failure, ty: IntType, facts: Facts) -> Message {
+    let sign = if ty.signed { "a signed" } else { "an unsigned" };
+    Message::new(failure, Figures::Value(facts), |failure| {
+        format!("{name} {} fit in {sign} {}-bit integer", tense(failure, "may not", "does not"), ty.bits)
+    })
 }
 
 /// `term` in the range of `ty`, with an alarm of `kind` if that changes it.
@@ -28,7 +30,7 @@ pub fn fit(
     let facts = m.facts(term);
     let failure = Failure::certain_if(facts.range().meet(IntRange::of(ty)).is_empty());
     let cause = if m.cx.checks(kind) { diagnosis(m, term) } else { String::new() };
-    m.alarm(kind, loc, failure, |program| overflow_message(name(program), failure, ty, &facts) + &cause);
+    m.alarm(kind, loc, failure, |program| overflow_message(name(program), failure, ty, facts).with_remark(cause));
     m.node(Node::Wrap(ty, term), Sort::Int)
 }
 
@@ -43,9 +45,10 @@ pub(crate) fn check_divisor(m: &mut Machine, divisor: Term, text: &Expr, loc: Lo
     let (facts, zero) = (m.facts(divisor), m.zero(text.ty));
     let is_zero = m.node(Node::Compare(Comparison::Eq, divisor, zero), Sort::Int);
     if let Some(failure) = m.status(is_zero, &Facts::int(0)) {
-        m.alarm(AlarmKind::DivisionByZero, loc, failure, |program| match failure {
-            Failure::Certain => format!("divisor `{}` is zero", program.expr_text(text)),
-            Failure::Possible => format!("divisor `{}` may be zero: {}", program.expr_text(text), it_is(&facts)),
+        m.alarm(AlarmKind::DivisionByZero, loc, failure, |program| {
+            Message::new(failure, Figures::Divisor(facts), |failure| {
+                format!("divisor `{}` {} zero", program.expr_text(text), tense(failure, "may be", "is"))
+            })
         });
     }
     m.guard(is_zero, &Facts::int(0))
@@ -80,25 +83,24 @@ pub fn check_float(
 ) {
     let known = m.facts(result).floats().meet(outcome.value);
     let (had_nan, had_infinity) = (operands.iter().any(|o| o.nan), operands.iter().any(|o| o.has_infinity()));
-    let values = || operands.iter().map(FloatRange::to_string).collect::<Vec<_>>().join(" and ");
+    let message = |program: &Program, failure, possible, certain| {
+        Message::new(failure, Figures::Operands(operands.to_vec()), |failure| {
+            format!("{} {}", name(program), tense(failure, possible, certain))
+        })
+    };
     let mut kept = known;
     if outcome.overflow && known.has_infinity() && m.cx.checks(AlarmKind::FloatOverflow) {
         let failure = Failure::certain_if(!known.has_finite() && !known.nan && !had_infinity);
         let cause = diagnosis(m, result);
         m.alarm(AlarmKind::FloatOverflow, loc, failure, |program| {
-            format!(
-                "{} {} for operands in {}{cause}",
-                name(program),
-                tense(failure, "may overflow", "overflows"),
-                values()
-            )
+            message(program, failure, "may overflow", "overflows").with_remark(cause)
         });
         (kept.neg_inf, kept.pos_inf) = (kept.neg_inf && had_infinity, kept.pos_inf && had_infinity);
     }
     if outcome.invalid && known.nan && m.cx.checks(AlarmKind::FloatInvalid) {
         let failure = Failure::certain_if(!known.has_number() && !had_nan);
         m.alarm(AlarmKind::FloatInvalid, loc, failure, |program| {
-            format!("{} {} no value for operands in {}", name(program), tense(failure, "may have", "has"), values())
+            message(program, failure, "may have no value", "has no value")
         });
         kept.nan = had_nan;
     }
@@ -122,7 +124,7 @@ pub fn truncate(m: &mut Machine, float: Term, to: Scalar, loc: Loc, name: impl F
     let failure = Failure::certain_if(whole.meet(IntRange::of(ty)).is_empty());
     let cause = diagnosis(m, float);
     m.alarm(AlarmKind::ConversionOverflow, loc, failure, |program| {
-        overflow_message(name(program), failure, ty, &facts) + &cause
+        overflow_message(name(program), failure, ty, facts).with_remark(cause)
     });
     m.unknown(to).term
 }

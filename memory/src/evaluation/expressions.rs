@@ -9,7 +9,8 @@ use crate::access::logging;
 use crate::evaluation::operators::Operation;
 use crate::evaluation::rounding;
 use crate::findings::alarms::{Failure, tense};
-use crate::findings::wording::{Subject, it_is};
+use crate::findings::message::{Figures, Message};
+use crate::findings::wording::Subject;
 use crate::objects::block::Content;
 use crate::objects::location::{Access, Location};
 use crate::pointers::access::{Path, Request};
@@ -86,7 +87,9 @@ pub fn used(m: &mut Machine, datum: Datum, subject: Subject, loc: sextant_ir::Lo
     if datum.maybe_unwritten {
         let failure = Failure::certain_if(datum.value.is_none());
         m.alarm(AlarmKind::Uninitialized, loc, failure, |program| {
-            format!("{} {} read before it is written", subject.object(program), tense(failure, "may be", "is"))
+            Message::new(failure, Figures::None, |failure| {
+                format!("{} {} read before it is written", subject.object(program), tense(failure, "may be", "is"))
+            })
         });
     }
     let value = datum.value.ok_or(Unreachable)?;
@@ -200,8 +203,10 @@ fn check_index(m: &mut Machine, index: Term, text: &Expr, length: u64, is_addres
     let kind = if is_address { AlarmKind::InvalidPointerArithmetic } else { AlarmKind::OutOfBounds };
     let facts = m.facts(index);
     m.alarm(kind, place.loc, failure, |program| {
-        let (index, verb) = (program.expr_text(text), tense(failure, "may be", "is"));
-        format!("index `{index}` of `{}` {verb} outside {valid}: {}", program.place_text(place), it_is(&facts))
+        Message::new(failure, Figures::Value(facts), |failure| {
+            let (index, verb) = (program.expr_text(text), tense(failure, "may be", "is"));
+            format!("index `{index}` of `{}` {verb} outside {valid}", program.place_text(place))
+        })
     });
     if is_address { Ok(()) } else { m.guard(index, &Facts::within(valid)) }
 }

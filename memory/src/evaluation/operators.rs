@@ -6,7 +6,7 @@ use sextant_ir::{AlarmKind, BinaryOp, Expr, FloatKind, IntType, Program, Scalar,
 
 use crate::evaluation::{checks, rounding};
 use crate::findings::alarms::tense;
-use crate::findings::wording::it_is;
+use crate::findings::message::{Figures, Message};
 use crate::state::addresses;
 use crate::state::machine::Machine;
 use crate::state::value::Value;
@@ -79,8 +79,10 @@ impl<'m, 'a, 'p> Operation<'m, 'a, 'p> {
         if let Some(failure) = self.m.status(count, &Facts::within(counts)) {
             let facts = self.m.facts(count);
             self.m.alarm(AlarmKind::InvalidShift, self.expr.loc, failure, |program| {
-                let (count, verb) = (program.expr_text(texts[1]), tense(failure, "may be", "is"));
-                format!("shift count `{count}` {verb} outside {counts}: {}", it_is(&facts))
+                Message::new(failure, Figures::Value(facts), |failure| {
+                    let (count, verb) = (program.expr_text(texts[1]), tense(failure, "may be", "is"));
+                    format!("shift count `{count}` {verb} outside {counts}")
+                })
             });
             if op == BinaryOp::Shl {
                 // The runs with a valid count may fail in other ways.
@@ -99,8 +101,10 @@ impl<'m, 'a, 'p> Operation<'m, 'a, 'p> {
         if let Some(failure) = self.m.status(value, &Facts::within(IntRange::NON_NEGATIVE)) {
             let facts = self.m.facts(value);
             self.m.alarm(AlarmKind::InvalidShift, self.expr.loc, failure, |program| {
-                let (value, verb) = (program.expr_text(texts[0]), tense(failure, "may be", "is"));
-                format!("`{value}` is shifted left and {verb} negative: {}", it_is(&facts))
+                Message::new(failure, Figures::Value(facts), |failure| {
+                    let (value, verb) = (program.expr_text(texts[0]), tense(failure, "may be", "is"));
+                    format!("`{value}` is shifted left and {verb} negative")
+                })
             });
         }
         self.checked(result, ty)

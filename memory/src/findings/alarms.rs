@@ -7,6 +7,7 @@ use sextant_ir::{AlarmKind, FuncId, Loc, SiteId, VarId};
 
 pub use crate::findings::failed::Caller;
 use crate::findings::failed::{Alarm, Error};
+use crate::findings::message::Message;
 use crate::findings::seen::Seen;
 use crate::findings::trace::{Spot, Trace};
 
@@ -112,7 +113,7 @@ impl Findings {
         self.visits[site.index()] > 0
     }
 
-    pub fn fail(&mut self, kind: AlarmKind, loc: Loc, failure: Failure, message: impl FnOnce() -> String) {
+    pub fn fail<M: Into<Message>>(&mut self, kind: AlarmKind, loc: Loc, failure: Failure, message: impl FnOnce() -> M) {
         self.failures += 1;
         if !self.is_recording {
             return;
@@ -121,7 +122,7 @@ impl Findings {
         self.trace.note_alarm((loc, kind), (site, visit));
         self.latest = Some((site, visit, loc, kind));
         let alarm = self.alarms.entry((loc, kind)).or_insert_with(|| Alarm::new(self.function, self.callers.clone()));
-        alarm.add(Error { site, message: message() }, visit, failure == Failure::Certain);
+        alarm.add(Error { site, message: message().into() }, visit, failure == Failure::Certain);
         if failure == Failure::Certain {
             alarm.add_certainty(&self.callers, false);
         }

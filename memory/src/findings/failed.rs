@@ -3,6 +3,8 @@
 use sextant_ir::{FuncId, Loc, SiteId};
 use smallvec::SmallVec;
 
+use crate::findings::message::Message;
+
 /// Past this many, errors of one site are not told apart, and a context is only its innermost call.
 const MOST_KEPT: usize = 64;
 
@@ -14,7 +16,7 @@ pub struct Caller {
     pub loc: Loc,
 }
 
-/// A failed check, as it was first met.
+/// A failed check, with the calls in which it was first met.
 #[derive(Clone, Debug)]
 pub struct Alarm {
     pub help: Option<String>,
@@ -31,7 +33,7 @@ pub struct Alarm {
 #[derive(Clone, Debug)]
 pub struct Error {
     pub site: SiteId,
-    pub message: String,
+    pub message: Message,
 }
 
 /// A calling context in which some visit fails for certain.
@@ -43,13 +45,6 @@ pub struct Certainty {
     pub ends_loop: bool,
 }
 
-impl Error {
-    /// The first code that the message quotes, which tells the operations of one site apart.
-    pub fn subject(&self) -> &str {
-        self.message.split('`').nth(1).unwrap_or("")
-    }
-}
-
 impl Alarm {
     pub(super) fn new(function: FuncId, callers: Vec<Caller>) -> Alarm {
         Alarm { help: None, function, callers, errors: Vec::new(), certainties: Vec::new(), certain: SmallVec::new() }
@@ -57,9 +52,11 @@ impl Alarm {
 
     pub(super) fn add(&mut self, error: Error, visit: u64, is_certain: bool) {
         let site = error.site;
-        let mut known = self.errors.iter().filter(|own| own.site == site);
-        if known.clone().count() < MOST_KEPT && known.all(|own| own.subject() != error.subject()) {
-            self.errors.push(error);
+        let is_same = |own: &Error| own.site == site && own.message.subject() == error.message.subject();
+        match self.errors.iter().position(is_same) {
+            Some(index) => self.errors[index].message.join(error.message),
+            None if self.errors.iter().filter(|own| own.site == site).count() < MOST_KEPT => self.errors.push(error),
+            None => {}
         }
         let index = self.certain.iter().position(|entry| entry.0 == site).unwrap_or_else(|| {
             self.certain.push((site, 0, 0));

@@ -4,6 +4,7 @@ pub mod alarms;
 pub mod failed;
 pub mod last_writes;
 pub mod members;
+pub mod message;
 pub mod seen;
 pub mod trace;
 pub mod wording;

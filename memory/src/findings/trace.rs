@@ -33,6 +33,15 @@ impl Spot {
     pub fn whole(base: Base) -> Spot {
         Spot { base, from: 0, to: u64::MAX }
     }
+
+    /// A device is no object, so its spot has the address in place of the bits.
+    pub fn of_device(address: u64) -> Spot {
+        Spot { base: Base::NONE, from: address, to: address }
+    }
+
+    pub fn device_address(self) -> Option<u64> {
+        (self.base == Base::NONE && self.from == self.to).then_some(self.from)
+    }
 }
 
 /// Tells the places of a program apart by their addresses, which do not change.

@@ -1,6 +1,7 @@
 //! How the message of an alarm names what it is about.
 
 use sextant_channels::Facts;
+use sextant_channels::value::IntRange;
 use sextant_ir::{Expr, Place, Program, Root, Space};
 
 /// What a message is about.
@@ -54,11 +55,15 @@ impl Subject<'_> {
 }
 
 /// "it is 3" or "it is in [0, 9]".
-pub fn it_is(facts: &Facts) -> String {
+pub(super) fn it_is(facts: &Facts) -> String {
     match facts {
         Facts::Int(ints) => {
             ints.range.as_exact().map_or_else(|| format!("it is in {}", ints.range), |v| format!("it is {v}"))
         }
         Facts::Float(range) => range.as_exact().map_or_else(|| format!("it is in {range}"), |v| format!("it is {v:?}")),
     }
+}
+
+pub(crate) fn brief(range: IntRange) -> String {
+    range.as_exact().map_or_else(|| range.to_string(), |value| value.to_string())
 }

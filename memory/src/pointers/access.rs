@@ -7,13 +7,13 @@ use smallvec::SmallVec;
 
 use crate::access::{inputs, unknown_code};
 use crate::findings::alarms::{Failure, tense};
+use crate::findings::message::{Figures, Message};
 use crate::findings::wording::Subject;
 use crate::objects::base::Base;
 use crate::objects::block::MAX_OBJECT_BYTES;
 use crate::objects::grid::Grid;
 use crate::objects::location::{Access, Location};
 use crate::objects::targets::{Target, TargetList, are_wild, shifted};
-use crate::pointers::bounds::brief;
 use crate::pointers::{bounds, members, restrict, spaces};
 use crate::preemption::status_register;
 use crate::preemption::touch::Touch;
@@ -177,27 +177,30 @@ impl Request<'_> {
             return spaces::report(m, target.base, subject, self.loc, failure);
         }
         let addresses = target.offsets.range.binary(BinaryOp::Add, m.facts(shift).range());
+        let is_astray = kind == AlarmKind::OutOfBounds && target.base == Base::NONE;
+        let figures = match addresses.as_exact() {
+            _ if !is_astray => Figures::None,
+            Some(_) => Figures::Undeclared(addresses),
+            None => Figures::Addresses(addresses),
+        };
         m.alarm(kind, self.loc, failure, |program| {
-            let (pointer, is, points) =
-                (subject.pointer(program), tense(failure, "may be", "is"), tense(failure, "may point", "points"));
-            match (kind, addresses.as_exact()) {
-                (AlarmKind::NullDereference, _) => format!("{pointer} {is} null"),
-                (AlarmKind::DanglingPointer, _) => format!("{pointer} {points} to an object whose lifetime has ended"),
-                (AlarmKind::ConstWrite, _) => {
-                    format!("this write {} to {object}, which is read-only", tense(failure, "may go", "goes"))
+            Message::new(failure, figures, |failure| {
+                let (pointer, is, points) =
+                    (subject.pointer(program), tense(failure, "may be", "is"), tense(failure, "may point", "points"));
+                match kind {
+                    AlarmKind::NullDereference => format!("{pointer} {is} null"),
+                    AlarmKind::DanglingPointer => format!("{pointer} {points} to an object whose lifetime has ended"),
+                    AlarmKind::ConstWrite => {
+                        format!("this write {} to {object}, which is read-only", tense(failure, "may go", "goes"))
+                    }
+                    _ if !is_astray => format!("{pointer} {points} to {object}, not to data"),
+                    _ if addresses.as_exact().is_some() => format!("{} {is}", subject.object(program)),
+                    _ => format!("{pointer} {points} to no known object or device"),
                 }
-                _ if target.base != Base::NONE => format!("{pointer} {points} to {object}, not to data"),
-                (_, Some(address)) => {
-                    format!("{} {is} at {address:#x}, which is no declared device address", subject.object(program))
-                }
-                _ => format!("{pointer} {points} to no known object or device: its address is in {addresses}"),
-            }
+            })
         });
         // Peripherals lie in blocks, and what is far wider than one is no register but a pointer gone astray.
-        if kind == AlarmKind::OutOfBounds
-            && target.base == Base::NONE
-            && addresses.hi.saturating_sub(addresses.lo) < 1 << 16
-        {
+        if is_astray && addresses.hi.saturating_sub(addresses.lo) < 1 << 16 {
             // Any more than what is accessed could hide an overrun. A region from 0 would make a null pointer valid.
             let start = addresses.lo.max(1);
             let end = addresses.hi.saturating_add(m.facts(self.length).range().hi.clamp(1, 1 << 32)).max(start + 1);
@@ -242,12 +245,9 @@ impl Request<'_> {
             let (object, offsets, lengths) =
                 (bounds::describe_object(m, base), m.facts(at).range(), m.facts(self.length).range());
             m.alarm(AlarmKind::OutOfBounds, self.loc, failure, |program| {
-                let (subject, verb) = (self.subject.object(program), tense(failure, "may lie", "lies"));
-                format!(
-                    "{subject} {verb} outside {object}: the access is of {} bytes at offset {}",
-                    brief(lengths),
-                    brief(offsets)
-                )
+                Message::new(failure, Figures::Access { lengths, offsets, size: None }, |failure| {
+                    format!("{} {} outside {object}", self.subject.object(program), tense(failure, "may lie", "lies"))
+                })
             });
             if is_alone {
                 let (remaining, non_negative) =

@@ -5,7 +5,8 @@ use sextant_channels::{Facts, Node, Sort, Term};
 use sextant_ir::{AlarmKind, BinaryOp, Expr, Loc};
 
 use crate::findings::alarms::{Failure, tense};
-use crate::findings::wording::{Subject, it_is};
+use crate::findings::message::{Figures, Message};
+use crate::findings::wording::Subject;
 use crate::objects::base::Base;
 use crate::objects::targets::{Target, shifted};
 use crate::pointers::bounds;
@@ -54,13 +55,11 @@ fn report_escape(m: &mut Machine, base: Base, offset: Term, failure: Failure, su
     m.alarm(AlarmKind::InvalidPointerArithmetic, loc, failure, |program| {
         let pointer = subject.address(program);
         match base {
-            Base::NONE => format!("{pointer} may be computed from a null pointer"),
-            Base::DANGLING => format!("{pointer} may be computed from a dangling pointer"),
-            _ => format!(
-                "{pointer} {} outside {object}; as to its offset, {}",
-                tense(failure, "may point", "points"),
-                it_is(&offsets)
-            ),
+            Base::NONE => format!("{pointer} may be computed from a null pointer").into(),
+            Base::DANGLING => format!("{pointer} may be computed from a dangling pointer").into(),
+            _ => Message::new(failure, Figures::Offset(offsets), |failure| {
+                format!("{pointer} {} outside {object}", tense(failure, "may point", "points"))
+            }),
         }
     });
 }

@@ -5,6 +5,7 @@ use sextant_channels::{Facts, Term};
 use sextant_ir::BinaryOp;
 
 use crate::findings::alarms::Failure;
+use crate::findings::wording::brief;
 use crate::objects::base::Base;
 use crate::state::machine::Machine;
 use crate::state::value::Value;
@@ -47,8 +48,4 @@ pub(crate) fn describe_object(m: &mut Machine, base: Base) -> String {
     }
     let size = m.size(base);
     format!("{name} ({} bytes)", brief(m.facts(size).range()))
-}
-
-pub(crate) fn brief(range: IntRange) -> String {
-    range.as_exact().map_or_else(|| range.to_string(), |value| value.to_string())
 }

@@ -5,6 +5,7 @@ use sextant_channels::{Facts, Reach, Term, Unreachable};
 use sextant_ir::{AlarmKind, BinaryOp, Loc};
 
 use crate::findings::alarms::{Failure, tense};
+use crate::findings::message::{Figures, Message};
 use crate::findings::wording::Subject;
 use crate::objects::base::Base;
 use crate::objects::block::MAX_OBJECT_BYTES;
@@ -60,16 +61,16 @@ pub(crate) fn check_inside(m: &mut Machine, pointer: &Value, [shift, length]: [T
         let Some(failure) = bounds::status(m, at, length, room) else { continue };
         let failure = if is_sure && is_alone { failure } else { Failure::Possible };
         let object = m.cx.bases.name(m.cx.program, target.base);
-        let [offsets, lengths] = [at, length].map(|term| bounds::brief(m.facts(term).range()));
+        let [offsets, lengths] = [at, length].map(|term| m.facts(term).range());
+        let figures = match target.member {
+            Member::Fixed { .. } => Figures::Access { lengths, offsets, size: Some(size) },
+            _ => Figures::None,
+        };
         m.alarm(AlarmKind::MemberOverrun, loc, failure, |program| {
-            let (subject, verb) = (subject.object(program), tense(failure, "may lie", "lies"));
-            let fault = format!("{subject} {verb} outside the member of {object} that the pointer was made from");
-            match target.member {
-                Member::Fixed { .. } => {
-                    format!("{fault}: the access is of {lengths} bytes at offset {offsets} of its {size}")
-                }
-                _ => fault,
-            }
+            Message::new(failure, figures, |failure| {
+                let (subject, verb) = (subject.object(program), tense(failure, "may lie", "lies"));
+                format!("{subject} {verb} outside the member of {object} that the pointer was made from")
+            })
         });
     }
 }

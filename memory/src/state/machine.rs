@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use crate::context::Context;
 use crate::findings::alarms::Failure;
+use crate::findings::message::Message;
 use crate::objects::base::Base;
 use crate::objects::block::{Content, MAX_OBJECT_BYTES};
 use crate::objects::member::ExactMember;
@@ -227,7 +228,13 @@ impl<'a, 'p> Machine<'a, 'p> {
     }
 
     /// Raises an alarm, unless its kind is accepted.
-    pub fn alarm(&mut self, kind: AlarmKind, loc: Loc, failure: Failure, message: impl FnOnce(&Program) -> String) {
+    pub fn alarm<M: Into<Message>>(
+        &mut self,
+        kind: AlarmKind,
+        loc: Loc,
+        failure: Failure,
+        message: impl FnOnce(&Program) -> M,
+    ) {
         if self.cx.checks(kind) {
             let program = self.cx.program;
             self.cx.findings.fail(kind, loc, failure, || message(program));

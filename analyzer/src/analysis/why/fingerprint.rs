@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use sextant_ir::{Cond, Function, Loc, Program, Stmt};
+use sextant_memory::Message;
 use sextant_memory::findings::failed;
 use sextant_report::{Alarm, FOLDER_DIGITS, OtherError, sha256};
 
@@ -46,11 +47,11 @@ impl<'a, 'p> Names<'a, 'p> {
             alarm.site = site_name(program, &program[site.function], site.statement, site.test);
         }
         let folder = self.folders.entry(path).or_insert_with(|| folder_digits(program, path)).clone();
-        let mut errors: Vec<(String, &str)> = Vec::new();
+        let mut errors: Vec<(String, &Message)> = Vec::new();
         for error in &found.errors {
             let focus = Focus::new(sites, error.site, loc, alarm.kind);
             let is_one_of_several = focus.exprs.len() + focus.places.len() > 1;
-            let subject = error.subject().chars().filter(|own| is_one_of_several && !" ()".contains(*own));
+            let subject = error.message.subject().chars().filter(|own| is_one_of_several && !" ()".contains(*own));
             let words =
                 format!("2 {head}{} {}", Words::of_focus(program, sites, &focus, false), String::from_iter(subject));
             if errors.iter().all(|known| known.0 != words) {
@@ -61,7 +62,7 @@ impl<'a, 'p> Names<'a, 'p> {
             let fingerprint = self.numbered(&folder, &words, DIGITS - FOLDER_DIGITS) + &folder;
             match index {
                 0 => alarm.fingerprint = fingerprint,
-                _ => alarm.others.push(OtherError { message: message.into(), fingerprint }),
+                _ => alarm.others.push(OtherError { message: message.to_string(), fingerprint }),
             }
         }
         let mut twins = HashMap::new();

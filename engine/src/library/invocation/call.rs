@@ -6,7 +6,8 @@ use sextant_ir::{AlarmKind, BinaryOp, Call, Expr, FuncId, Loc, Operand, Scalar, 
 use sextant_memory::access::unknown_code::keep_booleans;
 use sextant_memory::pointers::strings;
 use sextant_memory::{
-    Access, Base, Failure, Fill, Location, Machine, Pattern, Reader, Subject, Target, Value, any, it_is, sort, tense,
+    Access, Base, Failure, Figures, Fill, Location, Machine, Message, Pattern, Reader, Subject, Target, Value, any,
+    sort, tense,
 };
 
 use super::outcome::Outcome;
@@ -218,13 +219,21 @@ impl<'a, 'p> Invocation<'a, 'p> {
         if failure == Failure::Certain { Err(Unreachable) } else { Ok(()) }
     }
 
+    /// The same for one on the value of an argument, which the message quotes.
+    pub fn bad_argument(&mut self, failure: Failure, value: Term, what: impl Fn() -> String) -> Reach {
+        let (name, figures) = (self.called_name(), Figures::Value(self.machine.facts(value)));
+        self.machine.alarm(AlarmKind::InvalidCall, self.loc, failure, |_| {
+            Message::new(failure, figures, |failure| {
+                format!("`{name}` {} {}", tense(failure, "may get", "gets"), what())
+            })
+        });
+        if failure == Failure::Certain { Err(Unreachable) } else { Ok(()) }
+    }
+
     /// Keeps the runs in which an integer argument is in a range, with an alarm for the others.
     pub fn require_within(&mut self, term: Term, range: IntRange) -> Reach {
         if let Some(failure) = self.machine.status(term, &Facts::within(range)) {
-            let facts = self.machine.facts(term);
-            self.violation(failure, || {
-                format!("{} an argument outside {range}: {}", tense(failure, "may get", "gets"), it_is(&facts))
-            })?;
+            self.bad_argument(failure, term, || format!("an argument outside {range}"))?;
         }
         self.machine.guard(term, &Facts::within(range))
     }

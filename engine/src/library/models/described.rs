@@ -6,7 +6,7 @@ use sextant_ir::{BinaryOp, Scalar};
 use sextant_memory::access::unknown_code;
 use sextant_memory::allocation::outside;
 use sextant_memory::cells::lifetime;
-use sextant_memory::{Access, Failure, Fill, Location, Outside, Pattern, Value, it_is, tense};
+use sextant_memory::{Access, Failure, Fill, Location, Outside, Pattern, Value};
 
 use super::strings::write_checked_string;
 use crate::library::contract::{Count, Role};
@@ -29,9 +29,8 @@ fn check(call: &mut Invocation, index: usize, role: &Role) -> Reach {
     if let Some(allowed) = &role.requires {
         let value = call.number(index);
         if let Some(failure) = call.machine.status(value, allowed) {
-            let (facts, verb) = (call.machine.facts(value), tense(failure, "may get", "gets"));
-            call.violation(failure, || {
-                format!("{verb} an argument {} that its description does not allow: {}", index + 1, it_is(&facts))
+            call.bad_argument(failure, value, || {
+                format!("an argument {} that its description does not allow", index + 1)
             })?;
             call.machine.guard(value, allowed)?;
         }
