@@ -33,4 +33,4 @@ pub use report::{
 };
 pub use review::{Decision, Lapse, Review, Stale};
 pub use texts::{embeddable, lines_of, read_source};
-pub use why::{Cause, CauseKind, Step};
+pub use why::{Cause, CauseKind, MissingCheck, RootCause, Step};

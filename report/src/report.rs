@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Alarm, Bound, Cause, Evidence, Filter, Frame, Global, Pack, Range, Review, Source};
+use crate::{Alarm, Bound, Cause, Evidence, Filter, Frame, Global, Pack, Range, Review, RootCause, Source};
 
 /// The version of the JSON form. Adding a field does not change it.
 pub const SCHEMA: u32 = 1;
@@ -47,6 +47,9 @@ pub struct Report {
     /// What the alarms come from, the most common first.
     #[serde(default)]
     pub causes: Vec<Cause>,
+    /// The inputs that alarms come from, that of the most first.
+    #[serde(default)]
+    pub root_causes: Vec<RootCause>,
     #[serde(default)]
     pub filters: Vec<Filter>,
     /// With `packs.list`.
@@ -106,6 +109,7 @@ impl Report {
             overspent: Vec::new(),
             graph: None,
             causes: Vec::new(),
+            root_causes: Vec::new(),
             filters: Vec::new(),
             packs: None,
             review: Review::default(),

@@ -52,11 +52,42 @@ pub struct Cause {
     pub alarms: Vec<usize>,
 }
 
+/// An input that alarms come from, or a statement that makes of one what fails a check.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RootCause {
+    pub file: String,
+    pub line: u32,
+    pub column: u32,
+    pub message: String,
+    pub inputs: Vec<String>,
+    /// Each of its alarms is under one of these.
+    pub checks: Vec<MissingCheck>,
+    /// Indexes in [`Report::alarms`]. An alarm may have several root causes.
+    pub alarms: Vec<usize>,
+}
+
+/// What the program would have to make sure of, and where.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct MissingCheck {
+    pub file: String,
+    pub line: u32,
+    pub condition: String,
+    /// Whether an integer comes to the alarms from no nearer root cause, and by copies, operations with constants and
+    /// at most one other statement.
+    pub is_direct: bool,
+    pub alarms: Vec<usize>,
+}
+
 impl Report {
     /// The alarms that are not accepted, with those of one cause together, in the order of each group's first.
     pub fn new_alarms_by_cause(&self) -> Vec<Vec<&Alarm>> {
+        self.grouped_by_cause(|_| true)
+    }
+
+    /// The same for those whose index passes a test.
+    pub(crate) fn grouped_by_cause(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<Vec<&Alarm>> {
         let (mut groups, mut group_of) = (Vec::<Vec<&Alarm>>::new(), std::collections::HashMap::new());
-        for alarm in self.new_alarms() {
+        for (_, alarm) in self.alarms.iter().enumerate().filter(|own| own.1.accepted.is_none() && is_wanted(own.0)) {
             let index = alarm.cause.map_or(groups.len(), |cause| *group_of.entry(cause).or_insert(groups.len()));
             groups.resize_with(groups.len().max(index + 1), Vec::new);
             groups[index].push(alarm);

@@ -4,6 +4,7 @@ mod call_stack;
 mod diagnostic;
 mod escape;
 mod excerpt;
+mod root_causes;
 mod triage;
 
 use std::collections::BTreeSet;
@@ -25,7 +26,11 @@ const SHOWN: usize = 10;
 /// An alarm whose file is missing, or is no longer the one that was analyzed, has no excerpt.
 pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result<()> {
     let mut sources = Texts::of(report);
-    for group in report.new_alarms_by_cause() {
+    let digest = root_causes::Digest::of(report);
+    for (alarm, note, help) in digest.likeliest() {
+        writeln!(out, "{}\n", diagnose(alarm, &mut sources).note(escape(&note)).help(escape(&help)).render(colour))?;
+    }
+    for group in report.grouped_by_cause(|index| digest.leaves(index)) {
         for (index, alarm) in group.iter().enumerate() {
             let mut diagnostic = diagnose(alarm, &mut sources);
             if index > 0 && alarm.help == group[0].help {
@@ -36,11 +41,14 @@ pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result
             writeln!(out, "{}\n", diagnostic.render(colour))?;
         }
     }
+    for folded in digest.folded(&mut sources) {
+        writeln!(out, "{}\n", folded.render(colour))?;
+    }
     for stale in &report.review.stale {
         writeln!(out, "{}\n", triage::stale(stale, report.review.fails_on_stale).render(colour))?;
     }
     let mut printer = Printer { out, colour };
-    printer.section("Causes of several alarms", triage::shared_causes(report))?;
+    printer.section("Causes of several alarms", digest.fold_titles().chain(triage::shared_causes(report, &digest)))?;
     printer.section("Justified", triage::justified(report))?;
     printer.section("In the baseline", triage::baselined(report))?;
     let mut filters: Vec<_> = report.filters.iter().collect();
@@ -68,6 +76,7 @@ pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result
     }
     printer.section("Assumptions", report.assumptions.iter().cloned())?;
     printer.section("Notices", report.notices.iter().cloned())?;
+    printer.section("Look at these first", digest.first_checks().into_iter())?;
     // Next to the summary, so that a short list of alarms is not mistaken for a nearly clean program.
     printer.cut_off(&cut_off)?;
     printer.summary(report)

@@ -1,5 +1,6 @@
 //! The parts of the text form that explain alarms, and that say what was decided about them.
 
+use super::root_causes::Digest;
 use super::{Diagnostic, Position, Severity, count, escape};
 use crate::{Alarm, CertainContext, Decision, Report, Stale, Status, Step};
 
@@ -63,9 +64,10 @@ pub fn stale(stale: &Stale, is_error: bool) -> Diagnostic {
         .help("remove it, or it may hide a later alarm")
 }
 
-pub fn shared_causes(report: &Report) -> impl Iterator<Item = String> {
+pub fn shared_causes(report: &Report, digest: &Digest) -> impl Iterator<Item = String> {
     report.causes.iter().filter_map(|cause| {
-        let alarms = cause.alarms.iter().filter_map(|&index| report.alarms.get(index));
+        let alarms =
+            cause.alarms.iter().filter(|&&index| digest.leaves(index)).filter_map(|&index| report.alarms.get(index));
         let new = alarms.filter(|alarm| alarm.accepted.is_none()).count() as u64;
         (new > 1).then(|| format!("{}: {}:{}: {}", count(new, "alarm"), cause.file, cause.line, cause.message))
     })

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use hashbrown::HashSet;
-use sextant_ir::{AlarmKind, Call, Callee, Comparison, Cond, FuncId, Place, SiteId, StmtKind, Storage, VarId};
+use sextant_ir::{AlarmKind, Call, Callee, Comparison, Cond, FuncId, Place, Program, SiteId, StmtKind, Storage, VarId};
 use sextant_memory::{
     Base, BaseKind, Context, Event, NodeId, PlaceId, Read, Reading, Seen, Spot, Trace, Write, Writing,
 };
@@ -335,7 +335,8 @@ impl<'a> Slice<'a> {
         let reads = &self.trace.reads[write.reads.start as usize..write.reads.end as usize];
         let site = self.trace.nodes[node as usize].site;
         let statement = site.and_then(|site| self.sites.get(site)).map(|site| &site.statement.kind);
-        let parameter = self.cx.bases[write.spot.base].variable().and_then(|variable| self.parameter(variable));
+        let parameter =
+            self.cx.bases[write.spot.base].variable().and_then(|variable| parameter(self.cx.program, variable));
         let mut found = Vec::new();
         match (write.writing, statement) {
             (Writing::End(base), _) => return self.suspect(&lead, What::End(site.unwrap_or_default(), base), 100),
@@ -418,12 +419,12 @@ impl<'a> Slice<'a> {
         let is_own = site.and_then(|site| self.sites.get(site)).is_some_and(|site| site.function == function);
         !is_own || reads.last().is_none_or(|read| read.place.is_some())
     }
+}
 
-    /// The function of a parameter, and its index.
-    pub fn parameter(&self, variable: VarId) -> Option<(FuncId, usize)> {
-        let Storage::Local(function) = self.cx.program[variable].storage else { return None };
-        Some((function, self.cx.program[function].body.as_ref()?.parameters.iter().position(|&own| own == variable)?))
-    }
+/// The function of a parameter, and its index.
+pub fn parameter(program: &Program, variable: VarId) -> Option<(FuncId, usize)> {
+    let Storage::Local(function) = program[variable].storage else { return None };
+    Some((function, program[function].body.as_ref()?.parameters.iter().position(|&own| own == variable)?))
 }
 
 /// The end of an object's life concerns only the reads that find a dangling pointer.
@@ -458,7 +459,7 @@ pub fn bounds(seen: Seen) -> Option<(f64, f64)> {
     }
 }
 
-fn is_exact(seen: Seen) -> bool {
+pub fn is_exact(seen: Seen) -> bool {
     match seen {
         Seen::Int(range) => range.lo == range.hi,
         Seen::Float(range) => range.as_exact().is_some(),

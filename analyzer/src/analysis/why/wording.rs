@@ -9,8 +9,9 @@ use sextant_ir::{
 use sextant_memory::{Base, BaseKind, Context, Event, NodeId, Read, Reading, Seen, Write, Writing};
 use sextant_report::{Cause, CauseKind, Step};
 
+use super::registers::Registers;
 use super::sites::Sites;
-use super::slice::{Link, Slice, What, bounds};
+use super::slice::{Link, Slice, What, bounds, parameter};
 use crate::analysis::details::values_text;
 use crate::analysis::paths::{key_of, volatile_paths};
 use crate::config::Config;
@@ -27,6 +28,7 @@ pub struct Wording<'a> {
     pub cx: &'a Context<'a>,
     pub config: &'a Config,
     pub sites: &'a Sites<'a>,
+    pub registers: &'a Registers<'a>,
     pub slice: &'a Slice<'a>,
 }
 
@@ -327,7 +329,7 @@ impl<'a> Wording<'a> {
                 let (object, is_result) =
                     (self.object(write.spot.base), call.result.as_ref().and_then(|r| r.as_variable()) == variable);
                 let argument =
-                    variable.and_then(|v| call.arguments.get(self.slice.parameter(v)?.1)).filter(|_| !is_result);
+                    variable.and_then(|v| call.arguments.get(parameter(program, v)?.1)).filter(|_| !is_result);
                 match argument.map(|argument| &argument.value) {
                     Some(Operand::Scalar(value)) => {
                         return format!("{callee} is called with {} as {object}", code(program.expr_text(value)));
@@ -367,6 +369,17 @@ impl<'a> Wording<'a> {
     fn input(&self, link: &Link, read: &Read) -> (String, String) {
         let [lo, hi] = self.safe_range(link, read.seen);
         let id = self.cx.bases[read.spot.base].variable();
+        if let Some((address, name)) = read.spot.device_address().and_then(|own| Some((own, self.registers.name(own)?)))
+        {
+            let key = if name.contains('[') { format!("\"{name}\"") } else { name.into() };
+            let range = if self.cx.settings.registers.contains_key(&address) { "its" } else { "no" };
+            return (
+                format!("{} has {range} declared range", self.registers.describe(address)),
+                format!(
+                    "test the value, or state what the hardware guarantees: `{key} = [{lo}, {hi}]` under `[environment.inputs]`"
+                ),
+            );
+        }
         let Some(name) = &self.input_key(link, read) else {
             let help = format!(
                 "test or mask the value, or state what the hardware guarantees: `__sextant_assume` that it is from {lo} to {hi}"
@@ -493,7 +506,7 @@ fn time(what: &What) -> NodeId {
     }
 }
 
-fn code(text: String) -> String {
+pub fn code(text: String) -> String {
     match text.char_indices().nth(LONGEST_TEXT) {
         Some((end, _)) => format!("`{}...`", &text[..end]),
         None => format!("`{text}`"),
