@@ -85,6 +85,11 @@ impl Shared {
         Ref::map(self.traits.borrow(), |all| &all[var.id as usize])
     }
 
+    /// The [`Traits::limits`] of a variable, which need not have been declared.
+    pub(crate) fn limits(&self, var: Var) -> smallvec::SmallVec<[u32; 2]> {
+        self.traits.borrow().get(var.id as usize).map(|traits| traits.limits.clone()).unwrap_or_default()
+    }
+
     /// Notes a number that the program compares with, as a likely bound of `var` or of anything in the loop.
     pub fn note_threshold(&self, var: Option<Var>, value: f64) {
         if let Some(thresholds) = self.loops.borrow_mut().last_mut() {

@@ -22,6 +22,8 @@ pub struct Traits {
     pub role: Option<(u32, Role)>,
     /// Whether a running sum takes it away again, as that of a moving average does with the elements of its window.
     pub is_subtracted: bool,
+    /// The constants that it, or a copy, is compared with, if it moves by constant steps as the index of a ring does.
+    pub limits: SmallVec<[u32; 2]>,
     /// Variables that are declared close together have close numbers here.
     pub locality: u32,
 }

@@ -38,6 +38,8 @@ pub struct Widening {
     /// 0 for the usual pace.
     stride: u32,
     extra: Vec<f64>,
+    /// Thresholds for integers that hold for now.
+    guesses: Vec<f64>,
     /// Set for a loop with so many variables that its passes are dear, and that its thresholds are mostly those of
     /// other variables.
     pub(crate) is_hurried: Cell<bool>,
@@ -57,6 +59,12 @@ impl Widening {
     /// One that skips the joins between its steps and takes `stride` of them at once, where each costs much.
     pub fn striding(self, stride: u32) -> Widening {
         Widening { stride, ..self }
+    }
+
+    /// Lets every integer stop at these numbers, in place of the last that were guessed.
+    #[doc(hidden)]
+    pub fn guess(&mut self, guesses: Vec<f64>) {
+        self.guesses = guesses;
     }
 
     /// Ages a constraint that is not stable. After the delay, every other step is a join, which lets variables
@@ -116,13 +124,17 @@ impl Widening {
             }
         });
         let chosen = next(self.extra.iter().copied(), false, sign, bound);
-        match own.min(chosen) {
+        let usual = match own.min(chosen) {
             found if found.is_finite() => found,
             _ if is_int && self.is_hurried.get() => integer_ramp(bound, LAST_STEP),
             _ if is_int && common.is_finite() => common,
             _ if is_int => integer_ramp(bound, step),
             _ => float_ramp(bound, step),
-        }
+        };
+        // A counter that wraps when it equals its limit is stable just below that, and nowhere beyond.
+        let limits = var.filter(|_| sign > 0.0).into_iter().flat_map(|var| shared.limits(var));
+        let guesses = limits.flat_map(|limit| [limit - 1, limit]).map(f64::from).chain(self.guesses.iter().copied());
+        if is_int { usual.min(next(guesses, false, sign, bound)) } else { usual }
     }
 }
 

@@ -1,8 +1,10 @@
 //! The one place that chooses how a call is done. Every strategy turns the state on entry into that on return, and
 //! may decline, which leaves the call to the next.
 
-use sextant_ir::{Call, Callee, Stmt};
+use sextant_ir::{Call, Callee, Stmt, TypeKind, VarId};
+use sextant_memory::calls::keys;
 use sextant_memory::pointers::restrict;
+use sextant_memory::{Base, BaseKind};
 
 use super::directives::Directives;
 use super::host::CallHost;
@@ -26,6 +28,8 @@ enum Strategy {
     /// By a fixpoint on the entries and the returns of a recursion.
     Recursive,
     InContext,
+    /// In its context, although its function has overspent.
+    Revisited,
 }
 
 /// The strategies that bind no parameter: a directive, and exact execution. It says whether one has done the call.
@@ -51,10 +55,10 @@ pub fn run_callee<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state:
         budgets.enter(cx, settings, Spender::Function(function), || callsite.pointees(cx, state).mix(site.0.into()));
     let outer = std::mem::replace(&mut budgets.call, entry.key.map(|key| key.mix(level.into())));
     let start = it.view().work();
-    let mut strategies = strategies_for(it, callsite, &entry).iter().copied();
+    let mut strategies = strategies_for(it, callsite, &entry, state).iter().copied();
     let chosen = strategies.find(|&strategy| call_by(it, strategy, callsite, state));
     let control = it.control();
-    if chosen != Some(Strategy::InContext) {
+    if !matches!(chosen, Some(Strategy::InContext | Strategy::Revisited)) {
         restrict::note_unseen(&mut control.cx, function);
     }
     control.budgets.call = outer;
@@ -65,19 +69,39 @@ pub fn run_callee<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state:
 }
 
 /// In the order in which they are tried. The last never declines.
-fn strategies_for<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, entry: &Entry) -> &'static [Strategy] {
+fn strategies_for<'p>(
+    it: &mut impl CallHost<'p>,
+    callsite: Callsite<'p>,
+    entry: &Entry,
+    state: &mut State,
+) -> &'static [Strategy] {
     use Strategy::*;
     let (control, recursions) = it.with::<Recursions>();
     let is_small = entry.account.last < SMALL_CALL && control.settings.call_budget > 0;
     match (callsite.level, entry.account.is_overspent && !is_small) {
         (0, false) if !control.cx.restricts.is_idle() => &[InContext],
         (0, false) => &[Component, Reused, InContext],
+        (0, true) if is_worth_revisiting(control, callsite, state) => &[Component, Revisited],
         (0, true) => &[Component, Summarized, InContext],
         _ if recursions.is_in(callsite.function) => &[Recursive],
         _ if recursions.can_follow(control, callsite) => &[InContext],
         (_, false) => &[Recursive],
         (_, true) => &[Summarized, Recursive],
     }
+}
+
+/// A function that returns a status and writes to a local of its caller gives results that belong together, which the
+/// ranges of a summary cannot say. Only the checks need that, and the checking pass is made once.
+fn is_worth_revisiting(control: &mut Control, callsite: Callsite, state: &mut State) -> bool {
+    let Control { cx, settings, budgets, .. } = control;
+    let (program, Callsite { site, function, body, .. }) = (cx.program, callsite);
+    let has_status = body.result.and_then(|own| program.scalar(program[own].ty)?.as_int()).is_some();
+    let Some(memory) = state.only().filter(|_| cx.findings.is_recording && has_status) else { return false };
+    let is_output =
+        |&&own: &&VarId| matches!(program[program[own].ty].kind, TypeKind::Pointer { pointee_is_const: false, .. });
+    let outputs = body.parameters.iter().filter(is_output).filter_map(|&own| cx.bases.known_in(function, 0, own));
+    let is_local = |base: Base| matches!(cx.bases[base].kind, BaseKind::Local { .. });
+    budgets.may_revisit(settings, site) && { outputs }.any(|base| keys::pointees(memory, base).any(is_local))
 }
 
 fn call_by<'p>(it: &mut impl CallHost<'p>, strategy: Strategy, callsite: Callsite<'p>, state: &mut State) -> bool {
@@ -87,6 +111,12 @@ fn call_by<'p>(it: &mut impl CallHost<'p>, strategy: Strategy, callsite: Callsit
         Strategy::Summarized => Summaries::call(it, callsite, state),
         Strategy::Recursive => Recursions::call(it, callsite, state),
         Strategy::InContext => InContext::call(it, callsite, state),
+        Strategy::Revisited => {
+            let outer = it.control().budgets.begin_revisit(callsite.site);
+            let is_done = InContext::call(it, callsite, state);
+            it.control().budgets.end_revisit(outer);
+            is_done
+        }
     }
 }
 

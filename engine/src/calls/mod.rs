@@ -6,6 +6,7 @@ mod callbacks;
 mod choice;
 mod directives;
 mod host;
+mod hull;
 mod masking;
 mod modelled;
 mod outside;

@@ -10,6 +10,7 @@ use sextant_ir::{Body, FuncId};
 use sextant_memory::cells::lifetime;
 use sextant_memory::{Base, Context, Machine, Memory, merge};
 
+use super::hull;
 use crate::control::{Control, kill_parameters};
 use crate::heap;
 use crate::interpreter::{CallStrategy, Callsite, Holds, Interpreter};
@@ -115,8 +116,10 @@ fn solve<'p>(
     let (was_recording, was_suspended) = (cycles::enter(&mut control.cx), heap::suspend(&mut control.cx, true));
     let ((entries, exit, older), position, index) = (Default::default(), control.stack.depth(), all.len());
     all.push(Recursion { function, level, position, entries, exit, older });
-    let (mut entry, widenings) =
-        (State::new(Vec::new(), memory), [cycles::fresh(control, 0), cycles::fresh(control, 0)]);
+    let mut widenings = [cycles::fresh(control, 0), cycles::fresh(control, 0)];
+    let guesses = hull::guesses(&mut control.cx, function, level, &[&memory]);
+    widenings.iter_mut().for_each(|cycle| cycle.widening.guess(guesses.clone()));
+    let mut entry = State::new(Vec::new(), memory);
     let mut passes = 0;
     let mut returned = loop {
         let returned = pass(it, function, level, body, entry.clone());

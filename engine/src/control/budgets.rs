@@ -24,6 +24,9 @@ const PASS_WEIGHT: u64 = 32;
 const PERIODS: u64 = 8;
 /// A place gets an account once it has cost this share of a budget.
 const OPENING_SHARE: u64 = 4;
+/// How often the checking pass may do one call in its context after its function has overspent, inside another such
+/// call. The outermost needs no limit, since its caller pays for it.
+const REVISITS: u32 = 16;
 
 #[derive(Clone, Copy, Default, Persist)]
 pub struct Account {
@@ -77,6 +80,9 @@ pub struct Budgets {
     /// For each loop: the abstract statements of the unrollings that have ended in a fixpoint, and how many those were.
     /// A recursion that has ended in one is there by the last site of its function.
     waste: HashMap<SiteId, (u64, u64)>,
+    /// For each call of a summarized function, how often the checking pass has done it in its context.
+    revisits: HashMap<SiteId, u32>,
+    is_revisiting: bool,
     period: u64,
     periods: u64,
     /// The account of the current call, which tells those of its loops apart.
@@ -110,6 +116,23 @@ impl Budgets {
     /// Lets one more run of the program start with what was not overspent in the last.
     pub fn renew(&mut self) {
         self.accounts.values_mut().for_each(|account| account.total = 0);
+        self.revisits.clear();
+    }
+
+    /// Whether the checking pass may do a call in its context once more, although its function has overspent.
+    pub fn may_revisit(&self, settings: &Settings, site: SiteId) -> bool {
+        let is_allowed = settings.effort != Effort::Quick && settings.call_budget > 0;
+        is_allowed && (!self.is_revisiting || self.revisits.get(&site).is_none_or(|&count| count < REVISITS))
+    }
+
+    /// Gives what to end it with.
+    pub fn begin_revisit(&mut self, site: SiteId) -> bool {
+        *self.revisits.entry(site).or_default() += u32::from(self.is_revisiting);
+        std::mem::replace(&mut self.is_revisiting, true)
+    }
+
+    pub fn end_revisit(&mut self, was_revisiting: bool) {
+        self.is_revisiting = was_revisiting;
     }
 
     /// To be called as a summary for many calls is made or checked.

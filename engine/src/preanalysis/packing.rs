@@ -3,6 +3,7 @@
 //! It works on names: a variable, a field of any struct, or what a pointer points to. Names that may be one object
 //! are unified first, as in Steensgaard's analysis, so that classes reach through pointers and across calls.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
@@ -23,6 +24,8 @@ const CONTROLLED_NAMES: usize = 24;
 /// And those of this many statements on each side of one that sets it.
 const NEIGHBOURS: usize = 4;
 const TREES_PER_NAME: usize = 6;
+/// A counter keeps the greatest of the constants that it is compared with.
+const LIMITS: usize = 2;
 
 type Name = usize;
 
@@ -74,6 +77,9 @@ struct Analysis<'p> {
     /// Integers that are given a sum of themselves and others, and those that are taken from something.
     accumulators: Vec<Name>,
     subtracted: Vec<Name>,
+    /// Names that are given another one plus or minus a constant, and the constants that names are compared with.
+    steps: Vec<[Name; 2]>,
+    limits: Vec<(Name, u32)>,
 }
 
 /// Each assignment of the program, with those to parameters and from results.
@@ -198,6 +204,9 @@ impl<'p> Analysis<'p> {
         let mut names = vec![to];
         let is_sum = self.summands(value, &mut names);
         self.stepped.extend((is_sum && names == [to, to] && !matches!(value.kind, ExprKind::Load(_))).then_some(to));
+        if let (true, &[to, from], ExprKind::Binary(..)) = (is_sum, names.as_slice(), &value.kind) {
+            self.steps.push([to, from]);
+        }
         self.accumulators.extend((is_sum && names.len() > 2 && names[1..].contains(&to)).then_some(to));
         // A float is linked by copies and fixed steps alone, as the symbolic domain follows the rest.
         if !matches!(value.ty, Scalar::Float(_)) || is_sum && names.len() == 2 {
@@ -221,6 +230,13 @@ impl<'p> Analysis<'p> {
         }
         if let (Comparison::Eq | Comparison::Ne, true, &[first, second]) = (op, is_sum, names.as_slice()) {
             self.matched.push([first, second]);
+        }
+        if let (true, &[name]) = (is_sum, names.as_slice()) {
+            let constant = |side: &Expr| match without_casts(side).kind {
+                ExprKind::Int(value @ 2..) => u32::try_from(value).ok(),
+                _ => None,
+            };
+            self.limits.extend(constant(left).or(constant(right)).map(|limit| (name, limit)));
         }
         if matches!(op, Comparison::Eq | Comparison::Ne) && left.ty.as_int().is_some() {
             let tested = self.selector(left, right).or_else(|| self.selector(right, left));
@@ -408,7 +424,7 @@ pub fn analyze(
     shapes: Option<&Catalog>,
 ) -> Result<Packing, UnknownName> {
     let (fields, objects, pointees, linked, worthy, copies, computed, tested) = Default::default();
-    let (stepped, matched, accumulators, subtracted) = Default::default();
+    let (stepped, matched, accumulators, subtracted, steps, limits) = Default::default();
     let mut analysis = Analysis {
         program,
         count: program.variables.len(),
@@ -424,6 +440,8 @@ pub fn analyze(
         matched,
         accumulators,
         subtracted,
+        steps,
+        limits,
     };
     each_flow(program, |to, from| {
         let is_pointer = from.map_or_else(|result| program.scalar(program[result].ty), |value| Some(value.ty))
@@ -474,7 +492,7 @@ pub fn analyze(
         bodies(program).for_each(|(_, body)| analysis.members(&body.block, &selectors, &mut trees));
     }
 
-    let (roles, subtracted) = (roles(&analysis), windows(&mut analysis));
+    let (roles, subtracted, limits) = (roles(&analysis), windows(&mut analysis), counter_limits(&mut analysis));
     let (fields, lengths) =
         (std::mem::take(&mut analysis.fields), lengths.map(|name| analysis.linked.find(name) as u32));
     let mut traits = |name: Name| {
@@ -488,6 +506,7 @@ pub fn analyze(
             trees: trees.get(&copies).filter(|_| is_allowed).map(|tags| tags.as_slice().into()).unwrap_or_default(),
             role: roles.get(&name).copied().filter(|_| is_allowed && trees.contains_key(&copies)),
             is_subtracted: is_allowed && subtracted.contains(&copies),
+            limits: limits.get(&copies).map(|all| all.iter().rev().take(LIMITS).copied().collect()).unwrap_or_default(),
             ..Traits::default()
         }
     };
@@ -505,6 +524,16 @@ fn roles(analysis: &Analysis) -> HashMap<Name, (u32, Role)> {
         }
     }
     roles
+}
+
+/// For each class of copies that moves by constant steps, the constants that it is compared with.
+fn counter_limits(analysis: &mut Analysis) -> HashMap<Name, BTreeSet<u32>> {
+    let steps = analysis.steps.iter().map(|step| step.map(|name| analysis.copies.find(name)));
+    let mut found: HashMap<_, _> = steps.filter(|[to, from]| to == from).map(|[to, _]| (to, BTreeSet::new())).collect();
+    for &(name, limit) in &analysis.limits {
+        found.entry(analysis.copies.find(name)).and_modify(|all| _ = all.insert(limit));
+    }
+    found
 }
 
 /// The classes of copies that are subtracted on the way to a running sum.

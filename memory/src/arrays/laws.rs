@@ -215,6 +215,10 @@ impl<'p> Trial<'p> {
             let length = first_that(&|own| own.is_none_or(|byte| byte == 0));
             assert!(elements.get(length) == Some(&Some(0)) && end.contains(length as i128), "{end} for {elements:?}");
         }
+        if let Some(zero) = marks::mark(m, base, Key::Sentinel).map(|term| m.sharp(term).range()) {
+            let is_there = (0..).zip(elements).any(|(at, byte)| *byte == Some(0) && zero.contains(at));
+            assert!(is_there, "{zero} for {elements:?}");
+        }
         let (Some(&element), StmtKind::Assign { place, .. }) =
             (elements.get(run.index), &self.statements[array * VALUES.len()].kind)
         else {

@@ -1,4 +1,4 @@
-//! Facts about arrays: totals, filled prefixes, the written prefix and the end of a string.
+//! Facts about arrays: totals, filled prefixes, the written prefix, the end of a string and a later zero.
 //!
 //! Each is an [`ArrayFact`] in a file of its own. The rest of the domain tells them all at once, through this module.
 
@@ -7,6 +7,7 @@ pub mod fact;
 mod laws;
 pub mod marks;
 pub mod prefixes;
+pub mod sentinels;
 pub mod terminators;
 pub mod totals;
 pub mod written;
@@ -17,6 +18,7 @@ use sextant_ir::{BinaryOp, Comparison, Scalar};
 use crate::arrays::fact::{ArrayFact, Data, Incoming, Move, Overwrite, Stretch};
 use crate::arrays::marks::MARK;
 use crate::arrays::prefixes::Prefixes;
+use crate::arrays::sentinels::Sentinel;
 use crate::arrays::terminators::Terminator;
 use crate::arrays::totals::Totals;
 use crate::arrays::written::WrittenPrefix;
@@ -31,7 +33,8 @@ use crate::state::machine::Machine;
 use crate::state::value::Value;
 
 /// In the order in which they hear of an access: one may read an element, which the later ones then still describe.
-const FACTS: [&dyn ArrayFact; 4] = [&Totals, &Prefixes, &WrittenPrefix, &Terminator];
+/// A sentinel is put where the terminator is before that moves.
+const FACTS: [&dyn ArrayFact; 5] = [&Totals, &Prefixes, &WrittenPrefix, &Sentinel, &Terminator];
 
 /// Adds what the facts know to a value that was read.
 #[inline]
@@ -84,7 +87,7 @@ impl Moves {
         for &(base, ref grid) in location.parts.iter().filter(|_| !is_nested) {
             let has_marks = m.memory.block(m.cx, base).has_marks();
             let Some(size) = (has_marks || !is_fixed).then(|| marks::element_size(m, base)).flatten() else {
-                let keys = [Key::Written, Key::Terminator].into_iter().filter(|_| has_marks);
+                let keys = [Key::Written, Key::Sentinel, Key::Terminator].into_iter().filter(|_| has_marks);
                 moves.extend(keys.map(|key| Move { base, key, to: None }));
                 continue;
             };

@@ -26,20 +26,14 @@ use crate::state::value::{Datum, Peek, Value};
 pub struct Terminator;
 
 impl ArrayFact for Terminator {
-    /// A test on the byte may tell where the string ends, so it is remembered.
     fn read(&self, m: &mut Machine, location: &Location, ty: Scalar, stored: Stored) -> Reach<Stored> {
-        if !matches!(stored, Stored::Blank(Fill::Unknown { .. }) | Stored::Datum(Datum { value: Some(_), .. })) {
-            return Ok(stored);
+        if let Some((offset, end)) = marked(m, location, ty, &stored, Key::Terminator)
+            && m.proves(Comparison::Ge, offset, end)
+            && m.proves(Comparison::Le, offset, end)
+        {
+            return Ok(Stored::Word(Word::ZERO));
         }
-        let place = marks::marked_place(m, location).filter(|_| m.is_testing && ty.bits() == 8);
-        let Some((offset, end)) =
-            place.and_then(|(base, offset)| Some((offset, marks::mark(m, base, Key::Terminator)?)))
-        else {
-            return Ok(stored);
-        };
-        let datum = stored.into_datum(m, ty);
-        m.peeks.extend(datum.value.as_ref().map(|value| Peek { byte: value.term, offset, end }));
-        Ok(Stored::Datum(datum))
+        Ok(peek(m, location, ty, stored, Key::Terminator))
     }
 
     fn plan(&self, m: &mut Machine, Stretch { base, size, span, first, data }: Stretch) -> Option<Move> {
@@ -62,6 +56,23 @@ impl ArrayFact for Terminator {
             }
         })
     }
+}
+
+/// The offset of a byte that was read and is not known, with a mark of its array.
+fn marked(m: &mut Machine, location: &Location, ty: Scalar, stored: &Stored, key: Key) -> Option<(Term, Term)> {
+    let is_open = matches!(stored, Stored::Blank(Fill::Unknown { .. }) | Stored::Datum(Datum { value: Some(_), .. }));
+    let (base, offset) = (is_open && ty.bits() == 8).then(|| marks::marked_place(m, location))??;
+    Some((offset, marks::mark(m, base, key)?))
+}
+
+/// A test on a byte may tell where it is from the zero that a mark stands for, so it is remembered.
+pub(super) fn peek(m: &mut Machine, location: &Location, ty: Scalar, stored: Stored, key: Key) -> Stored {
+    let Some((offset, end)) = m.is_testing.then(|| marked(m, location, ty, &stored, key)).flatten() else {
+        return stored;
+    };
+    let (datum, is_first) = (stored.into_datum(m, ty), key != Key::Sentinel);
+    m.peeks.extend(datum.value.as_ref().map(|value| Peek { byte: value.term, offset, end, is_first }));
+    Stored::Datum(datum)
 }
 
 /// Going by the cells: the first byte that may not be a character, and the first zero after written bytes.
@@ -125,7 +136,7 @@ fn move_terminator(
 /// The comparison that holds of a string's end when a byte that was read from it compares so with `other`.
 pub(crate) fn end_given(m: &mut Machine, peek: Peek, op: Comparison, other: Term) -> Option<Term> {
     let op = match m.facts(other) {
-        facts if op == Comparison::Eq && facts == Facts::int(0) => Comparison::Ge,
+        facts if op == Comparison::Eq && facts == Facts::int(0) && peek.is_first => Comparison::Ge,
         facts if Facts::int(0).compare(op, &facts).can_hold => return None,
         _ if m.proves(Comparison::Le, peek.offset, peek.end) => Comparison::Lt,
         _ => Comparison::Ne,

@@ -68,6 +68,11 @@ impl Fingerprint {
     }
 }
 
+/// The objects that one object may point to.
+pub fn pointees(memory: &Memory, base: Base) -> impl Iterator<Item = Base> {
+    memory.objects.get(base.0).into_iter().flat_map(|object| object.0.values()).flat_map(|own| own.2.bases())
+}
+
 /// Adds to a number which objects, array members and functions some objects point to.
 pub fn with_pointees(memory: &Memory, bases: impl Iterator<Item = Base>, number: Number) -> Number {
     bases.zip(0u32..).fold(number, |number, (base, index)| {
@@ -115,6 +120,7 @@ fn place(key: Key, ty: Scalar) -> u128 {
         Key::Filled(leaf) => (6, leaf as u64),
         Key::Prefix(leaf) => (7, leaf as u64),
         Key::Total(leaf) => (8, leaf as u64),
+        Key::Sentinel => (9, 0),
     };
     let class = match ty {
         Scalar::Int(int) => u128::from(int.signed),

@@ -165,7 +165,7 @@ impl<'p> Context<'p> {
         Traits {
             class: shape_class.or(own.and_then(|own| own.class)),
             locality: info.variable().map_or(base.0, |variable| variable.0),
-            is_position: matches!(key, Key::Written | Key::Terminator | Key::Filled(_))
+            is_position: matches!(key, Key::Written | Key::Terminator | Key::Sentinel | Key::Filled(_))
                 || key == Key::Size && !info.is_weak,
             is_single: !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_)),
             is_element,

@@ -89,6 +89,14 @@ impl Memory {
         let ty = switch.value.ty.as_int().expect("a switch is on an integer");
         let range_of =
             |case: &sextant_ir::Case| IntRange::from_pattern(case.low, ty).join(IntRange::from_pattern(case.high, ty));
+        // What a character other than zero tells of the end of its string.
+        let (peeks, zero) = (std::mem::take(&mut machine.peeks), machine.int(0));
+        let peeks = peeks.into_iter().filter(|peek| peek.byte == value);
+        let ends: Vec<Term> =
+            peeks.filter_map(|peek| terminators::end_given(&mut machine, peek, Comparison::Ne, zero)).collect();
+        let is_no_end = |memory: &mut Memory, cx: &Context| {
+            ends.iter().try_for_each(|&end| memory.numbers.test(end, true, &cx.terms, &cx.shared).map(drop))
+        };
         let mut rest = known;
         for case in &switch.cases {
             let wanted = known.meet(&Facts::within(range_of(case)));
@@ -97,7 +105,8 @@ impl Memory {
             }
             let mut taken = self.clone();
             cx.work.abstract_steps += 1;
-            if taken.numbers.guard(value, &wanted, &cx.terms, &cx.shared).is_ok() {
+            let is_taken = taken.numbers.guard(value, &wanted, &cx.terms, &cx.shared).is_ok();
+            if is_taken && (range_of(case).contains(0) || is_no_end(&mut taken, cx).is_ok()) {
                 flows.push((Some(case.label), taken));
             }
             if range_of(case).contains(rest.range().lo) && range_of(case).is_bounded() {
@@ -114,6 +123,9 @@ impl Memory {
         for case in switch.cases.iter().filter(|case| case.low == case.high && switch.cases.len() <= EXCLUDED_CASES) {
             let excluded = machine.some_int(range_of(case));
             default = default.and_then(|()| machine.require(Comparison::Ne, value, excluded));
+        }
+        if switch.cases.iter().any(|case| range_of(case).contains(0)) {
+            default = default.and_then(|()| is_no_end(self, cx));
         }
         flows.extend(default.ok().map(|()| (switch.default, self.clone())));
         Ok(flows)

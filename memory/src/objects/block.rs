@@ -126,6 +126,7 @@ pub enum Key {
     /// The marks of an array.
     Written,
     Terminator,
+    Sentinel,
     /// How many copies of a leaf its prefix has, and all their values.
     Filled(usize),
     Prefix(usize),
@@ -135,7 +136,7 @@ pub enum Key {
 
 impl Key {
     pub(crate) fn is_mark(self) -> bool {
-        matches!(self, Key::Written | Key::Terminator | Key::Filled(_) | Key::Prefix(_) | Key::Total(_))
+        matches!(self, Key::Written | Key::Terminator | Key::Sentinel | Key::Filled(_) | Key::Prefix(_) | Key::Total(_))
     }
 
     /// Whether it stands for many values.

@@ -41,10 +41,12 @@ impl From<Value> for Datum {
     }
 }
 
-/// A test has read `byte` at `offset`, in a string that ends at `end`.
+/// A test has read `byte` at `offset`, in an array that has a zero at `end`.
 #[derive(Clone, Copy)]
 pub struct Peek {
     pub byte: Term,
     pub(crate) offset: Term,
     pub(crate) end: Term,
+    /// Whether no zero is before that.
+    pub(crate) is_first: bool,
 }

@@ -25,7 +25,10 @@ impl<'p, I: SummaryHost<'p>> CallStrategy<'p, I> for Summaries {
         let (function, targets) =
             (callsite.function, with_literals(callsite.call, callsite.pointees(&control.cx, state)));
         let Some(memory) = state.only() else { return false };
-        let key = summaries.joined_key(control, function, targets, memory);
+        // A recursive call with nothing to tell it apart would share one summary with those of all other callers.
+        let own =
+            (targets == Number::new("call", function.0.into())).then(|| summaries.own_key(control, function, memory));
+        let key = own.flatten().unwrap_or_else(|| summaries.joined_key(control, function, targets, memory));
         let is_done = answer(it, key, Sharing::Joined, callsite, state);
         if is_done {
             it.control().record.coarsened.insert(Spender::Function(function), function);

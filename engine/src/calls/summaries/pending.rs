@@ -7,6 +7,7 @@ use sextant_ir::FuncId;
 use sextant_memory::{Base, Caller, Excerpt, Memory};
 
 use super::table::Key;
+use crate::calls::hull;
 use crate::control::Control;
 use crate::preanalysis::calls::CallGraph;
 
@@ -62,6 +63,9 @@ impl PendingChecks {
         });
         let mut grown = inputs.to_vec();
         grown.retain(|&base| !arrival.entry.covers(cx, caller, base));
+        if arrival.checks >= JOINED_CHECKS && !grown.is_empty() {
+            arrival.widening.guess(hull::guesses(cx, key.function, 0, &[arrival.entry.objects(), caller]));
+        }
         let cycle = Cycle::new(0, std::mem::take(&mut arrival.widening));
         let kind = if arrival.checks < JOINED_CHECKS { MergeKind::Join } else { MergeKind::Widen(&cycle) };
         let was_recording = std::mem::replace(&mut cx.findings.is_recording, false);

@@ -11,6 +11,7 @@ use sextant_memory::preemption::mask;
 use sextant_memory::{Base, BaseKind, Context, Effects, Excerpt, InitialPointees, Memory};
 
 use super::inputs::{escaped, is_alive, is_fit};
+use crate::calls::hull;
 use crate::control::Control;
 use crate::interpreter::Callsite;
 
@@ -138,6 +139,13 @@ impl Summaries {
         key
     }
 
+    /// The key of the summary that is being made, if a call of its function in the same circumstances comes from it.
+    pub(super) fn own_key(&self, control: &Control, function: FuncId, memory: &Memory) -> Option<Key> {
+        let key = self.solving.last()?.key;
+        let is_alike = Key { hash: key.hash, ..Key::new(control, function, key.hash, memory) } == key;
+        (is_alike && self.table[&key].sharing == Sharing::Joined).then_some(key)
+    }
+
     /// Adds a summary that holds for no call, unless the key has one.
     pub(super) fn open(&mut self, Control { settings, networks, .. }: &Control, key: Key, sharing: Sharing) {
         self.table.entry(key).or_insert_with(|| {
@@ -224,6 +232,9 @@ impl Summaries {
         }
         if !grown.is_empty() {
             tracing::trace!(target: "sextant::summary", "the entry of `{}` grows in {:?}", cx.program[callsite.function].name, grown.iter().map(|&base| cx.bases.name(cx.program, base)).collect::<Vec<_>>());
+            if self.get(key).is_recursive {
+                self.get(key).widenings[0].guess(hull::guesses(cx, key.function, 0, &[entry.objects(), caller]));
+            }
             self.get(key).widen(cx, 0, Arc::make_mut(&mut entry), caller, &grown);
         }
         self.get(key).entry = entry;
@@ -247,6 +258,7 @@ impl Summaries {
             (is_new, new.exit) = (new.effects.merge(&own), old.exit.clone());
             // Each pass would count those of the last again.
             new.failures = new.failures.min(1);
+            summary.widenings[1].guess(hull::guesses(cx, key.function, 0, &[summary.entry.objects()]));
         } else {
             new.effects.merge_reads(&old.effects);
         }
