@@ -37,10 +37,14 @@ pub fn of_settings(cx: &Context, config: &Config, preparation: &Preparation, ent
     let regions = cx.settings.devices.iter().filter(|&&(start, size)| is_accessed(start, size));
     let regions = regions.map(|&(start, size)| format!("{start:#x} to {:#x}", start.saturating_add(size - 1)));
     all.extend(listing("these addresses are those of devices, and of no object (`environment.mmio`, `svd`)", regions));
+    all.extend(cx.settings.fixed.iter().filter(|own| is_accessed(own.start, own.size)).map(super::fixed::assumption));
     if let Some(ticks) = max_ticks(program, config).filter(|_| !config.steps.is_empty() || ticks(cx, functions())) {
         all.push(format!("a run has at most {ticks} ticks (`environment.max-ticks`)"));
     }
     all.extend(switched_off(config));
+    if config.checks.is_on(AlarmKind::InvalidShift) && !config.checks.negative_shift {
+        all.push("`negative-shift` is not checked: a left shift multiplies a negative value by a power of two".into());
+    }
     all.extend(floats(&config.floats));
     all.extend(steps(&config.steps));
     all.extend(interrupts(environment));

@@ -177,7 +177,7 @@ impl Inputs {
     }
 }
 
-fn nearest_device(environment: &Environment, address: u64) -> String {
+pub(super) fn nearest_device(environment: &Environment, address: u64) -> String {
     let registers = environment.registers.iter().map(|(name, &own)| (own, format!("`{name}`, at {own:#x}")));
     let regions = environment.mmio.iter().map(|own| (own.start, format!("the region at {:#x}", own.start)));
     match registers.chain(regions).min_by_key(|(own, _)| own.abs_diff(address)) {

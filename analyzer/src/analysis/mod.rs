@@ -9,6 +9,7 @@ mod coverage;
 mod details;
 pub mod entry;
 mod extras;
+mod fixed;
 pub(crate) mod handlers;
 pub(crate) mod hints;
 pub mod inputs;

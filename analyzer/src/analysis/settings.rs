@@ -15,14 +15,17 @@ use crate::config::{Config, Effort, Floats, Limits, Mmio, Rounding};
 
 /// It takes the ranges of volatile objects out of `inputs`.
 pub fn memory(program: &Program, config: &Config, inputs: &mut Inputs) -> Result<Settings, String> {
+    let stable = config.environment.stable_memory.iter().map(|own| Mmio { start: own.start, size: own.size });
     Ok(Settings {
+        fixed: super::fixed::resolve(program, &config.environment, inputs)?,
+        accepts_negative_shifts: !config.checks.negative_shift,
         accepted: AlarmKind::ALL.iter().copied().filter(|&kind| !config.checks.is_on(kind)).collect(),
         software_volatiles: software_volatiles(program, config, inputs)?,
         device_reads: device_reads(program, config)?,
         inputs: std::mem::take(&mut inputs.volatile),
         registers: std::mem::take(&mut inputs.registers),
         float_mode: float_mode(&config.floats),
-        devices: merged(config.environment.mmio.clone()),
+        devices: merged(config.environment.mmio.iter().copied().chain(stable).collect()),
         weak_update_cells: config.memory.weak_update_cells,
         blocks_per_site: config.memory.blocks_per_site as usize,
         packing: Default::default(),

@@ -11,14 +11,19 @@ use sextant_report::kinds;
 
 use super::values::{OneOf, Validated, switch_schema, table_schema};
 
-static NAMES: LazyLock<Vec<&str>> = LazyLock::new(|| AlarmKind::ALL.iter().map(|kind| kind.name()).collect());
+static NAMES: LazyLock<Vec<&str>> =
+    LazyLock::new(|| AlarmKind::ALL.iter().map(|kind| kind.name()).chain([Checks::NEGATIVE_SHIFT]).collect());
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Checks {
     on: [bool; AlarmKind::ALL.len()],
+    /// Whether `invalid-shift`, while it is on, takes in the left shift of a negative value.
+    pub negative_shift: bool,
 }
 
 impl Checks {
+    pub const NEGATIVE_SHIFT: &str = "negative-shift";
+
     /// Off means that the behaviour is accepted and modelled, never that its runs are dropped.
     #[inline]
     pub fn is_on(&self, kind: AlarmKind) -> bool {
@@ -37,7 +42,7 @@ impl Checks {
 
 impl Default for Checks {
     fn default() -> Self {
-        Checks { on: std::array::from_fn(|index| AlarmKind::ALL[index].is_on_by_default()) }
+        Checks { on: std::array::from_fn(|index| AlarmKind::ALL[index].is_on_by_default()), negative_shift: true }
     }
 }
 
@@ -56,15 +61,20 @@ impl<'de> Visitor<'de> for Checks {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Checks, A::Error> {
         while let Some(index) = map.next_key_seed(OneOf(&NAMES))? {
-            map.next_value_seed(Validated::by(|on| self.set(AlarmKind::ALL[index], on)))?;
+            match AlarmKind::ALL.get(index) {
+                Some(&kind) => map.next_value_seed(Validated::by(|on| self.set(kind, on)))?,
+                None => self.negative_shift = map.next_value()?,
+            }
         }
         Ok(self)
     }
 }
 
 pub fn schema(_: &mut SchemaGenerator) -> Schema {
-    table_schema(AlarmKind::ALL.iter().map(|&kind| {
+    let kinds = AlarmKind::ALL.iter().map(|&kind| {
         let is_free = Checks::default().set(kind, !kind.is_on_by_default()).is_ok();
         (kind.name(), switch_schema(kinds::describe(kind).title, kind.is_on_by_default(), is_free))
-    }))
+    });
+    let negative = switch_schema("Whether `invalid-shift` takes in the left shift of a negative value", true, true);
+    table_schema(kinds.chain([(Checks::NEGATIVE_SHIFT, negative)]))
 }

@@ -27,7 +27,7 @@ pub struct Environment {
     /// Valid device addresses, as in `[{ start = 0x4000_0000, size = 0x400 }]`.
     #[schemars(with = "Vec<Region>", extend("default" = []))]
     pub mmio: Vec<Mmio>,
-    /// [CMSIS-SVD files](firmware.md#hardware), whose peripherals are valid too.
+    /// [CMSIS-SVD files](hardware.md#registers), whose peripherals are valid too.
     #[serde(deserialize_with = "values::one_or_more")]
     #[schemars(schema_with = "values::one_or_more_schema::<PathBuf>")]
     pub svd: Vec<PathBuf>,
@@ -36,8 +36,16 @@ pub struct Environment {
     pub registers: BTreeMap<String, u64>,
     /// Globs for the volatile variables that only the program changes.
     pub software_volatiles: Vec<String>,
-    /// Globs for the objects that a [device is given](firmware.md#dma) and only reads.
+    /// Globs for the objects that a [device is given](hardware.md#dma) and only reads.
     pub device_reads: Vec<String>,
+    /// [Registers that keep what was written](hardware.md#registers-that-keep-their-values): addresses, or globs for the
+    /// names of the SVD files.
+    #[schemars(extend("default" = []))]
+    pub kept_registers: Vec<Register>,
+    /// [Flash or EEPROM](hardware.md#flash-and-eeprom) that gives the same value at each read through a pointer.
+    #[serde(deserialize_with = "values::tables")]
+    #[schemars(extend("default" = []))]
+    pub stable_memory: Vec<StableMemory>,
     /// [Interrupt handlers](interrupts.md).
     #[serde(deserialize_with = "values::tables")]
     #[schemars(extend("default" = []))]
@@ -68,6 +76,8 @@ impl Default for Environment {
             registers: BTreeMap::new(),
             software_volatiles: Vec::new(),
             device_reads: Vec::new(),
+            kept_registers: Vec::new(),
+            stable_memory: Vec::new(),
             interrupts: Vec::new(),
             critical_section: Vec::new(),
             start_masked: false,
@@ -76,6 +86,28 @@ impl Default for Environment {
             malloc_may_fail: true,
         }
     }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected the address of a register, or its name in quotes")]
+pub enum Register {
+    Address(u64),
+    Name(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct StableMemory {
+    /// The first address.
+    pub start: u64,
+    /// In bytes.
+    #[serde(deserialize_with = "values::positive")]
+    #[schemars(range(min = 1))]
+    pub size: u64,
+    /// The registers that may erase or program it when they are written: addresses, or globs for names.
+    #[serde(default)]
+    #[schemars(extend("default" = []))]
+    pub changed_by: Vec<Register>,
 }
 
 /// A region of device addresses. It is not empty, and `start + (size - 1)` does not overflow.

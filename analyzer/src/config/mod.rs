@@ -37,7 +37,7 @@ pub use checks::Checks;
 pub(crate) use decode::decode;
 pub(crate) use effective::{PROFILES, effective};
 pub use effort::Effort;
-pub use environment::{Environment, Mmio};
+pub use environment::{Environment, Mmio, Register, StableMemory};
 pub use firmware::{CriticalSection, Dialect, Floats, Handler, Rounding, Steps};
 pub use interfaces::{Amount, Description, Parameter, Start, StartValue};
 pub use iteration::Iteration;

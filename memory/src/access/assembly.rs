@@ -25,6 +25,9 @@ pub fn write_through(m: &mut Machine, operands: &[Expr]) -> Reach {
     if fixed.iter().any(|addresses| status_register::may_reach(program, addresses, 1)) {
         status_register::overwrite(m)?;
     }
+    if let Some(operand) = operands.first().filter(|_| !fixed.is_empty()) {
+        super::fixed::forget_all(m, operand.loc)?;
+    }
     if fixed.iter().any(|addresses| are_wild(program, addresses)) {
         unknown_code::scramble_exposed(m)?;
     }

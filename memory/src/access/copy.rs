@@ -95,6 +95,9 @@ impl Source<'_> {
         let moves =
             Moves::before(m, &Overwrite { location: to, bits: most, incoming: Incoming::Run(&written) }, term, data)?;
         self.transfer_cells(m, to, length)?;
+        if matches!(self, Source::Memory(_)) {
+            devices::after_copy(m, to, most)?;
+        }
         moves.finish(m)
     }
 

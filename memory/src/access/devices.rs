@@ -1,7 +1,10 @@
 //! Objects that a device is given, as for DMA: once a register has held its address, an object may change at any time.
 //!
-//! The mark is part of the object, so it is joined and summarized with it, and ends with its life.
+//! A device follows the addresses in what it has, as in a chain of descriptors: those that are there when it gets an
+//! object, and those that are stored there later. The mark is part of the object, so it is joined and summarized
+//! with it, and ends with its life.
 
+use hashbrown::HashSet;
 use sextant_channels::Reach;
 use sextant_ir::{AlarmKind, Storage};
 
@@ -14,6 +17,7 @@ use crate::objects::base::{Base, BaseKind};
 use crate::objects::block::Fill;
 use crate::objects::grid::Grid;
 use crate::objects::location::Location;
+use crate::preemption::touch::{self, Origin};
 use crate::state::Memory;
 use crate::state::machine::Machine;
 use crate::state::value::{Datum, Value};
@@ -21,6 +25,18 @@ use crate::state::value::{Datum, Value};
 #[inline]
 pub fn is_given(memory: &Memory, cx: &Context, base: Base) -> bool {
     memory.block(cx, base).is_given || cx.tasks.as_ref().is_some_and(|tasks| tasks.finds_given(base))
+}
+
+/// Whether a device may find an address that is stored in an object. One that it only reads has no mark.
+#[inline]
+pub(crate) fn is_read_by_device(memory: &Memory, cx: &Context, base: Base) -> bool {
+    is_given(memory, cx, base) || is_only_read(cx, base)
+}
+
+#[inline]
+fn is_only_read(cx: &Context, base: Base) -> bool {
+    !cx.settings.device_reads.is_empty()
+        && cx.bases[base].variable().is_some_and(|id| cx.settings.device_reads.contains(&id))
 }
 
 /// Some vendors declare their registers as volatile variables, which the linker places.
@@ -44,19 +60,44 @@ pub(crate) fn store_in_register(m: &mut Machine, stored: &Stored) -> Reach {
     bases.sort_unstable();
     bases.dedup();
     bases.retain(|base| m.cx.bases[*base].is_object());
-    bases.iter().try_for_each(|&base| give(m, base, bases.len() == 1))
+    give_all(m, bases.iter().map(|&base| (base, bases.len() == 1)).collect())
+}
+
+/// Gives the device what a copy of `bits` bits may have put the address of in an object that it has.
+pub(crate) fn after_copy(m: &mut Machine, to: &Location, bits: u64) -> Reach {
+    let is_seen = |part: &&(Base, Grid)| to.address.is_some() || is_read_by_device(m.memory, m.cx, part.0);
+    let seen = Location { parts: to.parts.iter().filter(is_seen).cloned().collect(), ..Location::default() };
+    give_all(m, seen.addresses(m, bits).into_iter().map(|base| (base, false)).collect())
+}
+
+/// Gives the device some objects and all that they lead to, each with whether it is sure to get that.
+fn give_all(m: &mut Machine, mut pending: Vec<(Base, bool)>) -> Reach {
+    let mut seen = HashSet::new();
+    while let Some((base, is_sure)) = pending.pop() {
+        let is_there = m.cx.bases[base].is_object() && m.memory.exists(m.cx, base) && !is_register_variable(m.cx, base);
+        if is_there && seen.insert(base) {
+            // Another task may have stored an address there.
+            if m.cx.is_shared(base) {
+                touch::update(m, base, Origin::Presumed, m.cx.program[m.cx.findings.function].loc)?;
+            }
+            for (key, _, content) in m.memory.block(m.cx, base).values() {
+                let pointees = content.bases();
+                pending.extend(pointees.iter().map(|&own| (own, is_sure && pointees.len() == 1 && !key.is_summary())));
+            }
+            give(m, base, is_sure)?;
+        }
+    }
+    Ok(())
 }
 
 /// An object counts as written from now on if it `is_sure` to be the one.
 fn give(m: &mut Machine, base: Base, is_sure: bool) -> Reach {
     let (info, program) = (&m.cx.bases[base], m.cx.program);
-    if !m.memory.exists(m.cx, base) || is_register_variable(m.cx, base) {
-        return Ok(());
-    }
-    let is_listed = info.variable().is_some_and(|id| m.cx.settings.device_reads.contains(&id));
-    let (is_written, name) = (!info.is_read_only && !is_listed, m.cx.bases.name(program, base));
+    let (is_written, name) = (!info.is_read_only && !is_only_read(m.cx, base), m.cx.bases.name(program, base));
     m.cx.findings.assume(|| match is_written {
-        true => format!("{name} is given to a device, which may write all of it at any time, and nothing else"),
+        true => format!(
+            "{name} is given to a device, which may write all of it at any time, and nothing that it is not given"
+        ),
         false => format!("{name} is given to a device, which only reads it"),
     });
     if !is_written {

@@ -24,7 +24,9 @@ pub fn inputs<'m>(m: &'m Machine, base: Base) -> &'m [Input] {
 /// Whether the configuration says that only the program changes what is there.
 pub(crate) fn is_software_only(m: &Machine, location: &Location) -> bool {
     let listed = &m.cx.settings.software_volatiles;
-    let is_listed = |base: Base| m.cx.bases[base].variable().is_some_and(|variable| listed.contains(&variable));
+    // A static object that no source declares is one that the analysis keeps the value of.
+    let is_listed =
+        |base: Base| m.cx.bases[base].variable().map_or(m.cx.bases[base].is_static, |id| listed.contains(&id));
     !location.is_device && !location.is_wild && location.parts.iter().all(|part| is_listed(part.0))
 }
 

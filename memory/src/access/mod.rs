@@ -3,6 +3,7 @@
 pub mod assembly;
 pub mod copy;
 pub mod devices;
+pub mod fixed;
 pub mod inputs;
 pub mod logging;
 pub mod read;

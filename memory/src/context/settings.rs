@@ -7,6 +7,7 @@ use sextant_channels::Traits;
 use sextant_channels::value::IntRange;
 use sextant_ir::{AlarmKind, VarId};
 
+use crate::access::fixed::Fixed;
 use crate::context::float_mode::FloatMode;
 use crate::objects::inputs::Input;
 use crate::objects::word::Strictness;
@@ -15,6 +16,8 @@ use crate::objects::word::Strictness;
 pub struct Settings {
     /// The kinds of error whose behaviour is accepted and modelled.
     pub accepted: Vec<AlarmKind>,
+    /// Whether a left shift of a negative value is accepted too, where other shifts are checked.
+    pub accepts_negative_shifts: bool,
     /// The ranges in volatile variables. Where two overlap, the later one holds.
     pub inputs: HashMap<VarId, Vec<Input>>,
     /// The ranges of device registers, by address.
@@ -26,6 +29,8 @@ pub struct Settings {
     pub float_mode: FloatMode,
     /// Valid device addresses, as first address and size.
     pub devices: Vec<(u64, u64)>,
+    /// Those among them that hold their values.
+    pub fixed: Vec<Fixed>,
     /// An imprecise write to more cells than this summarizes them.
     pub weak_update_cells: u64,
     /// How many blocks from one call of `malloc` are kept apart outside a fixpoint.

@@ -98,7 +98,11 @@ impl<'m, 'a, 'p> Operation<'m, 'a, 'p> {
         if op.must_fit(ty).is_none() {
             return self.m.wrap(result, ty);
         }
-        if let Some(failure) = self.m.status(value, &Facts::within(IntRange::NON_NEGATIVE)) {
+        if let Some(failure) = self
+            .m
+            .status(value, &Facts::within(IntRange::NON_NEGATIVE))
+            .filter(|_| !self.m.cx.settings.accepts_negative_shifts)
+        {
             let facts = self.m.facts(value);
             self.m.alarm(AlarmKind::InvalidShift, self.expr.loc, failure, |program| {
                 Message::new(failure, Figures::Value(facts), |failure| {

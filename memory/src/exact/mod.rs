@@ -5,7 +5,7 @@
 
 use sextant_ir::{Comparison, Expr, ExprKind, Place, Root, Scalar, Space, Step};
 
-use crate::access::volatile_members;
+use crate::access::{devices, volatile_members};
 use crate::context::Context;
 use crate::findings::seen::seen_word;
 use crate::findings::trace::{Spot, Writing};
@@ -251,9 +251,13 @@ pub(crate) fn assign(memory: &mut Memory, cx: &mut Context, place: &Place, value
     })
 }
 
-/// Stores a word into a valid place of a strong object, unless that takes the numeric domains.
+/// Stores a word into a valid place of a strong object, unless that takes the numeric domains or gives an object to
+/// a device.
 #[inline(always)]
 pub fn store(memory: &mut Memory, cx: &mut Context, base: Base, at: u64, ty: Scalar, word: Word) -> bool {
+    if !word.is_number() && devices::is_read_by_device(memory, cx, base) {
+        return false;
+    }
     let block = memory.block_mut(cx, base);
     if block.has_dependents() || !block.overwrite(at, ty, word) {
         return false;

@@ -5,7 +5,7 @@ use sextant_channels::{Facts, IntFacts, Reach, Sort, Term, Unreachable};
 use sextant_ir::{AlarmKind, BinaryOp, Loc};
 use smallvec::SmallVec;
 
-use crate::access::{inputs, unknown_code};
+use crate::access::{fixed, inputs, unknown_code};
 use crate::findings::alarms::{Failure, tense};
 use crate::findings::message::{Figures, Message};
 use crate::findings::wording::Subject;
@@ -89,6 +89,7 @@ impl Request<'_> {
             members::check_inside(m, &path.pointer, [shift, self.length], self.subject, self.loc);
         }
         location.offset = Some(total).filter(|_| is_alone && !location.is_device);
+        fixed::resolve(m, &mut location, [total, self.length], self.access, self.loc)?;
         let is_somewhere = !location.parts.is_empty() || location.is_device || location.is_wild;
         if is_somewhere { Ok(location) } else { Err(Unreachable) }
     }

@@ -1,9 +1,11 @@
 /* A device that writes by itself. `give` stores an address in its register. The analysis sees neither `disturb`, where
- * the device writes an `int` if it was given the object, nor `drift`, where a volatile member changes. */
+ * the device writes an `int` if it was given the object, nor `drift`, where a volatile member changes,
+ * nor `follow`, where the device comes to an array through an address in what it has. */
 #ifdef __SEXTANT__
 #define give(start, size) (*(volatile unsigned long *)0x40020000 = (unsigned long)(start))
 #define disturb(place)
 #define drift(place)
+#define follow(array)
 #else
 /* What a device does is no access of a task. */
 #define UNSEEN static __attribute__((no_sanitize("coverage"), no_instrument_function))
@@ -24,4 +26,5 @@ UNSEEN void run_disturb(int *place) {
 }
 #define disturb(place) run_disturb(&(place))
 #define drift(place) run_drift(&(place))
+#define follow(array) give(array, sizeof array)
 #endif

@@ -250,7 +250,10 @@ impl<'a, 'h, 'p> Run<'a, 'h, 'p> {
         let is_known =
             |kind| !self.is_recording || !self.cx.checks(kind) || self.cx.findings.alarms.contains_key(&(loc, kind));
         let is_allowed = (int.wrap(whole) == whole || is_known(AlarmKind::SignedOverflow))
-            && (op != BinaryOp::Shl || left >= 0 || is_known(AlarmKind::InvalidShift));
+            && (op != BinaryOp::Shl
+                || left >= 0
+                || self.cx.settings.accepts_negative_shifts
+                || is_known(AlarmKind::InvalidShift));
         self.cx.findings.failures += u64::from(is_allowed);
         is_allowed.then(|| Word::from_bits(whole as u64, ty))
     }

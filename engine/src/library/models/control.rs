@@ -3,7 +3,7 @@
 use sextant_channels::value::{FloatRange, IntRange};
 use sextant_channels::{Facts, Reach, Unreachable};
 use sextant_ir::{AlarmKind, Operand, Scalar, TypeKind};
-use sextant_memory::access::unknown_code;
+use sextant_memory::access::{fixed, unknown_code};
 use sextant_memory::evaluation::expressions;
 use sextant_memory::pointers::arguments::Handed;
 use sextant_memory::{Access, Failure, Location, Value};
@@ -51,7 +51,7 @@ pub fn find(name: &str) -> Option<Model> {
 /// The functions that jump, call back or start another thread of control, which one with no body is assumed not to, and
 /// those on complex numbers.
 fn is_left_out(name: &str) -> bool {
-    const JUMPS: &str = "setjmp _setjmp __sigsetjmp sigsetjmp longjmp _longjmp siglongjmp setcontext swapcontext";
+    const JUMPS: &str = "setcontext swapcontext";
     const CALLBACKS: &str = "sigaction qsort_r on_exit pthread_create pthread_once fork vfork";
     const THREADS: &str = "call_once cnd_broadcast cnd_destroy cnd_init cnd_signal cnd_timedwait cnd_wait mtx_destroy \
         mtx_init mtx_lock mtx_timedlock mtx_trylock mtx_unlock thrd_create thrd_current thrd_detach thrd_equal \
@@ -136,6 +136,7 @@ fn check_pointer(call: &mut Invocation, index: usize) -> Reach {
 pub fn write_through_arguments(call: &mut Invocation) -> Reach<Option<Value>> {
     call.freeze_arguments();
     super::errno::forget(call)?;
+    fixed::forget_all(call.machine, call.loc)?;
     call.machine.cx.findings.trace.opaque.insert(call.function);
     let program = call.machine.cx.program;
     let values = call.values.clone();
