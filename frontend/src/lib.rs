@@ -164,7 +164,12 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
     link::mark_inputs(&mut program);
     link::separate_spaces(&mut program);
     finish::finish(&mut program, early);
-    simplify::simplify(&mut program, options, &inputs.into_iter().collect());
+    let inputs = inputs.into_iter().collect();
+    // Earlier calls may have left anything in an allocator's variables.
+    if !options.has_unknown_globals {
+        finish::mark_objects(&mut program, &inputs);
+    }
+    simplify::simplify(&mut program, options, &inputs);
     program.number();
     debug_assert_eq!(program.violations(), [""; 0]);
     Ok(Output {

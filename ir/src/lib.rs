@@ -10,6 +10,8 @@ pub mod aliasing;
 mod check;
 mod expr;
 mod fold;
+pub mod ghosts;
+pub mod jumps;
 mod listing;
 mod number;
 mod print;

@@ -5,7 +5,9 @@ use std::ops::Index;
 use std::path::PathBuf;
 
 use crate::processor::{AvrCore, Interrupt, Vector};
-use crate::{Block, Expr, FileId, FuncId, IntType, Scalar, Signature, SiteId, Space, Type, TypeId, TypeKind, VarId};
+use crate::{
+    Block, Expr, FileId, FuncId, IntType, Place, Root, Scalar, Signature, SiteId, Space, Type, TypeId, TypeKind, VarId,
+};
 
 /// A place in the source. Code from a macro stands where the macro is used.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -213,6 +215,13 @@ impl Program {
             TypeKind::Pointer { .. } => Some(self.target.pointer()),
             _ => None,
         }
+    }
+
+    /// A plain access to all of a variable.
+    pub fn whole_variable(&self, variable: VarId, loc: Loc) -> Place {
+        let (root, Variable { ty, space, .. }) = (Root::Variable(variable), &self[variable]);
+        let (steps, is_volatile, is_atomic, unit) = Default::default();
+        Place { root, steps, ty: *ty, scalar: self.scalar(*ty), is_volatile, is_atomic, space: *space, unit, loc }
     }
 
     pub fn spellings(&self, expr: &Expr) -> impl Iterator<Item = Spelling> {

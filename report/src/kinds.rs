@@ -212,7 +212,7 @@ pub fn describe(kind: AlarmKind) -> Description {
             meaning: "A run reaches a construct whose effect Sextant does not know. It need not be an error.",
             weaknesses: &[],
             clause: "none",
-            example: "if (setjmp(recovery)) restart();",
+            example: "swapcontext(&current, &next);",
             advice: "Give the analysis a plainer version under `#ifdef __SEXTANT__`.",
         },
     }

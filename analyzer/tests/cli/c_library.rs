@@ -74,7 +74,7 @@ const C17: &[(&str, &str)] = &[
         iswupper iswxdigit towctrans towlower towupper wctrans wctype",
     ),
 ];
-const LEFT_OUT: [&str; 3] = ["complex", "setjmp", "threads"];
+const LEFT_OUT: [&str; 2] = ["complex", "threads"];
 const TARGETS: [&str; 4] = ["", " --target thumbv7m-none-eabi", " --target avr", " --target powerpc-none-eabi"];
 
 fn functions() -> impl Iterator<Item = (&'static str, String)> {

@@ -3,11 +3,18 @@
 use sextant_ir::{Body, FuncId, SiteId};
 use sextant_memory::pointers::restrict;
 
-use crate::control::{Control, Flows};
+use crate::control::{Control, Flows, Jumps, kill_parameters};
 use crate::interpreter::Interpreter;
 use crate::partitioning::State;
 
-pub fn activate<'p>(it: &mut impl Interpreter<'p>, function: FuncId, level: u32, body: &'p Body, state: &mut State) {
+/// Gives the runs that leave it by `longjmp`, in which its parameters and its result have died too.
+pub fn activate<'p>(
+    it: &mut impl Interpreter<'p>,
+    function: FuncId,
+    level: u32,
+    body: &'p Body,
+    state: &mut State,
+) -> Jumps {
     let Control { cx, stack, scopes, flows, partitions, monitor, record, .. } = it.control();
     record.entered[function.index()] |= cx.findings.is_recording;
     stack.push(cx, function, level);
@@ -19,12 +26,17 @@ pub fn activate<'p>(it: &mut impl Interpreter<'p>, function: FuncId, level: u32,
         true => restrict::begin(cx, function, &state.partitions().map(|own| &own.memory).collect::<Vec<_>>()),
         false => 0,
     };
+    // A function that unmasks has done so by now.
+    if it.view().may_be_jumped_out_of() && it.view().schedule.is_about_interrupts(function) {
+        it.control().let_handlers_jump(body.first_site, state);
+    }
     it.block(&body.block, state);
     let control = it.control();
     if watches > 0 {
         restrict::end(&mut control.cx, function, watches);
     }
-    let returns = std::mem::replace(&mut control.flows, outer).returns.take(&mut control.cx);
+    let Flows { mut returns, mut jumps, .. } = std::mem::replace(&mut control.flows, outer);
+    let returns = returns.take(&mut control.cx);
     if !returns.is_empty() {
         control.mark(state, body.end_site, None);
     }
@@ -37,5 +49,13 @@ pub fn activate<'p>(it: &mut impl Interpreter<'p>, function: FuncId, level: u32,
     stack.discard_transient(cx, function, level, state);
     cx.findings.function = caller;
     monitor.note_function(caller);
+    jumps.update(cx, |cx, state| {
+        stack.discard_transient(cx, function, level, state);
+        stack.free_blocks(cx, state);
+        kill_parameters(cx, function, level, body, state);
+        let result = body.result.map(|result| cx.bases.in_activation(function, level, result));
+        state.update(|memory| result.into_iter().for_each(|result| memory.kill(cx, result)));
+    });
     stack.pop(cx, state);
+    jumps
 }

@@ -132,8 +132,9 @@ impl<'p, I: Holds<'p, Reuse>> CallStrategy<'p, I> for InContext {
             recursion::follow(it, callsite, state);
         } else {
             let start = it.cx().work.abstract_steps;
-            it.activate(callsite.function, 0, callsite.body, state);
+            let jumps = it.activate(callsite.function, 0, callsite.body, state);
             let (control, reuse) = it.split();
+            control.pass_on(callsite.site, jumps);
             reuse.note_cost(&control.cx, callsite.function, start);
         }
         true

@@ -5,7 +5,7 @@ use sextant_ir::{Call, FuncId, Stmt};
 use super::callbacks::call_back;
 use super::host::CallHost;
 use super::outside::exit;
-use crate::control::Control;
+use crate::control::{Control, Jump};
 use crate::interpreter::CallStrategy;
 use crate::library::Outcome;
 use crate::partitioning::{Partition, State};
@@ -32,10 +32,13 @@ fn invoke<'p>(
 ) {
     let (Partition { history, memory }, site) = (partition, statement.site);
     let library = &it.view().schedule.library;
-    let Outcome { mut returns, exits, stack_block, callbacks } =
+    let Outcome { mut returns, exits, jumps, stack_block, callbacks } =
         library.call(it.cx(), memory, function, call, statement.loc);
-    if returns.is_empty() && exits.is_none() && callbacks.is_none() {
+    if returns.is_empty() && exits.is_none() && callbacks.is_none() && jumps.is_empty() {
         it.cx().findings.stop();
+    }
+    for (marker, memory) in jumps {
+        it.control().jump(site, Jump { marker, is_by_handler: false }, State::new(history.clone(), memory));
     }
     if let Some((callback, memory)) = callbacks {
         for done in call_back(it, Some(statement), callback, State::new(history.clone(), memory)) {

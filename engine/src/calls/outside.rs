@@ -2,7 +2,7 @@
 
 use sextant_channels::Facts;
 use sextant_ir::FuncId;
-use sextant_memory::{Location, Machine};
+use sextant_memory::{Location, MAIN, Machine};
 
 use super::callbacks::call_back;
 use super::host::CallHost;
@@ -22,7 +22,8 @@ pub fn start<'p>(it: &mut impl Interpreter<'p>, function: FuncId, state: &mut St
     let level = stack.place(cx, function);
     cx.bases.select(function, level);
     each(cx, state, |memory, cx| bind_arguments(&mut Machine::new(memory, cx), schedule, function, body));
-    it.activate(function, level, body, state);
+    let site = cx.findings.site;
+    let jumps = it.activate(function, level, body, state);
     let cx = it.cx();
     let (mut returned, result) =
         (None::<Facts>, body.result.map(|result| (cx.bases.in_activation(function, level, result), result)));
@@ -40,6 +41,13 @@ pub fn start<'p>(it: &mut impl Interpreter<'p>, function: FuncId, state: &mut St
     kill_parameters(cx, function, level, body, state);
     state.update(|memory| result.into_iter().for_each(|(base, _)| memory.kill(cx, base)));
     heap::review(cx, program[function].loc, state);
+    let control = it.control();
+    if control.stack.top().is_some() {
+        control.pass_on(site, jumps);
+    } else if control.cx.tasks.as_ref().is_some_and(|tasks| tasks.current() != MAIN) {
+        // A handler that jumps out ends there. The task below learns of that from the marker.
+        jumps.into_states(&mut control.cx).into_iter().for_each(|(_, left)| state.join(&mut control.cx, left));
+    }
     returned
 }
 

@@ -11,7 +11,7 @@ use sextant_memory::cells::lifetime;
 use sextant_memory::{Base, Context, Machine, Memory, merge};
 
 use super::hull;
-use crate::control::{Control, kill_parameters};
+use crate::control::{Control, Jumps, kill_parameters};
 use crate::heap;
 use crate::interpreter::{CallStrategy, Callsite, Holds, Interpreter};
 use crate::limits::{MAX_PASSES, give_up};
@@ -67,7 +67,7 @@ impl Recursions {
 /// Analyzes a recursive call in its context, as one more iteration of an unrolled loop.
 pub fn follow<'p>(
     it: &mut impl Interpreter<'p>,
-    Callsite { function, level, body, .. }: Callsite<'p>,
+    Callsite { site, function, level, body, .. }: Callsite<'p>,
     state: &mut State,
 ) {
     let Control { cx, settings, budgets, .. } = it.control();
@@ -76,7 +76,8 @@ pub fn follow<'p>(
     }
     let (origin, period) = (budgets.enclosure.origin, budgets.begin_period(cx, settings));
     budgets.enclosure.origin = origin.or(Some(budgets.steps_now(cx)));
-    it.activate(function, level, body, state);
+    let jumps = it.activate(function, level, body, state);
+    it.control().pass_on(site, jumps);
     let budgets = &mut it.control().budgets;
     budgets.enclosure.origin = origin;
     budgets.end_period(period);
@@ -85,7 +86,7 @@ pub fn follow<'p>(
 impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Recursions {
     type Call = Callsite<'p>;
 
-    fn call(it: &mut I, Callsite { function, level, body, .. }: Callsite<'p>, state: &mut State) -> bool {
+    fn call(it: &mut I, Callsite { site, function, level, body, .. }: Callsite<'p>, state: &mut State) -> bool {
         let (Control { cx, budgets, .. }, recursions) = it.split();
         let known = recursions.0.iter().position(|own| own.function == function);
         budgets.add_waste(body.end_site, 0, 0);
@@ -96,7 +97,11 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Recursions {
             let (Partition { history, memory }, (control, recursions)) = (*partition, it.split());
             let after = match known {
                 Some(index) => recursions.0[index].reenter(control, level, body, memory).ok(),
-                None => solve(it, function, level, body, memory),
+                None => {
+                    let (returned, jumps) = solve(it, function, level, body, memory);
+                    it.control().pass_on(site, jumps);
+                    returned
+                }
             };
             state.join(it.cx(), after.map(|memory| State::new(history, memory)).unwrap_or_default());
         }
@@ -104,6 +109,7 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Recursions {
     }
 }
 
+/// The entry holds the calls at every depth, so the jumps of one pass from it are those of the whole recursion.
 #[inline(never)]
 fn solve<'p>(
     it: &mut impl Holds<'p, Recursions>,
@@ -111,7 +117,7 @@ fn solve<'p>(
     level: u32,
     body: &'p Body,
     memory: Memory,
-) -> Option<Memory> {
+) -> (Option<Memory>, Jumps) {
     let (control, Recursions(all)) = it.split();
     let (was_recording, was_suspended) = (cycles::enter(&mut control.cx), heap::suspend(&mut control.cx, true));
     let ((entries, exit, older), position, index) = (Default::default(), control.stack.depth(), all.len());
@@ -121,12 +127,12 @@ fn solve<'p>(
     widenings.iter_mut().for_each(|cycle| cycle.widening.guess(guesses.clone()));
     let mut entry = State::new(Vec::new(), memory);
     let mut passes = 0;
-    let mut returned = loop {
-        let returned = pass(it, function, level, body, entry.clone());
+    let (mut returned, mut jumps) = loop {
+        let (returned, jumps) = pass(it, function, level, body, entry.clone());
         let (Control { cx, .. }, Recursions(all)) = it.split();
         let (entries, exit) = (all[index].entries.take(), &mut all[index].exit);
         if entry.includes(cx, &entries) && exit.includes(cx, &returned) {
-            break returned;
+            break (returned, jumps);
         }
         entry.merge(cx, entries, MergeKind::Widen(&widenings[0]));
         exit.merge(cx, returned, MergeKind::Widen(&widenings[1]));
@@ -137,35 +143,46 @@ fn solve<'p>(
     };
     it.cx().findings.is_recording = was_recording;
     if was_recording {
-        returned = pass(it, function, level, body, entry);
+        (returned, jumps) = pass(it, function, level, body, entry);
     }
     let (Control { cx, .. }, Recursions(all)) = it.split();
     let older = all.pop().expect("it was pushed above").older;
     cycles::leave(cx);
     heap::suspend(cx, was_suspended);
-    let mut memory = returned.into_iter().next()?.memory;
     match all.last_mut() {
         // An enclosing fixpoint may have suspended this one, and will need its weak bases again.
         Some(outer) => outer.older.extend(older),
         None => {
-            let mut machine = Machine::new(&mut memory, cx);
-            for base in older {
-                machine.memory.discard(machine.cx, base);
-                lifetime::redirect_all(&mut machine, base, &[Base::DANGLING]);
-            }
+            let end_older = |cx: &mut Context, state: &mut State| {
+                state.update(|memory| {
+                    let mut machine = Machine::new(memory, cx);
+                    for &base in &older {
+                        machine.memory.discard(machine.cx, base);
+                        lifetime::redirect_all(&mut machine, base, &[Base::DANGLING]);
+                    }
+                });
+            };
+            end_older(cx, &mut returned);
+            jumps.update(cx, end_older);
         }
     }
-    Some(memory)
+    (returned.into_iter().next().map(|only| only.memory), jumps)
 }
 
-fn pass<'p>(it: &mut impl Interpreter<'p>, function: FuncId, level: u32, body: &'p Body, mut state: State) -> State {
+fn pass<'p>(
+    it: &mut impl Interpreter<'p>,
+    function: FuncId,
+    level: u32,
+    body: &'p Body,
+    mut state: State,
+) -> (State, Jumps) {
     it.control().poll();
     let cycle = cycles::fresh(it.view(), 0);
     state.retain(|memory| memory.open(it.cx(), &cycle));
-    it.activate(function, level, body, &mut state);
+    let jumps = it.activate(function, level, body, &mut state);
     kill_parameters(it.cx(), function, level, body, &mut state);
     state.rewrite(it.cx(), |_| None);
-    state
+    (state, jumps)
 }
 
 impl Recursion {

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use sextant_ir::{LabelId, LabelRange};
 use sextant_memory::Context;
 
+use super::long_jumps::Jumps;
 use crate::partitioning::{State, Union};
 
 /// Where a `break` or a `continue` goes.
@@ -41,6 +42,7 @@ pub struct Flows {
     pub breaks: Landing,
     pub continues: Landing,
     pub returns: Landing,
+    pub jumps: Jumps,
     /// Sorted, with no empty state.
     labels: VecDeque<(LabelId, State)>,
     /// The labels of the innermost loop, and how often a `goto` has left it.
@@ -63,6 +65,7 @@ impl Flows {
     pub fn is_empty(&self) -> bool {
         [&self.breaks, &self.continues, &self.returns].iter().all(|landing| landing.state.is_empty())
             && self.labels.is_empty()
+            && self.jumps.is_empty()
     }
 
     pub fn absorb(&mut self, cx: &mut Context, mut other: Flows) {
@@ -71,6 +74,7 @@ impl Flows {
         self.breaks.receive(cx, breaks);
         self.continues.receive(cx, continues);
         self.returns.receive(cx, returns);
+        self.jumps.absorb(cx, other.jumps);
         self.departures += other.departures;
         other.labels.into_iter().for_each(|(label, state)| self.send(cx, label, state));
     }

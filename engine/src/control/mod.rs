@@ -5,6 +5,7 @@
 mod budgets;
 mod flows;
 mod forks;
+mod long_jumps;
 pub mod orders;
 mod partitions;
 mod scopes;
@@ -12,7 +13,7 @@ mod scouting;
 mod stack;
 
 use sextant_channels::Network;
-use sextant_ir::{SiteId, VarId};
+use sextant_ir::{LabelId, SiteId, VarId};
 use sextant_memory::Context;
 
 use crate::limits::{Limits, Shedding, Watch, current_place};
@@ -24,6 +25,7 @@ use crate::settings::{Partitioning, Settings};
 pub use budgets::{Budgets, Entry};
 pub use flows::{Flows, Landing};
 pub use forks::Forks;
+pub use long_jumps::{Jump, Jumps};
 use partitions::Partitioner;
 use scopes::Scopes;
 use scouting::Scouting;
@@ -143,6 +145,14 @@ impl<'p> Control<'p> {
         if self.partitions.keeps_branches() {
             self.mark(state, site, Some(choice));
         }
+    }
+
+    /// The runs leave the scopes that end on the way to a label, and wait for it.
+    pub fn goto(&mut self, label: LabelId, mut state: State) {
+        let Control { cx, scopes, flows, .. } = self;
+        scopes.leave(cx, scopes.depth_at(flows.returns.scopes, label), &mut state);
+        flows.departures += u64::from(!flows.loop_labels.contains(label));
+        flows.send(cx, label, state);
     }
 
     /// In exact statements.

@@ -9,6 +9,7 @@ use sextant_memory::{Base, Context, Location, Machine, Memory};
 
 use super::orders::each;
 use crate::partitioning::{MAX_PARTITIONS, Partition, State, Token};
+use crate::preanalysis::rows::{self, Selection};
 use crate::preanalysis::strategies::{self, Tracked};
 use crate::settings::Partitioning;
 
@@ -21,6 +22,9 @@ pub struct Strategy {
     /// `None` if there are none.
     #[persist(skip)]
     tracked: Option<Arc<[Tracked]>>,
+    /// Likewise.
+    #[persist(skip)]
+    selections: Option<Arc<[Selection]>>,
     /// Whether every branch and every iteration is kept apart.
     keeps_branches: bool,
     end: SiteId,
@@ -46,11 +50,13 @@ pub struct Partitioner<'p> {
     current: Strategy,
     /// Which unrolled iteration is about to run, from 1.
     pub iteration: u32,
+    /// The product of the numbers of rows that the code here is being run for, one by one.
+    pub rows: usize,
 }
 
 impl<'p> Partitioner<'p> {
     pub fn new(settings: &'p Partitioning, functions: usize) -> Partitioner<'p> {
-        Partitioner { settings, strategies: vec![None; functions], current: Strategy::default(), iteration: 0 }
+        Partitioner { settings, strategies: vec![None; functions], current: Strategy::default(), iteration: 0, rows: 1 }
     }
 
     #[inline]
@@ -61,6 +67,12 @@ impl<'p> Partitioner<'p> {
     #[inline]
     pub fn keeps_branches(&self) -> bool {
         self.current.keeps_branches
+    }
+
+    /// Where the current function reads several parts of one row of a table.
+    #[inline]
+    pub fn selections(&self) -> Option<&Arc<[Selection]>> {
+        self.current.selections.as_ref()
     }
 
     /// The end of the current function.
@@ -80,7 +92,13 @@ impl<'p> Partitioner<'p> {
         let find = || {
             let tracked = if is_on { strategies::find(program, body, variables) } else { Vec::new() };
             let keeps_branches = is_on && functions.contains(&function);
-            Strategy { tracked: (!tracked.is_empty()).then(|| tracked.into()), keeps_branches, end: body.end_site }
+            let selections = Some(rows::find(program, body)).filter(|all| is_on && !all.is_empty()).map(Arc::from);
+            Strategy {
+                selections,
+                tracked: (!tracked.is_empty()).then(|| tracked.into()),
+                keeps_branches,
+                end: body.end_site,
+            }
         };
         std::mem::replace(&mut self.current, self.strategies[function.index()].get_or_insert_with(find).clone())
     }

@@ -6,9 +6,9 @@
 use std::mem::{replace, take};
 use std::sync::Arc;
 
-use sextant_ir::{Body, FuncId, VarId};
+use sextant_ir::{Body, FuncId, Loc, VarId};
 use sextant_memory::allocation::heap;
-use sextant_memory::{Base, Context, Machine};
+use sextant_memory::{Base, BaseKind, Context, Machine};
 
 use crate::partitioning::State;
 
@@ -151,18 +151,33 @@ impl CallStack {
         }
     }
 
+    /// The function and the level of the current activation.
+    pub fn top(&self) -> Option<(FuncId, u32)> {
+        self.activations.last().map(|top| (top.function, top.level))
+    }
+
+    /// Frees the blocks of the current activation, for runs that leave it.
+    #[inline]
+    pub fn free_blocks(&self, cx: &mut Context, state: &mut State) {
+        for &base in self.activations.last().into_iter().flat_map(|top| &top.stack_blocks) {
+            free_block(cx, base, true, state);
+        }
+    }
+
+    /// Lets those that were allocated from some place on be freed or not.
+    pub fn may_free_blocks_since(&self, cx: &mut Context, since: Loc, state: &mut State) {
+        for &base in self.activations.last().into_iter().flat_map(|top| &top.stack_blocks) {
+            if !matches!(cx.bases[base].kind, BaseKind::Heap { loc, .. } if loc.file == since.file && loc < since) {
+                free_block(cx, base, false, state);
+            }
+        }
+    }
+
     /// Ends the current activation, and frees its blocks.
     #[inline]
     pub fn pop(&mut self, cx: &mut Context, state: &mut State) {
-        let Activation { function, level, stack_blocks, .. } = self.activations.pop().expect("a call is in progress");
-        for base in stack_blocks {
-            state.retain(|memory| {
-                let (older, mut machine) = (cx.bases.known_older(base), Machine::resume(memory, cx));
-                heap::free(&mut machine, &[base], true);
-                heap::free(&mut machine, older.as_slice(), false);
-                Ok(())
-            });
-        }
+        self.free_blocks(cx, state);
+        let Activation { function, level, .. } = self.activations.pop().expect("a call is in progress");
         self.nesting[function.index()].count -= 1;
         if level > 0 {
             cx.bases.select(function, level - 1);
@@ -221,6 +236,14 @@ impl CallStack {
             }
         }
     }
+}
+
+fn free_block(cx: &mut Context, base: Base, is_sure: bool, state: &mut State) {
+    state.update(|memory| {
+        let (older, mut machine) = (cx.bases.known_older(base), Machine::resume(memory, cx));
+        heap::free(&mut machine, &[base], is_sure);
+        heap::free(&mut machine, older.as_slice(), false);
+    });
 }
 
 /// The parameters of a call leave their scope.

@@ -56,7 +56,10 @@ impl<'p> Executor<'_, 'p> {
     #[inline]
     fn may_run(&self) -> bool {
         let Control { cx, settings, .. } = &*self.control;
-        cx.work.exact_steps >= settings.compile_after && settings.unroll && !cx.pass.is_saturating
+        cx.work.exact_steps >= settings.compile_after
+            && settings.unroll
+            && !cx.pass.is_saturating
+            && !self.control.may_be_jumped_out_of()
     }
 
     /// Runs at most `limit` iterations, and gives how many. If the loop ends, the state goes to its exit.

@@ -9,7 +9,7 @@ mod strategy;
 use sextant_ir::{Block, Body, Cond, FuncId};
 use sextant_memory::Context;
 
-use crate::control::Control;
+use crate::control::{Control, Jumps};
 use crate::partitioning::State;
 pub use forks::{Fork, Spending, both, each_job, share, side_by_side};
 pub use strategy::{CallStrategy, Callsite, SMALL_CALL};
@@ -27,8 +27,8 @@ pub trait Interpreter<'p>: Sized {
     /// Leaves `state` with the runs in which the condition holds, and gives the others.
     fn condition(&mut self, cond: &'p Cond, state: &mut State) -> State;
 
-    /// Runs a function whose parameters are bound, up to the end of its locals.
-    fn activate(&mut self, function: FuncId, level: u32, body: &'p Body, state: &mut State);
+    /// Runs a function whose parameters are bound, up to the end of its locals. It gives the runs that jump out.
+    fn activate(&mut self, function: FuncId, level: u32, body: &'p Body, state: &mut State) -> Jumps;
 
     #[inline]
     fn cx(&mut self) -> &mut Context<'p> {

@@ -44,6 +44,6 @@ impl Callsite<'_> {
         let Callsite { function, level, body, .. } = self;
         let parameters = || body.parameters.iter().filter_map(|&own| cx.bases.known_in(function, level, own));
         let number = Number::new("call", function.0.into());
-        state.partitions().fold(number, |number, own| keys::with_pointees(&own.memory, parameters(), number))
+        state.partitions().fold(number, |number, own| keys::with_pointees(&own.memory, cx, parameters(), number))
     }
 }

@@ -7,6 +7,7 @@ mod branches;
 mod conditions;
 mod engine;
 mod jumps;
+mod rows;
 mod sequencing;
 mod simple;
 mod statements;

@@ -3,9 +3,9 @@
 use sextant_ir::{Block, Body, Cond, FuncId, LabelRange, Stmt, StmtKind};
 
 use super::engine::Engine;
-use super::{branches, conditions, jumps, sequencing, simple};
-use crate::control::Control;
+use super::{branches, conditions, jumps, rows, sequencing, simple};
 use crate::control::orders::each;
+use crate::control::{Control, Jumps};
 use crate::interpreter::Interpreter;
 use crate::loops::Components;
 use crate::partitioning::State;
@@ -32,17 +32,7 @@ impl<'p> Interpreter<'p> for Engine<'p> {
     }
 
     fn statements(&mut self, block: &'p Block, state: &mut State) {
-        let mut rest = block.statements.as_slice();
-        while let Some(next) = rest.first() {
-            if state.is_empty() {
-                let ahead = LabelRange { start: next.labels.start, ..block.labels };
-                let Some(label) = self.control.flows.first_in(ahead) else { return };
-                rest = &rest[rest.partition_point(|statement| statement.labels.end <= label.0)..];
-            }
-            let Some((statement, tail)) = rest.split_first() else { return };
-            self.statement(statement, state);
-            rest = tail;
-        }
+        self.run(&block.statements, state);
     }
 
     #[inline]
@@ -50,13 +40,32 @@ impl<'p> Interpreter<'p> for Engine<'p> {
         conditions::split(self, cond, state)
     }
 
-    fn activate(&mut self, function: FuncId, level: u32, body: &'p Body, state: &mut State) {
+    fn activate(&mut self, function: FuncId, level: u32, body: &'p Body, state: &mut State) -> Jumps {
         self.part::<Components>().note_activation(function);
-        calls::activate(self, function, level, body, state);
+        calls::activate(self, function, level, body, state)
     }
 }
 
 impl<'p> Engine<'p> {
+    /// Runs some statements of one block that follow each other.
+    pub(super) fn run(&mut self, mut rest: &'p [Stmt], state: &mut State) {
+        while let [next, ..] = rest {
+            if state.is_empty() {
+                let ahead = LabelRange { start: next.labels.start, ..rest[rest.len() - 1].labels };
+                let Some(label) = self.control.flows.first_in(ahead) else { return };
+                rest = &rest[rest.partition_point(|statement| statement.labels.end <= label.0)..];
+            } else if self.control.partitions.selections().is_some()
+                && let Some(count) = rows::run_by_rows(self, rest, state)
+            {
+                rest = &rest[count..];
+                continue;
+            }
+            let Some((statement, tail)) = rest.split_first() else { return };
+            self.statement(statement, state);
+            rest = tail;
+        }
+    }
+
     #[inline]
     fn statement(&mut self, statement: &'p Stmt, state: &mut State) {
         match self.control.cx.tracker {
@@ -81,7 +90,8 @@ impl<'p> Engine<'p> {
         match self.control.cx.tasks {
             None => self.plain_statement(statement, state),
             Some(_) => {
-                tasks::preemptible_statement(self, statement, state, |it, state| it.plain_statement(statement, state))
+                tasks::preemptible_statement(self, statement, state, |it, state| it.plain_statement(statement, state));
+                self.control.let_handlers_jump_after(statement, state);
             }
         }
     }
@@ -120,7 +130,7 @@ impl<'p> Engine<'p> {
             StmtKind::Break => jumps::jump(control, state, |flows| &mut flows.breaks),
             StmtKind::Continue => jumps::jump(control, state, |flows| &mut flows.continues),
             StmtKind::Return => jumps::jump(control, state, |flows| &mut flows.returns),
-            StmtKind::Goto(label) => jumps::goto(control, *label, state),
+            StmtKind::Goto(label) => control.goto(*label, state.take()),
             StmtKind::Label(label) => state.join(&mut control.cx, control.flows.take(*label)),
             StmtKind::Assume(cond) => conditions::assume(self, statement, cond, state),
             StmtKind::Assert { cond, kind } => conditions::assert(self, statement, cond, *kind, state),

@@ -4,8 +4,8 @@ use sextant_ir::{CLibrary, Program};
 
 use super::invocation::{Model, model};
 use super::models::{
-    annotations, arm, builtins, bytes, callbacks, characters, control, embedded, environment, errno, extensions,
-    format, heap, math, multibyte, numerals, scan, streams, strings, time, wide,
+    annotations, arenas, arm, builtins, bytes, callbacks, characters, control, embedded, environment, errno,
+    extensions, format, heap, jumps, math, multibyte, numerals, scan, streams, strings, tags, time, wide,
 };
 use super::names::plain_name;
 use super::runtime::is_avr;
@@ -17,8 +17,18 @@ pub fn is_modelled(program: &Program, name: &str) -> bool {
 
 pub fn find(program: &Program, name: &str) -> Option<Model> {
     type Table = fn(&str) -> Option<Model>;
-    const QUIET: &[Table] =
-        &[control::find, errno::find, bytes::find, strings::find, extensions::find, characters::find, builtins::find];
+    const QUIET: &[Table] = &[
+        control::find,
+        errno::find,
+        bytes::find,
+        strings::find,
+        extensions::find,
+        characters::find,
+        builtins::find,
+        jumps::find,
+        arenas::find,
+        tags::find,
+    ];
     const OTHERS: &[Table] = &[
         heap::find,
         format::find,

@@ -5,6 +5,7 @@ pub mod calls;
 pub mod components;
 pub mod liveness;
 pub mod packing;
+pub mod rows;
 pub mod strategies;
 
 use sextant_ir::{Body, Expr, ExprKind, FuncId, Program, VarId};

@@ -4,11 +4,13 @@
 //! - A divisor that branches have chosen, by its sign, up to the division.
 //! - A mask that selects an address, by its value.
 //! - The status that a function returns beside writing through its arguments, by its sign.
+//! - What a bump allocator returns, by whether it is null.
 
 use hashbrown::HashSet;
+use sextant_ir::ghosts::TAKE;
 use sextant_ir::{
-    BinaryOp, Body, Expr, ExprKind, Operand, Place, Program, Root, Scalar, SiteId, Step, Stmt, StmtKind, TypeKind,
-    VarId,
+    BinaryOp, Body, Callee, Expr, ExprKind, Operand, Place, Program, Root, Scalar, SiteId, Step, Stmt, StmtKind,
+    TypeKind, VarId,
 };
 
 use super::{as_variable, is_constant};
@@ -303,6 +305,25 @@ impl Finder<'_> {
         }
     }
 
+    /// A new object must not be joined with the one that a failure leaves in its place.
+    fn allocation(&mut self) {
+        let takes = |line: &Line| matches!(&line.statement.kind, StmtKind::Call(call) if matches!(call.callee, Callee::Direct(callee) if self.program[callee].name == TAKE));
+        let Some(result) = self.body.result.filter(|_| self.lines.iter().any(takes)) else { return };
+        let returned = self.lines.iter().filter_map(|line| match &line.statement.kind {
+            StmtKind::Assign { place, value, .. } if place.as_variable() == Some(result) => as_variable(value),
+            _ => None,
+        });
+        for variable in Vec::from_iter(returned.chain([result])) {
+            self.add(Tracked {
+                variable,
+                from: self.body.first_site,
+                until: self.body.end_site,
+                split: None,
+                is_by_sign: true,
+            });
+        }
+    }
+
     /// Stretches of one variable that overlap become one.
     fn add(&mut self, new: Tracked) {
         let overlaps =
@@ -340,6 +361,7 @@ pub fn find(program: &Program, body: &Body, chosen: &[VarId]) -> Vec<Tracked> {
         }
     }
     finder.status();
+    finder.allocation();
     for &variable in chosen {
         let uses = |line: &&Line| {
             let mut found = assigned(line.statement) == Some(variable);

@@ -1,9 +1,14 @@
 //! The checks that need the whole program: what lowering has left open, and what declarations in other sources say.
 
+mod arenas;
+mod ghosts;
+mod jumps;
 mod order;
 mod promises;
 mod sequencing;
+mod tags;
 
+use hashbrown::HashSet;
 use rayon::prelude::*;
 use sextant_ir::aliasing::{Aliasing, Region};
 use sextant_ir::{Block, FuncId, Initializer, Program, Stmt, StmtKind, Storage};
@@ -12,6 +17,7 @@ use crate::lower::statement;
 
 /// The first `early` constructors run before the static variables have their values.
 pub fn finish(program: &mut Program, early: usize) {
+    jumps::add_landings(program);
     promises::add_checks(program);
     let is_open = |block: &Block| {
         let mut found = false;
@@ -35,6 +41,14 @@ pub fn finish(program: &mut Program, early: usize) {
         order::settle(program, &aliasing, block);
     });
     open.into_iter().zip(blocks).for_each(|(index, block)| *block_of(program, index) = block);
+}
+
+/// Tells the analysis of the objects that the program makes by itself. `inputs` name the variables that something outside
+/// the sources may write.
+pub fn mark_objects(program: &mut Program, inputs: &HashSet<String>) {
+    let addressed = ghosts::Addressed::of(program, inputs);
+    let allocators = arenas::separate_objects(program, &addressed);
+    tags::follow_tags(program, &addressed, &allocators);
 }
 
 fn block_of(program: &mut Program, function: usize) -> &mut Block {

@@ -4,7 +4,7 @@
 //! block stays strong and the earlier ones share one weak base.
 
 use sextant_channels::{IntFacts, Reach, Unreachable};
-use sextant_ir::{AlarmKind, Loc};
+use sextant_ir::{AlarmKind, Loc, SiteId};
 
 use crate::cells::lifetime;
 use crate::context::tracker::Allocation;
@@ -19,15 +19,21 @@ use crate::state::machine::Machine;
 use crate::state::value::Value;
 
 /// A site is the call of the allocator and this many calls above it, so that wrappers do not merge their callers.
-const CALLERS: usize = 3;
+pub const CALLERS: usize = 3;
 
 /// A new block. It may move earlier blocks of the site, so values read before are no longer valid.
 pub fn allocate(m: &mut Machine, request: &Allocation) -> Reach<Base> {
     if let Some(tracked) = m.cx.tracker_orders().and_then(|tracker| tracker.allocate(m, request)) {
         return tracked;
     }
+    allocate_aligned(m, request, m.cx.program.target.block_align())
+}
+
+/// The same for a block that shape analysis does not follow, and that has an alignment of its own.
+pub fn allocate_aligned(m: &mut Machine, request: &Allocation, align: u64) -> Reach<Base> {
     let findings = &m.cx.findings;
-    let site = findings.callers.iter().rev().take(CALLERS).map(|caller| caller.site).chain([findings.site]).collect();
+    let calls = findings.callers.iter().rev().take(CALLERS).map(|caller| caller.site);
+    let site = calls.chain([findings.site, SiteId(align as u32)]).collect();
     let limit = if m.cx.pass.fixpoint_depth > 0 { 1 } else { m.cx.settings.blocks_per_site.max(1) };
     let known = m.cx.origins.site(site);
     known.iter().take(limit).for_each(|&base| m.cx.journal.touch(base));
@@ -38,6 +44,7 @@ pub fn allocate(m: &mut Machine, request: &Allocation) -> Reach<Base> {
         None => {
             let kind = BaseKind::Heap { loc: request.loc, is_on_stack: request.is_on_stack };
             let base = m.cx.bases.add_block(m.cx.program, kind, request.ty, false);
+            m.cx.bases.set_alignment(base, align);
             known.push(base);
             base
         }
@@ -142,6 +149,15 @@ pub fn check_freeable(m: &mut Machine, pointer: &mut Value, subject: Subject, lo
         pointer.narrow(m, &kept)?;
     }
     Ok(kept)
+}
+
+/// Ends the life of every block that a base stands for.
+pub fn end(m: &mut Machine, base: Base) {
+    if m.cx.bases[base].is_object() {
+        m.cx.note_write(base);
+        note_tracing(m, base);
+        m.memory.kill(m.cx, base);
+    }
 }
 
 /// Frees one of the blocks. `is_sure` says that a run which has the only one of them surely frees it.

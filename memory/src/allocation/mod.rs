@@ -2,3 +2,4 @@
 
 pub mod heap;
 pub mod outside;
+pub mod sets;

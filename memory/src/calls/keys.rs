@@ -3,7 +3,7 @@
 //! A number only finds an entry. Whoever uses the entry tests that it holds the call, so a collision is sound.
 
 use sextant_channels::{Facts, IntFacts, Number};
-use sextant_ir::Scalar;
+use sextant_ir::{Scalar, TypeId, TypeKind};
 
 use crate::context::Context;
 use crate::objects::base::Base;
@@ -73,14 +73,15 @@ pub fn pointees(memory: &Memory, base: Base) -> impl Iterator<Item = Base> {
     memory.objects.get(base.0).into_iter().flat_map(|object| object.0.values()).flat_map(|own| own.2.bases())
 }
 
-/// Adds to a number which objects, array members and functions some objects point to.
-pub fn with_pointees(memory: &Memory, bases: impl Iterator<Item = Base>, number: Number) -> Number {
+/// Adds to a number which objects, array members, rows of constant tables and functions some objects point to.
+pub fn with_pointees(memory: &Memory, cx: &Context, bases: impl Iterator<Item = Base>, number: Number) -> Number {
     bases.zip(0u32..).fold(number, |number, (base, index)| {
         let values = memory.objects.get(base.0).into_iter().flat_map(|object| object.0.values());
         values.fold(number, |number, (.., content)| {
             let add = |number: Number, pointee: Base| number.mix(u128::from(index) << 32 | u128::from(pointee.0));
             let number = content.bases().into_iter().fold(number, add);
             match content {
+                Content::Word(word) if is_table(cx, word.base) => number.mix(word.bits.into()),
                 Content::Word(word) => with_member(number, word.member.unpacked(word.bits as i64)),
                 Content::Cell(Cell { targets: Some(targets), .. }) => {
                     let fixed = targets.list().iter().filter(|own| matches!(own.member, Member::Fixed { .. }));
@@ -90,6 +91,11 @@ pub fn with_pointees(memory: &Memory, bases: impl Iterator<Item = Base>, number:
             }
         })
     })
+}
+
+fn is_table(cx: &Context, base: Base) -> bool {
+    let has_rows = |ty: TypeId| matches!(cx.program[ty].kind, TypeKind::Array { element, .. } if matches!(cx.program[element].kind, TypeKind::Record(_)));
+    cx.bases[base].is_read_only && cx.bases[base].ty.is_some_and(has_rows)
 }
 
 fn with_member(number: Number, member: Member) -> Number {

@@ -166,6 +166,11 @@ impl Bases {
         self.table[base.0 as usize].initial = initial;
     }
 
+    /// For a base that has just been made.
+    pub(crate) fn set_alignment(&mut self, base: Base, align: u64) {
+        self.table[base.0 as usize].align = align;
+    }
+
     pub fn len(&self) -> usize {
         self.table.len()
     }

@@ -1,6 +1,5 @@
-// A handler may run at any time once it is installed. setjmp is not modelled.
+// A handler may run at any time once it is installed.
 #include "harness.h"
-#include <setjmp.h>
 #include <signal.h>
 
 static volatile sig_atomic_t stop, seen[65];
@@ -21,7 +20,5 @@ int main(void) {
   while (!stop) shared = 1; // bug 2: data-race
   raise(SIGINT);
   signal(SIGINT, earlier);
-  jmp_buf back;
-  if (BUG == 4) setjmp(back); // bug 4: unsupported
   return 0;
 }

@@ -4,14 +4,14 @@ use sextant_channels::{Number, Reach, Unreachable};
 use sextant_ir::{Call, Operand};
 use sextant_memory::cells::lifetime;
 use sextant_memory::preemption::publication;
-use sextant_memory::{Base, Context, InitialPointees, Machine, Memory};
+use sextant_memory::{Base, Context, Excerpt, InitialPointees, Machine, Memory};
 
 use super::host::SummaryHost;
 use super::inputs::closure;
 use super::pending::PendingChecks;
 use super::solving::solve;
 use super::table::{Key, Outcome, Sharing, Summaries};
-use crate::control::Control;
+use crate::control::{Control, Jumps, kill_parameters};
 use crate::interpreter::{CallStrategy, Callsite};
 use crate::loops::Components;
 use crate::observers::Spender;
@@ -72,7 +72,9 @@ pub fn answer<'p>(
     cx.findings.failures += outcome.failures;
     cx.work.abstract_steps += 1 + inputs.len() as u64 / 4;
     components.note_use(&inputs);
-    state.retain(|memory| apply(cx, &outcome, callsite, inputs.clone(), memory));
+    let mut jumps = Jumps::default();
+    state.retain(|memory| apply(cx, &outcome, callsite, inputs.clone(), memory, &mut jumps));
+    it.control().pass_on(callsite.site, jumps);
     true
 }
 
@@ -99,7 +101,15 @@ fn as_outermost(
     Some(caller)
 }
 
-fn apply(cx: &mut Context, outcome: &Outcome, callsite: Callsite, mut inputs: Vec<Base>, memory: &mut Memory) -> Reach {
+/// Adds the runs that jump out to `jumps`.
+fn apply(
+    cx: &mut Context,
+    outcome: &Outcome,
+    callsite: Callsite,
+    mut inputs: Vec<Base>,
+    memory: &mut Memory,
+    jumps: &mut Jumps,
+) -> Reach {
     let Callsite { function, level, body, .. } = callsite;
     if cx.tasks.is_some() {
         publication::publish_beside(&mut Machine::new(memory, cx), &outcome.effects, &inputs);
@@ -107,9 +117,19 @@ fn apply(cx: &mut Context, outcome: &Outcome, callsite: Callsite, mut inputs: Ve
     let is_own = |base: Base| cx.bases.activation_of(base).is_some_and(|own| own.0 == function);
     inputs.retain(|&base| !is_own(base));
     cx.journal.add(&outcome.effects, &inputs);
+    let replay = |exit: &Excerpt, memory: &mut Memory, cx: &mut Context| {
+        exit.replay(memory, cx, &outcome.effects, &inputs)?;
+        exit.expose_in(memory, |base| cx.bases.activation_of(base).is_none() || inputs.binary_search(&base).is_ok());
+        Ok(())
+    };
+    for (jump, exit) in &outcome.jumps {
+        let mut left = State::new(Vec::new(), memory.clone());
+        left.retain(|memory| replay(exit, memory, cx));
+        kill_parameters(cx, function, level, body, &mut left);
+        jumps.add(cx, *jump, left);
+    }
     let exit = outcome.exit.as_ref().ok_or(Unreachable)?;
-    exit.replay(memory, cx, &outcome.effects, &inputs)?;
-    exit.expose_in(memory, |base| cx.bases.activation_of(base).is_none() || inputs.binary_search(&base).is_ok());
+    replay(exit, memory, cx)?;
     if let Some(result) = body.result {
         let [from, to] = [0, level].map(|level| cx.bases.in_activation(function, level, result));
         exit.deliver(memory, cx, from, to)?;

@@ -33,7 +33,7 @@ fn check<'p>(it: &mut impl SummaryHost<'p>, key: Key, Arrival { entry, callers, 
     let callers = std::mem::replace(&mut cx.findings.callers, callers);
     let (was_exiting, start) = (std::mem::replace(&mut stack.is_exiting, is_exiting), it.view().work());
     let scope = Some(entry.bases().collect());
-    apart(it, callsite, &objects, 1, Sharing::Joined, scope, &mut State::new(Vec::new(), memory));
+    let _ = apart(it, callsite, &objects, 1, Sharing::Joined, scope, &mut State::new(Vec::new(), memory));
     let control = it.control();
     tracing::debug!(target: "sextant::summary", work = control.work() - start, "`{}` is checked", control.cx.program[function].name);
     (control.cx.findings.callers, control.stack.is_exiting) = (callers, was_exiting);

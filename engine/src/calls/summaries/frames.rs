@@ -10,14 +10,14 @@ use sextant_memory::Base;
 use super::host::SummaryHost;
 use super::table::{Sharing, Summaries};
 use crate::calls::recursion::Recursions;
-use crate::control::{Control, kill_parameters};
+use crate::control::{Control, Jumps, kill_parameters};
 use crate::heap;
 use crate::interpreter::Callsite;
 use crate::loops::Components;
 use crate::partitioning::State;
 
-/// Runs a function on a state that has some objects, and gives how many checks fail. They are recorded if there is a
-/// `scope`: the objects that the state speaks of.
+/// Runs a function on a state that has some objects, and gives how many checks fail and the runs that jump out.
+/// The checks are recorded if there is a `scope`: the objects that the state speaks of.
 pub fn apart<'p>(
     it: &mut impl SummaryHost<'p>,
     Callsite { function, body, .. }: Callsite<'p>,
@@ -26,7 +26,7 @@ pub fn apart<'p>(
     sharing: Sharing,
     scope: Option<BTreeSet<Base>>,
     state: &mut State,
-) -> u64 {
+) -> (u64, Jumps) {
     let (recursions, components) = (take(it.part::<Recursions>()), take(it.part::<Components>()));
     let (Control { cx, stack, partitions, budgets, .. }, summaries) = it.with::<Summaries>();
     let locals = objects.iter().filter_map(|&base| cx.bases.activation_of(base));
@@ -49,7 +49,7 @@ pub fn apart<'p>(
 
     cx.bases.place(function, 0, 1);
     it.control().poll();
-    it.activate(function, 0, body, state);
+    let jumps = it.activate(function, 0, body, state);
     kill_parameters(it.cx(), function, 0, body, state);
     state.rewrite(it.cx(), |_| None);
 
@@ -64,5 +64,5 @@ pub fn apart<'p>(
     (cx.pass.fixpoint_depth, cx.pass.is_saturating, partitions.iteration) = loops;
     stack.take_back(cx, callers);
     stack.place(cx, function);
-    replace(&mut cx.findings.failures, failures) - failures
+    (replace(&mut cx.findings.failures, failures) - failures, jumps)
 }

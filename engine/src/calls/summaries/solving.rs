@@ -128,15 +128,16 @@ fn pass<'p>(
     cx.shared.reenter_loop(thresholds);
     cx.journal.open();
     let scope = is_checking.then(|| reached.iter().copied().collect());
-    let failures = apart(it, callsite, &reached, depth, sharing, scope, &mut state);
+    let (failures, jumps) = apart(it, callsite, &reached, depth, sharing, scope, &mut state);
     let (control, summaries) = it.with::<Summaries>();
     let cx = &mut control.cx;
+    let mut jumps = jumps.into_states(cx);
     let mut effects = cx.journal.close();
     summaries.get(key).thresholds = cx.shared.thresholds();
     cx.shared.leave_loop();
     control.monitor.note_summary(function, summaries.contexts(function));
     tracing::debug!(target: "sextant::summary", analyses = summaries.get(key).analyses, objects = reached.len(), steps = cx.work.abstract_steps - start, "`{}` is analyzed", cx.program[function].name);
-    if state.partitions().any(|partition| partition.memory.has_graph())
+    if jumps.iter().map(|own| &own.1).chain([&state]).flat_map(State::partitions).any(|own| own.memory.has_graph())
         || effects.touched().any(|base| cx.is_tracked(base))
     {
         summaries.get(key).sharing = Sharing::Unfit;
@@ -151,9 +152,10 @@ fn pass<'p>(
     let is_new = summaries.note_outcome(
         control,
         key,
-        Outcome { effects, exit: None, failures },
+        Outcome { effects, failures, ..Outcome::default() },
         result,
         state.only().map(|own| &*own),
+        jumps.iter_mut().filter_map(|(jump, state)| Some((*jump, &*state.only()?))),
     );
     Some((reached, is_new))
 }

@@ -12,7 +12,7 @@ use sextant_memory::{Base, BaseKind, Context, Effects, Excerpt, InitialPointees,
 
 use super::inputs::{escaped, is_alive, is_fit};
 use crate::calls::hull;
-use crate::control::Control;
+use crate::control::{Control, Jump};
 use crate::interpreter::Callsite;
 
 /// The calls of a function get a summary for each list of targets up to this many, and then share one.
@@ -92,6 +92,8 @@ pub(super) struct Outcome {
     pub effects: Effects,
     /// What it wrote, as it is when it returns. `None` if it never does.
     pub exit: Option<Excerpt>,
+    /// The same for each way in which it leaves by `longjmp`.
+    pub jumps: Vec<(Jump, Excerpt)>,
     pub failures: u64,
 }
 
@@ -242,35 +244,47 @@ impl Summaries {
     }
 
     /// Says whether the outcome is more than a recursive call has counted on.
-    pub(super) fn note_outcome(
+    pub(super) fn note_outcome<'a>(
         &mut self,
         Control { cx, networks, .. }: &mut Control,
         key: Key,
         mut new: Outcome,
         result: Option<Base>,
         end: Option<&Memory>,
+        jumps: impl Iterator<Item = (Jump, &'a Memory)>,
     ) -> bool {
         let summary = self.get(key);
         let (old, is_recursive) = (summary.outcome.clone(), summary.is_recursive);
         let mut is_new = true;
         if is_recursive {
             let own = std::mem::replace(&mut new.effects, old.effects.clone());
-            (is_new, new.exit) = (new.effects.merge(&own), old.exit.clone());
+            (is_new, new.exit, new.jumps) = (new.effects.merge(&own), old.exit.clone(), old.jumps.clone());
             // Each pass would count those of the last again.
             new.failures = new.failures.min(1);
             summary.widenings[1].guess(hull::guesses(cx, key.function, 0, &[summary.entry.objects()]));
         } else {
             new.effects.merge_reads(&old.effects);
         }
-        if let Some(end) = end {
-            is_new |= new.exit.is_none();
-            let exit = new.exit.get_or_insert_with(|| Excerpt::new(networks.ranges.clone()));
+        let blank = || Excerpt::new(networks.ranges.clone());
+        let mut grow = |exit: &mut Excerpt, end: &Memory, result: Option<Base>| {
             cx.journal.open();
             let mut grown: Vec<Base> = new.effects.written().chain(result).collect();
             grown.retain(|&base| !exit.covers(cx, end, base));
-            self.get(key).widen(cx, 1, exit, end, &grown);
+            summary.widen(cx, 1, exit, end, &grown);
             cx.journal.close();
-            is_new |= !grown.is_empty() | exit.expose_all(end);
+            !grown.is_empty() | exit.expose_all(end)
+        };
+        if let Some(end) = end {
+            is_new |= new.exit.is_none();
+            is_new |= grow(new.exit.get_or_insert_with(blank), end, result);
+        }
+        for (jump, end) in jumps {
+            let index = new.jumps.iter().position(|own| own.0 == jump).unwrap_or_else(|| {
+                is_new = true;
+                new.jumps.push((jump, blank()));
+                new.jumps.len() - 1
+            });
+            is_new |= grow(&mut new.jumps[index].1, end, None);
         }
         self.get(key).outcome = Arc::new(new);
         is_new

@@ -9,6 +9,8 @@ pub struct Outcome {
     pub returns: Vec<Memory>,
     /// The state in which it ends the program as `exit` does.
     pub exits: Option<Memory>,
+    /// The states in which it leaves as `longjmp` does, each with the marker of its `setjmp`.
+    pub jumps: Vec<(Base, Memory)>,
     /// A block that dies with the calling function.
     pub stack_block: Option<Base>,
     /// The state in which it starts to call functions of the program. It then goes on in `Library::resume`.

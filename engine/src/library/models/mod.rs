@@ -1,6 +1,7 @@
 //! The models, one file for each family of functions. Its `find` gives the model of a name.
 
 pub mod annotations;
+pub mod arenas;
 pub mod arm;
 pub mod builtins;
 pub mod bytes;
@@ -15,6 +16,7 @@ pub mod errno;
 pub mod extensions;
 pub mod format;
 pub mod heap;
+pub mod jumps;
 pub mod math;
 pub mod multibyte;
 pub mod numerals;
@@ -22,5 +24,6 @@ pub mod parameters;
 pub mod scan;
 pub mod streams;
 pub mod strings;
+pub mod tags;
 pub mod time;
 pub mod wide;

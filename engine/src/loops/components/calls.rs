@@ -31,7 +31,8 @@ pub fn run<'p>(
     };
     state.retain(|memory| bind(memory, it.cx()));
     if !state.is_empty() {
-        it.activate(interface.function, 0, interface.body, state);
+        // A component calls no `longjmp`, and a loop that a handler may jump out of has none.
+        let _ = it.activate(interface.function, 0, interface.body, state);
     }
     let (mut outputs, mut is_fit) = (None, true);
     state.retain(|memory| {

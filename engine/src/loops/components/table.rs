@@ -114,6 +114,9 @@ impl<'p> Components<'p> {
 
     /// To be called as the fixpoint of an outermost loop begins.
     pub fn divide(&mut self, control: &mut Control<'p>, repetition: Repetition<'p>, entry: &mut State) {
+        if control.may_be_jumped_out_of() {
+            return;
+        }
         let Control { cx, settings, schedule, stack, .. } = control;
         let (least, program) = (settings.components_from as usize, cx.program);
         let Some(memory) = entry.only().filter(|own| least > 0 && !own.has_exposed()) else { return };
