@@ -82,6 +82,13 @@ fn flags_mean_the_same_on_the_command_line() {
 }
 
 #[test]
+fn gcc_takes_a_suffix_for_double() {
+    let source = Source::new("int main(void) { return (16777217.0d - 16777216.0D) * 10 + sizeof(.5d); }");
+    source.returns(M4, 18);
+    source.check(&format!("{M4} -fsingle-precision-constant")).refused_with(&["main.c:1:", "suffix"]);
+}
+
+#[test]
 fn code_that_asks_for_the_compiler_takes_its_branch() {
     for (command, condition) in [
         (format!("{M4} -O2"), "!__clang__ && __GNUC__ >= 5 && __OPTIMIZE__ && !__OPTIMIZE_SIZE__ && !__NO_INLINE__"),

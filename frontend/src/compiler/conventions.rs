@@ -20,6 +20,8 @@ pub struct Conventions {
     pub family: Family,
     /// Whether a bit-field is unsigned unless it says `signed`.
     pub has_unsigned_fields: bool,
+    /// Whether a floating constant with no suffix is a `float`.
+    pub has_single_constants: bool,
     /// Whether every struct is as if it were declared `packed`.
     pub packs_records: bool,
     /// Whether the flags define the macros that the compiler itself has given.

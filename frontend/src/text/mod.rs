@@ -11,6 +11,7 @@ mod includes;
 mod lexer;
 mod nesting;
 mod pragmas;
+mod suffixes;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
@@ -74,6 +75,9 @@ impl Texts {
         let mut text = encoding::decode(bytes, path, self.conventions.charset, remarks)?;
         annotations::mend(&mut text);
         pragmas::mend(&mut text, self.conventions.packs_records);
+        if self.conventions.family == Family::Gcc && !self.conventions.has_single_constants {
+            suffixes::mend(&mut text);
+        }
         if matches!(self.conventions.family, Family::Vendor | Family::VendorClang) {
             cmsis::choose_gcc(path, &mut text);
         }

@@ -132,7 +132,8 @@ impl Translation {
         if !compiler.is_named_clang() {
             conventions.has_unsigned_fields =
                 last(&words, &["-funsigned-bitfields", "-fsigned-bitfields"]) == Some("-funsigned-bitfields");
-            if is_on(&words, "-fsingle-precision-constant") {
+            conventions.has_single_constants = is_on(&words, "-fsingle-precision-constant");
+            if conventions.has_single_constants {
                 flags.extend(["-Xclang", "-cl-single-precision-constant"].map(String::from));
             }
         }
