@@ -13,6 +13,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match READER.as_str() {
         "justifications" => exercises::justifications(bytes),
         "svd" => exercises::svd(bytes),
+        "linker_scripts" => exercises::linker_scripts(bytes),
+        "assembly" => exercises::assembly(bytes),
         "flags" => exercises::flags(bytes, FOLDER.path()),
         "option_files" => exercises::option_files(bytes, FOLDER.path()),
         other => panic!("there is no reader `{other}`"),

@@ -1,5 +1,6 @@
 //! A project's program, from the front end until it is freed.
 
+use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::path::PathBuf;
 use std::sync::Mutex;
@@ -23,6 +24,8 @@ pub struct Loaded {
     pub departures: Vec<Departure>,
     /// The files that may hold justifications.
     pub marked: Vec<Marked>,
+    /// The section of each variable that an attribute puts in one, by the variable's name.
+    pub sections: BTreeMap<String, String>,
 }
 
 /// With no compiler named, the bundled headers are read. If they lack one, the usual compiler's library replaces them.
@@ -78,7 +81,14 @@ impl Loaded {
             false => Failure::FrontEnd(explain(error.to_string())),
         })?;
         let (program, marked) = (Some(loaded.program), Vec::from_iter(loaded.marked));
-        let mut program = Loaded { program, exits_after, assumptions: Vec::new(), departures: Vec::new(), marked };
+        let mut program = Loaded {
+            program,
+            exits_after,
+            assumptions: Vec::new(),
+            departures: Vec::new(),
+            marked,
+            sections: loaded.sections,
+        };
         loaded.assumptions.into_iter().for_each(|assumption| caveats.assume(assumption));
         let covers = |flag: &str| match flag {
             "-fwrapv" | "-ffp-contract=off" => true,

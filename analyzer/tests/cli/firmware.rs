@@ -211,7 +211,7 @@ fn init_lets_the_counter_of_a_delay_loop_keep_its_value() {
     let folder = Folder::with(&[("main.c", main)]);
     folder.run("check main.c").exits(1);
     folder.run("init").exits(0);
-    assert!(folder.read("sextant.toml").contains("\nsoftware-volatiles = [\"i\"]\n"));
+    assert!(folder.read("sextant.toml").contains("\nsoftware-volatiles = [\"i\", \"ready\"]\n"));
     folder.run("check").exits(0);
 }
 

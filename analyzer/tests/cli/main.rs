@@ -14,6 +14,7 @@ mod files;
 mod fingerprints;
 mod firmware;
 mod fuzz;
+mod init;
 mod library;
 mod messages;
 mod overnight;

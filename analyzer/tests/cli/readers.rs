@@ -37,6 +37,19 @@ fn svd_files() {
     explore("svd", 3000, b"<|>|/|%s|[%s]|.|-|,|0|9|0x|ffffffffffffffff|k|A|\"|<!--|&|\xc3\xa9", exercises::svd);
 }
 
+#[test]
+fn linker_scripts() {
+    let fragments = b"(|)|{|}|;|:|=|.|*|/|-|>|\"|/*|0|K|0xffffffffffffffff| AT |ALIGN(|INCLUDE a |\n#|\xc3\xa9";
+    explore("linker_scripts", 3000, fragments, exercises::linker_scripts);
+}
+
+#[test]
+fn assembly() {
+    let fragments =
+        b"\n|:|,|;|@|\\|\"|/*|=|1b|1f|0xffffffffffffffff|\n.endm\n|\n.rept 9\n|\n#else\n|\n#if X\n|\xc3\xa9";
+    explore("assembly", 2000, fragments, exercises::assembly);
+}
+
 const WORDS: &[u8] = b" |\n|\"|'|\\|-|=|,|@a|@b|-I|-D|-f|-m|-Xclang|-Wp,|%(cpp)|%{|}|:|#|/*|*/|\x0c|\xc3\xa9";
 
 #[test]

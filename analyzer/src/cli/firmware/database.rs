@@ -29,11 +29,11 @@ struct Entry {
     output: Option<String>,
 }
 
-struct Unit {
-    source: PathBuf,
-    output: Option<PathBuf>,
-    command: Vec<String>,
-    origin: Origin,
+pub struct Unit {
+    pub source: PathBuf,
+    pub output: Option<PathBuf>,
+    pub command: Vec<String>,
+    pub origin: Origin,
 }
 
 #[derive(Default)]
@@ -46,11 +46,30 @@ pub struct Database {
 }
 
 /// A path as a report should show it: from the working folder if it lies in there.
-fn tidy(path: PathBuf) -> PathBuf {
+pub fn tidy(path: PathBuf) -> PathBuf {
     let has_parent = path.components().any(|part| part == Component::ParentDir);
     let path = path.canonicalize().ok().filter(|_| has_parent).unwrap_or(path);
     let short = env::current_dir().ok().and_then(|here| Some(path.strip_prefix(here).ok()?.to_owned()));
     short.unwrap_or(path).components().filter(|part| *part != Component::CurDir).collect()
+}
+
+/// Whether a pattern matches the end of a path, from any folder on.
+pub fn ends_with(path: &Path, pattern: &Pattern) -> bool {
+    let Ok(path) = std::path::absolute(path) else { return false };
+    let text = path.to_string_lossy();
+    pattern.matches(&text) || text.match_indices('/').any(|(at, _)| pattern.matches(&text[at + 1..]))
+}
+
+fn file_of(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join(FILE) } else { path.to_owned() }
+}
+
+/// All entries of a database, or of the one in a folder.
+pub fn units(path: &Path, map: &BTreeMap<String, PathBuf>) -> Result<Vec<Unit>, Diagnostic> {
+    let path = file_of(path);
+    let entries: Vec<Entry> = serde_json::from_str(&super::read(&path, "compilation database")?)
+        .map_err(|error| Diagnostic::error(format!("`{}` is no compilation database: {error}", path.display())))?;
+    entries.into_iter().map(|entry| Unit::new(entry, &path, map)).collect()
 }
 
 impl Unit {
@@ -75,22 +94,28 @@ impl Unit {
         Ok(Unit { source: tidy(origin.resolve(&entry.file)), output, command, origin })
     }
 
-    /// A pattern may match the end of a path, from any folder on.
-    fn matches(&self, pattern: &Pattern) -> bool {
-        let paths = [&self.source].into_iter().chain(&self.output).filter_map(|path| std::path::absolute(path).ok());
-        let has_end = |path: PathBuf| {
-            let text = path.to_string_lossy();
-            pattern.matches(&text) || text.match_indices('/').any(|(at, _)| pattern.matches(&text[at + 1..]))
-        };
-        paths.into_iter().any(has_end)
+    pub fn matches(&self, pattern: &Pattern) -> bool {
+        [&self.source].into_iter().chain(&self.output).any(|path| ends_with(path, pattern))
             || self
                 .command
                 .iter()
                 .any(|word| word.starts_with('-') && pattern.as_str().starts_with('-') && pattern.matches(word))
     }
 
+    /// `command` is its own, taken apart. A `named` compiler replaces that of the command.
+    pub fn build(&self, command: Command, named: Option<&Compiler>) -> Result<Build, Diagnostic> {
+        let Command { mut compiler, words, implied, .. } = command;
+        if Path::new(&compiler.path).components().count() > 1 && self.origin.resolve(&compiler.path).is_file() {
+            compiler.path = self.origin.resolve(&compiler.path).display().to_string();
+        }
+        let compiler = named.cloned().unwrap_or(compiler);
+        let mut flags = read_flags(&compiler, [words, implied].concat(), &self.origin)?;
+        flags.iter_mut().for_each(|flag| flag.change_folder(|folder| tidy(folder.into())));
+        Ok(Build { source: self.source.clone(), compiler, flags })
+    }
+
     /// What it is written in, unless that is C.
-    fn other_language(&self) -> Option<&'static str> {
+    pub fn other_language(&self) -> Option<&'static str> {
         let extension = self.source.extension().and_then(|extension| extension.to_str()).unwrap_or("");
         let attached = self.command.iter().rev().find_map(|word| word.strip_prefix("-x")).filter(|own| !own.is_empty());
         match after(&self.command, "-x").or(attached).filter(|&name| name != "none").unwrap_or(extension) {
@@ -112,11 +137,7 @@ impl Database {
         map: &BTreeMap<String, PathBuf>,
         compiler: Option<&Compiler>,
     ) -> Result<Database, Diagnostic> {
-        let path = if path.is_dir() { path.join(FILE) } else { path.to_owned() };
-        let entries: Vec<Entry> = serde_json::from_str(&super::read(&path, "compilation database")?)
-            .map_err(|error| Diagnostic::error(format!("`{}` is no compilation database: {error}", path.display())))?;
-        let mut units = entries.into_iter().map(|entry| Unit::new(entry, &path, map)).collect::<Result<Vec<_>, _>>()?;
-        let mut database = Database { path, ..Database::default() };
+        let (mut units, mut database) = (units(path, map)?, Database { path: file_of(path), ..Database::default() });
         for text in exclude {
             let pattern = Pattern::new(text).map_err(|error| {
                 Diagnostic::error(format!("the pattern `{text}` of `exclude` is malformed: {}", error.msg))
@@ -166,21 +187,15 @@ impl Database {
                        say where its folders are here, as in `--set 'path-map.\"C:/work\"=\".\"'`",
             ));
         }
-        let Command { mut compiler, words, implied, unknown_wrapper } = Command::new(&unit.command)
+        let command = Command::new(&unit.command)
             .map_err(|cause| Diagnostic::error(format!("in `{path}`, the entry for `{source}`: {cause}")))?;
-        if Path::new(&compiler.path).components().count() > 1 && unit.origin.resolve(&compiler.path).is_file() {
-            compiler.path = unit.origin.resolve(&compiler.path).display().to_string();
-        }
-        self.unknown_wrappers.extend(unknown_wrapper);
-        let compiler = named.cloned().unwrap_or(compiler);
-        let mut flags = read_flags(&compiler, [words, implied].concat(), &unit.origin)?;
-        flags.iter_mut().for_each(|flag| flag.change_folder(|folder| tidy(folder.into())));
-        Ok(Build { source: unit.source.clone(), compiler, flags })
+        self.unknown_wrappers.extend(command.unknown_wrapper.clone());
+        unit.build(command, named)
     }
 }
 
 /// What makes two builds of one source different programs.
-fn essence(build: &Build) -> (Option<String>, Vec<String>) {
+pub fn essence(build: &Build) -> (Option<String>, Vec<String>) {
     (build.compiler.prefix.clone(), build.flags.iter().map(Flag::word).filter(|word| tells_apart(word)).collect())
 }
 

@@ -5,8 +5,9 @@
 use std::fs;
 use std::path::Path;
 
+use super::assembly::Assembly;
 use super::toolchain::{Command, Toolchain, read_flags};
-use super::{svd, words};
+use super::{script, svd, words};
 use crate::cli::compiler_flags::Flag;
 use crate::cli::paths::Origin;
 
@@ -24,6 +25,36 @@ pub fn svd(bytes: &[u8]) -> bool {
         Err(error) => assert!(error.split(':').take(2).all(|number| number.parse::<u32>().is_ok()), "{error}"),
     }
     outcome.is_ok()
+}
+
+/// A script may include itself. No piece of it ends before it starts, and an error has its line.
+pub fn linker_scripts(bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
+    match script::parse("a", &text, &|_| Ok(("a".into(), text.to_string()))) {
+        Ok(commands) => {
+            let layout = script::Layout::of(&commands, &[(".data".into(), 12), (".bss".into(), 100)].into());
+            assert!(layout.pieces.iter().all(|piece| piece.bytes.start <= piece.bytes.end));
+            layout
+                .symbols
+                .values()
+                .filter_map(|own| layout.region_of(own.number?))
+                .all(|own| own < layout.regions.len())
+        }
+        Err(error) => {
+            assert!(error.split(':').nth(1).is_some_and(|line| line.parse::<u32>().is_ok()), "{error}");
+            false
+        }
+    }
+}
+
+/// The slots of a table are in order, and every routine can be followed. It is accepted if it has a reset vector.
+pub fn assembly(bytes: &[u8]) -> bool {
+    let Ok(assembly) = Assembly::parse(&String::from_utf8_lossy(bytes), &["N=2".into()], true) else { return false };
+    assert!(assembly.labels().all(|label| assembly.steps(label, &|name| name == "main").is_some()));
+    assert!(
+        assembly.tables.iter().all(|own| own.slots.iter().filter_map(|slot| slot.index).is_sorted_by(|a, b| a < b))
+    );
+    assembly.tables.iter().any(|table| table.at(1).is_some())
 }
 
 /// So that no input names a file outside the folder that it is given.

@@ -1,10 +1,13 @@
-//! What a firmware project brings beside its C: a compilation database, a toolchain and device descriptions.
+//! What a firmware project brings beside its C: a compilation database, a toolchain, start-up code, a linker script and
+//! device descriptions.
 
+mod assembly;
 mod build;
 mod database;
 pub mod exercises;
+mod expression;
 mod init;
-mod survey;
+mod script;
 mod svd;
 mod toolchain;
 mod words;
