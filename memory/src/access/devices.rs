@@ -113,8 +113,9 @@ fn give(m: &mut Machine, base: Base, is_sure: bool) -> Reach {
     if let (Some(tasks), true) = (&mut m.cx.tasks, m.cx.findings.is_recording) {
         tasks.add_given(&m.cx.bases, base);
     }
+    // The mark may be there for other runs only, as in the entry of a summary.
+    m.cx.note_write(base);
     if !m.memory.block(m.cx, base).is_given {
-        m.cx.note_write(base);
         m.memory.block_mut(m.cx, base).is_given = true;
     }
     let is_filled = is_sure && !m.cx.bases[base].is_weak && may_be_unwritten(m, base);

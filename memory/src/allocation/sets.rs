@@ -44,10 +44,10 @@ impl ObjectSet {
 
     pub fn add(self, m: &mut Machine, bases: &[Base]) -> Reach {
         let mut all = self.members(m)?;
-        if bases.iter().all(|base| all.contains(base)) {
-            return Ok(());
-        }
+        // One that is there may be so for other runs only, as in the entry of a summary.
         all.extend(bases);
+        all.sort_unstable();
+        all.dedup();
         self.replace(m, &all)
     }
 
