@@ -5,7 +5,7 @@ use sextant_memory::pointers::restrict;
 
 use crate::control::{Control, Flows, Jumps, kill_parameters};
 use crate::interpreter::Interpreter;
-use crate::partitioning::State;
+use crate::partitioning::{State, Token};
 
 /// Gives the runs that leave it by `longjmp`, in which its parameters and its result have died too.
 pub fn activate<'p>(
@@ -44,7 +44,8 @@ pub fn activate<'p>(
     state.join(cx, returns);
     // Only the choices that were meant to last until the return are carried over to the caller.
     let depth = stack.depth();
-    state.rewrite(cx, |token| (token.depth != depth || token.until >= SiteId(body.end_site.0 - 1)).then_some(*token));
+    let lasts = |token: &Token| token.until >= SiteId(body.end_site.0 - 1) && !token.is_scan();
+    state.rewrite(cx, |token| (token.depth != depth || lasts(token)).then_some(*token));
     partitions.leave(strategy);
     stack.discard_transient(cx, function, level, state);
     cx.findings.function = caller;

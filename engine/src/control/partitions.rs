@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use sextant_channels::Facts;
-use sextant_ir::{Body, Call, FuncId, Operand, Program, Scalar, SiteId};
+use sextant_ir::{Body, Call, Expr, FuncId, Operand, Program, Scalar, SiteId};
 use sextant_memory::evaluation::expressions;
-use sextant_memory::{Base, Context, Location, Machine, Memory};
+use sextant_memory::{Base, Context, Exact, Location, Machine, Memory};
 
 use super::orders::each;
 use crate::partitioning::{MAX_PARTITIONS, Partition, State, Token};
 use crate::preanalysis::rows::{self, Selection};
+use crate::preanalysis::scans::{self, Scan};
 use crate::preanalysis::strategies::{self, Tracked};
 use crate::settings::Partitioning;
 
@@ -25,6 +26,8 @@ pub struct Strategy {
     /// Likewise.
     #[persist(skip)]
     selections: Option<Arc<[Selection]>>,
+    #[persist(skip)]
+    scans: Option<Arc<[Scan]>>,
     /// Whether every branch and every iteration is kept apart.
     keeps_branches: bool,
     end: SiteId,
@@ -93,9 +96,11 @@ impl<'p> Partitioner<'p> {
             let tracked = if is_on { strategies::find(program, body, variables) } else { Vec::new() };
             let keeps_branches = is_on && functions.contains(&function);
             let selections = Some(rows::find(program, body)).filter(|all| is_on && !all.is_empty()).map(Arc::from);
+            let scans = is_on.then(|| scans::find(program, body)).filter(|all| !all.is_empty()).map(Arc::from);
             Strategy {
-                selections,
                 tracked: (!tracked.is_empty()).then(|| tracked.into()),
+                selections,
+                scans,
                 keeps_branches,
                 end: body.end_site,
             }
@@ -149,6 +154,45 @@ impl<'p> Partitioner<'p> {
                     Some(Location::start(base).read(machine, ty).ok()?.value?.term)
                 });
             }
+        }
+    }
+
+    #[inline]
+    pub fn has_scans(&self) -> bool {
+        self.current.scans.is_some()
+    }
+
+    /// Before an assignment that is a scan, sets apart the runs in which it fetches the end of a string.
+    #[inline(never)]
+    pub fn split_scan(&self, cx: &mut Context, depth: u32, site: SiteId, value: &Expr, state: &mut State) {
+        let scans = self.current.scans.as_deref().unwrap_or_default();
+        let (Ok(index), Some(place), None) =
+            (scans.binary_search_by_key(&site, |scan| scan.site), scans::fetched(value), &cx.tracker)
+        else {
+            return;
+        };
+        let Scan { from, until, is_carried, .. } = scans[index];
+        let token = Token {
+            site: from,
+            tag: if is_carried { Token::CARRIED_SCAN } else { Token::SCAN },
+            choice: 0,
+            depth,
+            until,
+        };
+        state.rewrite(cx, |old| (!old.is_scan() || old.depth != depth).then_some(*old));
+        for (index, mut partition) in state.take().into_iter().enumerate() {
+            if Exact::of(&partition.memory, cx).value(value).is_none() {
+                if index > 0 {
+                    cx.findings.visit(site);
+                }
+                let Ok(at_end) = partition.memory.split_at_end(cx, place).inspect_err(|_| cx.findings.stop()) else {
+                    continue;
+                };
+                let mut at_end = at_end.map(|own| State::new(partition.history.clone(), own)).unwrap_or_default();
+                at_end.mark(cx, token);
+                state.join(cx, at_end);
+            }
+            state.join(cx, partition.into());
         }
     }
 

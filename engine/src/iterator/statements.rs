@@ -111,6 +111,9 @@ impl<'p> Engine<'p> {
         }
         match &statement.kind {
             StmtKind::Assign { place, value, initializes } => {
+                if partitions.has_scans() {
+                    partitions.split_scan(cx, stack.depth(), statement.site, value, state);
+                }
                 each(cx, state, |memory, cx| memory.assign(cx, place, value, *initializes));
             }
             StmtKind::Block(block) => self.block(block, state),

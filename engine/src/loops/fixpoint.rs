@@ -30,7 +30,7 @@ pub fn fixpoint<'p, I: LoopHost<'p>>(
     if control.scouting.cuts_loop(&control.stack) {
         return;
     }
-    entry.relabel(&mut control.cx, history);
+    entry.relabel_head(&mut control.cx, history);
     heap::fold_head(&mut control.cx, repetition.statement(), &mut entry);
     let (was_recording, failures) = (cycles::enter(&mut control.cx), control.cx.findings.failures);
     let is_outermost = control.cx.pass.fixpoint_depth == 1;

@@ -198,7 +198,7 @@ impl<'a, 'p, I: LoopHost<'p>> Search<'a, 'p, I> {
         budgets.passes += 1;
         let mut back = self.pass(it, state);
         let (Control { cx, flows, .. }, components) = it.with::<Components>();
-        back.relabel(cx, self.history);
+        back.relabel_head(cx, self.history);
         if heap::fold_head(cx, self.repetition.statement(), &mut back) {
             back.align_with(cx, &head);
         }

@@ -178,6 +178,23 @@ impl State {
         }
     }
 
+    /// The same at the head of a loop, where each partition also keeps the choice of a scan that is carried round it.
+    pub fn relabel_head(&mut self, cx: &mut Context, history: &[Token]) {
+        let is_carried = |token: &Token| token.tag == Token::CARRIED_SCAN;
+        if !self.partitions().flat_map(|own| &own.history).chain(history).any(is_carried) {
+            return self.relabel(cx, history);
+        }
+        for partition in self.take() {
+            let others = history.iter().filter(|token| !is_carried(token));
+            let mut own: Vec<Token> =
+                others.chain(partition.history.iter().filter(|own| is_carried(own))).copied().collect();
+            own.sort_by_key(|token| (token.depth, token.site, token.tag));
+            let mut alone = State::from(partition);
+            alone.relabel(cx, &own);
+            self.merge(cx, alone, MergeKind::Join);
+        }
+    }
+
     /// Changes or forgets tokens, and merges the partitions that can no longer be told apart.
     #[inline]
     pub fn rewrite(&mut self, cx: &mut Context, change: impl Fn(&Token) -> Option<Token>) {
@@ -208,6 +225,14 @@ impl State {
 }
 
 impl Token {
+    /// The tags of the runs that have fetched the end of a string.
+    pub const SCAN: u32 = u32::MAX - 1;
+    pub const CARRIED_SCAN: u32 = u32::MAX - 2;
+
+    pub fn is_scan(&self) -> bool {
+        matches!(self.tag, Token::SCAN | Token::CARRIED_SCAN)
+    }
+
     /// A token that says where a run is, not how it came there. It is never forgotten unless asked.
     pub fn label(choice: u32) -> Token {
         Token { site: SiteId(0), tag: 0, choice, depth: u32::MAX, until: SiteId(0) }

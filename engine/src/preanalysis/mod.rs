@@ -6,6 +6,7 @@ pub mod components;
 pub mod liveness;
 pub mod packing;
 pub mod rows;
+pub mod scans;
 pub mod strategies;
 
 use sextant_ir::{Body, Expr, ExprKind, FuncId, Program, VarId};

@@ -40,7 +40,7 @@ const FACTS: [&dyn ArrayFact; 5] = [&Totals, &Prefixes, &WrittenPrefix, &Sentine
 #[inline]
 pub(crate) fn refine(m: &mut Machine, location: &Location, ty: Scalar, stored: Stored) -> Reach<Stored> {
     if !location.parts.iter().any(|part| m.memory.block(m.cx, part.0).has_marks()) {
-        return Ok(stored);
+        return Ok(terminators::peek_text(m, location, ty, stored));
     }
     FACTS.iter().try_fold(stored, |stored, fact| fact.read(m, location, ty, stored))
 }

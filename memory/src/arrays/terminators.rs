@@ -58,21 +58,55 @@ impl ArrayFact for Terminator {
     }
 }
 
+fn is_open_byte(ty: Scalar, stored: &Stored) -> bool {
+    ty.bits() == 8
+        && matches!(stored, Stored::Blank(Fill::Unknown { .. }) | Stored::Datum(Datum { value: Some(_), .. }))
+}
+
 /// The offset of a byte that was read and is not known, with a mark of its array.
 fn marked(m: &mut Machine, location: &Location, ty: Scalar, stored: &Stored, key: Key) -> Option<(Term, Term)> {
-    let is_open = matches!(stored, Stored::Blank(Fill::Unknown { .. }) | Stored::Datum(Datum { value: Some(_), .. }));
-    let (base, offset) = (is_open && ty.bits() == 8).then(|| marks::marked_place(m, location))??;
+    let (base, offset) = is_open_byte(ty, stored).then(|| marks::marked_place(m, location))??;
     Some((offset, marks::mark(m, base, key)?))
 }
 
 /// A test on a byte may tell where it is from the zero that a mark stands for, so it is remembered.
 pub(super) fn peek(m: &mut Machine, location: &Location, ty: Scalar, stored: Stored, key: Key) -> Stored {
-    let Some((offset, end)) = m.is_testing.then(|| marked(m, location, ty, &stored, key)).flatten() else {
+    let Some(found) = m.is_testing.then(|| marked(m, location, ty, &stored, key)).flatten() else { return stored };
+    remember(m, found, ty, stored, key)
+}
+
+/// The same for an array with no mark, if that is a constant string.
+#[inline]
+pub(super) fn peek_text(m: &mut Machine, location: &Location, ty: Scalar, stored: Stored) -> Stored {
+    let Some(found) = (m.is_testing && is_open_byte(ty, &stored)).then(|| in_text(m, location)).flatten() else {
         return stored;
     };
+    remember(m, found, ty, stored, Key::Terminator)
+}
+
+fn remember(m: &mut Machine, (offset, end): (Term, Term), ty: Scalar, stored: Stored, key: Key) -> Stored {
     let (datum, is_first) = (stored.into_datum(m, ty), key != Key::Sentinel);
     m.peeks.extend(datum.value.as_ref().map(|value| Peek { byte: value.term, offset, end, is_first }));
     Stored::Datum(datum)
+}
+
+/// The offset of a location in a constant string, which has no mark, and that of its end.
+fn in_text(m: &mut Machine, location: &Location) -> Option<(Term, Term)> {
+    let (base, offset) =
+        (m.cx.settings.has_strings && !location.is_volatile).then(|| marks::marked_place(m, location))??;
+    let is_text = m.cx.bases[base].is_read_only && marks::element_size(m, base) == Some(1);
+    let (earliest, latest) = is_text.then(|| terminator_by_cells(m, base))?;
+    let end = latest.filter(|&end| end == earliest)?;
+    // A loop that reads the text stops there, though no test names that number.
+    m.cx.shared.note_threshold(None, end as f64);
+    Some((offset, m.int(end.into())))
+}
+
+/// The offset of a location in a string, and that of the string's end.
+pub(crate) fn position(m: &mut Machine, location: &Location) -> Option<(Term, Term)> {
+    let is_steady = m.cx.settings.has_strings && !location.is_volatile && !location.is_preempted;
+    let (base, offset) = is_steady.then(|| marks::marked_place(m, location))??;
+    marks::mark(m, base, Key::Terminator).map(|end| (offset, end)).or_else(|| in_text(m, location))
 }
 
 /// Going by the cells: the first byte that may not be a character, and the first zero after written bytes.

@@ -5,6 +5,7 @@ pub mod expressions;
 pub mod loops;
 pub mod operators;
 pub mod rounding;
+mod scanning;
 pub mod sequencing;
 pub mod start;
 pub mod statements;
