@@ -100,3 +100,29 @@ fn a_long_text_begins_with_the_likeliest_errors_and_tells_a_common_cause_once() 
     assert!(!text.contains("`x * 3") && folder.run("check a.c --format line").out.contains("`x * 3"), "{text}");
     assert_eq!(folder.run("report saved.json").exits(1).out, text);
 }
+
+#[test]
+fn a_device_has_the_name_that_the_source_gives_it_and_a_check_fits_the_types() {
+    let source = "#define DATA (*(volatile int *)0x4000)
+        #define SAMPLE (*(volatile float *)0x4004)
+        unsigned size; int next;
+        int main(void) {
+          int level = DATA;
+          next = level + 1;
+          float ratio = SAMPLE;
+          size = (int)ratio;
+        }";
+    let line = "check a.c --format json --set environment.mmio=[{start=0x4000,size=8}]";
+    let report = Folder::with(&[("a.c", source)]).run(line).exits(1).report();
+    assert_eq!(cause_at(&report, 6).inputs, ["the device address 0x4000 (`DATA` at a.c:5)"]);
+    assert_eq!(conditions(cause_at(&report, 6)), ["`level` is at most 2147483646"]);
+    assert_eq!(conditions(cause_at(&report, 8)), ["`ratio` is in [-2147483648, 2147483647]"]);
+}
+
+#[test]
+fn a_counter_is_no_root_cause_of_another_step() {
+    let source = "volatile signed char port; int count;
+        int main(void) { count = port; for (;;) if (port) count++; else count--; }";
+    let report = Folder::with(&[("a.c", source)]).run("check a.c --format json").exits(1).report();
+    assert_eq!((report.alarms.len(), report.root_causes.len()), (2, 0));
+}

@@ -59,6 +59,8 @@ impl<'p> Focus<'p> {
         let operands = match (&expr.kind, kind) {
             (ExprKind::Load(place), Uninitialized) if place.loc == loc => vec![(expr, None)],
             _ if expr.loc != loc => return,
+            // The cast of its result to another integer type has the same place.
+            (ExprKind::Cast { operand, .. }, ConversionOverflow) if operand.ty.as_int().is_some() => return,
             (ExprKind::Binary(BinaryOp::Div | BinaryOp::Rem, _, divisor), DivisionByZero) => {
                 vec![(&**divisor, limits.map(|_| (1.0, f64::INFINITY)))]
             }

@@ -1,10 +1,11 @@
-//! The names that SVD files give to the addresses in a message.
+//! The names that SVD files and the sources give to the addresses in a message.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use sextant_ir::{ExprKind, Program};
+use sextant_ir::{ExprKind, Loc, Program};
 use sextant_memory::{Figures, Message, PlaceId, Trace};
+use sextant_report::{lines_of, read_source};
 
 use super::focus::Focus;
 use crate::config::Config;
@@ -54,4 +55,22 @@ impl<'a> Registers<'a> {
         focus.operands.iter().for_each(|(operand, _)| operand.walk(&mut note));
         remarks.concat()
     }
+}
+
+/// The name at a place in the source with the members that follow it, such as `UDR0` or `ADC1->DR`. `None` if it has
+/// arguments or an index, and so stands for something else each time.
+pub fn name_at(program: &Program, loc: Loc) -> Option<String> {
+    let bytes = read_source(&program[loc.file])?;
+    let line = &bytes[lines_of(&bytes).get((loc.line as usize).checked_sub(1)?)?.clone()];
+    let (start, mut length) = (line.get((loc.column as usize).checked_sub(1)?..)?, 0);
+    while let Some(step) = match &start[length..] {
+        [b'-', b'>', ..] => Some(2),
+        [own, ..] if own.is_ascii_alphanumeric() || b"_.".contains(own) => Some(1),
+        _ => None,
+    } {
+        length += step;
+    }
+    let is_name = start.first().is_some_and(|own| own.is_ascii_alphabetic() || *own == b'_');
+    let is_whole = !matches!(start[length..].trim_ascii_start(), [b'(' | b'[', ..]);
+    (is_name && is_whole).then(|| String::from_utf8_lossy(&start[..length]).into_owned())
 }

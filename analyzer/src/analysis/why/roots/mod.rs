@@ -10,14 +10,14 @@ mod search;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use sextant_ir::{AlarmKind, Loc, SiteId, StmtKind};
+use sextant_ir::{AlarmKind, ExprKind, Loc, SiteId, StmtKind};
 use sextant_memory::findings::trace::Moment;
 use sextant_memory::objects::names::field_name;
-use sextant_memory::{Base, Context, Reading, Seen, Spot};
+use sextant_memory::{Base, Context, PlaceId, Reading, Seen, Spot};
 use sextant_report::{MissingCheck, RootCause};
 
 use super::focus::Focus;
-use super::registers::Registers;
+use super::registers::{self, Registers};
 use super::sites::Sites;
 use super::wording::code;
 use crate::analysis::details::values_text;
@@ -117,7 +117,7 @@ impl Words<'_, '_> {
         let is_float = |seen: Seen| matches!(seen, Seen::Float(_));
         let (subject, predicate, loc) = match (first.place, focus.operands.first()) {
             (Some(place), _) if first.need.is_exact() => {
-                (code(cx.program.place_text(place)), first.need.predicate(first.seen), alarm)
+                (code(cx.program.place_text(place)), first.need.of_type(place.scalar).predicate(first.seen), alarm)
             }
             (_, Some((divisor, _))) if kind == AlarmKind::DivisionByZero => {
                 (code(cx.program.expr_text(divisor)), Need::NonZero.predicate(first.seen), alarm)
@@ -159,6 +159,24 @@ impl Words<'_, '_> {
         format!("{variable}{}`", Vec::from_iter(steps).join("["))
     }
 
+    /// How the source writes the one device that a statement reads, unless an SVD file names that.
+    fn spelling(&self, site: SiteId) -> Option<String> {
+        let Search { cx, sites, flows } = &self.search;
+        let mut reads = flows
+            .uses
+            .iter()
+            .map(|own| &own.read)
+            .filter(|own| (own.site, own.spot.base, own.reading) == (site, Base::NONE, Reading::Input));
+        let first =
+            reads.next().filter(|own| own.spot.device_address().and_then(|at| self.registers.name(at)).is_none())?;
+        let (mut loc, found) = (None, sites.get(site).filter(|_| reads.all(|own| own.place == first.place))?);
+        found.statement.walk_exprs(&mut |expr| match &expr.kind {
+            ExprKind::Load(place) if first.place == Some(PlaceId::of(place)) => loc = Some(place.loc),
+            _ => {}
+        });
+        registers::name_at(cx.program, loc?)
+    }
+
     fn input(&self, input: Input) -> String {
         let Search { cx, sites, flows } = &self.search;
         match input {
@@ -170,7 +188,10 @@ impl Words<'_, '_> {
                     reads.filter(|own| (own.site, own.spot.base, own.reading) == (site, Base::NONE, Reading::Input));
                 let addresses: Option<BTreeSet<u64>> = reads.map(|read| read.spot.device_address()).collect();
                 let is_call = sites.get(site).is_some_and(|own| matches!(own.statement.kind, StmtKind::Call(_)));
-                let place = cx.place(self.loc(site));
+                let place = match self.spelling(site) {
+                    Some(name) => format!("`{name}` at {}", cx.place(self.loc(site))),
+                    None => cx.place(self.loc(site)).to_string(),
+                };
                 match addresses.filter(|_| !is_call).and_then(|all| Some((*all.first()?, *all.last()?))) {
                     Some((first, last)) if first == last => format!("{} ({place})", self.registers.describe(first)),
                     Some((first, last)) => format!("the device addresses {first:#x} to {last:#x} ({place})"),

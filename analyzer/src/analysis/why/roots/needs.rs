@@ -63,6 +63,15 @@ impl Need {
         }
     }
 
+    /// Without the bounds that every value of a type meets.
+    pub fn of_type(self, ty: Option<Scalar>) -> Need {
+        match (self, ty.and_then(Scalar::as_int)) {
+            (Need::Within((lo, hi)), Some(int)) if lo < int.min() as f64 => Need::Within((f64::NEG_INFINITY, hi)),
+            (Need::Within((lo, hi)), Some(int)) if hi > int.max() as f64 => Need::Within((lo, f64::INFINITY)),
+            _ => self,
+        }
+    }
+
     /// What must hold of something that has these values now, as in "`x` is not zero".
     pub fn predicate(self, seen: Seen) -> String {
         let is_whole = !matches!(seen, Seen::Float(_));

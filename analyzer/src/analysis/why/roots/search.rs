@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
 use hashbrown::HashSet;
-use sextant_ir::{AlarmKind, Callee, Expr, FuncId, Operand, Place, Scalar, SiteId, StmtKind};
+use sextant_ir::{AlarmKind, BinaryOp, Callee, Expr, ExprKind, FuncId, Operand, Place, Scalar, SiteId, StmtKind};
 use sextant_memory::{Base, Context, PlaceId, Reading, Seen, Spot, Writing};
 
 use super::flows::{Definition, DefinitionId, Flows, UseId, overlap};
@@ -104,7 +104,8 @@ impl<'a> Search<'a> {
                             .failing_definitions(own)
                             .any(|other| self.flows.definitions[other].site != definition.site)
                 };
-                if let Some(site) = definition.site.filter(|_| !operands.iter().copied().any(is_fed)) {
+                let is_root = !operands.iter().copied().any(is_fed) && !self.is_count(definition);
+                if let Some(site) = definition.site.filter(|_| is_root) {
                     ends.push((Root::Computed(site), Some(id), !operands.is_empty()));
                 }
                 operands.retain(|own| followed.insert((own.used, own.spot, own.need.is_exact())));
@@ -191,6 +192,18 @@ impl<'a> Search<'a> {
             (Some(StmtKind::Assign { value, .. }), Some(ty)) => form(value.ty) != form(ty),
             _ => false,
         }
+    }
+
+    /// A counter goes as far as it is stepped, whatever input it may start from.
+    fn is_count(&self, definition: &Definition) -> bool {
+        let (Some(StmtKind::Assign { place, value, .. }), program) = (self.statement(definition), self.cx.program)
+        else {
+            return false;
+        };
+        let mut loads = Vec::new();
+        focus::operands(value, None, true, &mut loads);
+        matches!(&value.kind, ExprKind::Binary(BinaryOp::Add | BinaryOp::Sub, _, step) if step.is_literal())
+            && matches!(&loads[..], [only] if program.place_text(only.place) == program.place_text(place))
     }
 
     fn is_copy(&self, id: DefinitionId) -> bool {
