@@ -9,6 +9,7 @@ use sextant_ir::{BinaryOp, IntType, Loc, Scalar, TypeId};
 
 use crate::allocation::outside::Outside;
 use crate::cells::pattern::Pattern;
+use crate::context::Context;
 use crate::objects::base::Base;
 use crate::objects::block::Fill;
 use crate::objects::grid::Grid;
@@ -91,6 +92,11 @@ pub(crate) fn resolve(
         location.address = location.address.filter(|_| found.is_register);
     }
     Ok(())
+}
+
+/// The objects of those that have been accessed. Any code can reach them.
+pub fn objects<'a>(cx: &'a Context) -> impl Iterator<Item = Base> + 'a {
+    cx.settings.fixed.iter().filter_map(|own| cx.origins.external(&own.name))
 }
 
 /// Code that is not analyzed may write any register, and so erase any memory.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashSet};
 
 use sextant_ir::{
-    AlarmKind, Callee, FuncId, Loc, Operand, Program, SiteId, Stmt, StmtKind, Storage, TypeKind, Variable,
+    AlarmKind, Callee, FuncId, Loc, Operand, Program, SiteId, Stmt, StmtKind, Storage, TypeKind, Variable, ghosts,
 };
 use sextant_memory::{Base, BaseKind, Context, Event, NodeId, Read, Reading, Seen, Write, Writing};
 use sextant_report::{Cause, CauseKind, Step};
@@ -443,6 +443,10 @@ impl<'a> Wording<'a> {
                 let help =
                     format!("test the value, or narrow the range if it is too wide: {}", self.directive(link, seen));
                 (CauseKind::Input, format!("`{name}` gives any value of its range"), Some(help))
+            }
+            _ if name == ghosts::TAKE => (CauseKind::Value, "the allocator hands out a part of its arena".into(), None),
+            _ if name.starts_with('<') => {
+                (CauseKind::Value, "the tag of the row says what it may point to".into(), None)
             }
             Seen::Nothing => (CauseKind::Value, format!("`{name}` writes to {}", self.object(write.spot.base)), None),
             _ => (CauseKind::Value, format!("`{name}` gives its result"), None),

@@ -1,6 +1,7 @@
 //! The objects that a call can reach, and which of them a summary can speak of.
 
 use sextant_ir::FuncId;
+use sextant_memory::access::fixed;
 use sextant_memory::calls::reach;
 use sextant_memory::{Base, Context, InitialPointees, Memory};
 
@@ -20,6 +21,7 @@ pub fn closure(
     let given = roots.clone();
     roots.extend(escaped(control, memory).chain([control.cx.bases.of_function(function)]));
     roots.extend(control.cx.tasks.iter().flat_map(|tasks| tasks.controls()));
+    roots.extend(fixed::objects(&control.cx));
     let names = |function, found: &mut Vec<Base>| {
         let names = control.graph.names(function);
         found.extend(names.statics.iter().map(|&variable| control.cx.bases.of_variable(variable)));
