@@ -7,12 +7,14 @@ use sextant_channels::value::IntRange;
 use sextant_ir::{FuncId, Scalar};
 use sextant_memory::{Context, Location, Machine, Memory};
 
-/// The ends of the hull of each group of related parameters, over some states.
-pub fn guesses(cx: &mut Context, function: FuncId, level: u32, states: &[&Memory]) -> Vec<f64> {
+/// The ends of the hull of each group of related parameters, over some states and an `inner` one. A group may be too large, as where a result
+/// is passed in again, so the ends of each parameter count too, but not in a call from the recursion itself, where they move.
+pub fn guesses(cx: &mut Context, function: FuncId, level: u32, states: &[&Memory], inner: Option<&Memory>) -> Vec<f64> {
     let (program, mut hulls) = (cx.program, BTreeMap::<Option<u32>, IntRange>::new());
     // These reads are not the program's.
     cx.journal.open();
-    for &state in states {
+    let mut own = Vec::new();
+    for (index, &state) in states.iter().chain(&inner).enumerate() {
         let mut memory = state.clone();
         for &parameter in program[function].body.iter().flat_map(|body| &body.parameters) {
             let Some(ty @ Scalar::Int(int)) = program.scalar(program[parameter].ty) else { continue };
@@ -25,9 +27,10 @@ pub fn guesses(cx: &mut Context, function: FuncId, level: u32, states: &[&Memory
             let range = m.facts(value.term).range();
             if !range.is_empty() && range.hi < int.max() && (range.lo > int.min() || !int.signed) {
                 hulls.entry(class).and_modify(|hull| *hull = hull.join(range)).or_insert(range);
+                own.extend((index < states.len()).then_some(range));
             }
         }
     }
     cx.journal.close();
-    hulls.values().flat_map(|hull| [hull.lo as f64, hull.hi as f64]).collect()
+    hulls.values().chain(&own).flat_map(|hull| [hull.lo as f64, hull.hi as f64]).collect()
 }

@@ -123,7 +123,7 @@ fn solve<'p>(
     let ((entries, exit, older), position, index) = (Default::default(), control.stack.depth(), all.len());
     all.push(Recursion { function, level, position, entries, exit, older });
     let mut widenings = [cycles::fresh(control, 0), cycles::fresh(control, 0)];
-    let guesses = hull::guesses(&mut control.cx, function, level, &[&memory]);
+    let guesses = hull::guesses(&mut control.cx, function, level, &[&memory], None);
     widenings.iter_mut().for_each(|cycle| cycle.widening.guess(guesses.clone()));
     let mut entry = State::new(Vec::new(), memory);
     let mut passes = 0;

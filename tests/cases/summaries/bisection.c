@@ -18,6 +18,9 @@ int main(void) {
     int pulse = any_int(-5, 70000);
     levels[scale(pulse, any_int(900, 1100), any_int(1900, 2100), 50, 1899 + (BUG == 1))] = 1; // bug 1: out-of-bounds
     delays[scale(pulse, 10, 500, 90000, any_int(300, 700))] = 1;
+    // A result that is passed in again relates the parameters of both ranges.
+    int shaped = scale(pulse, 0, 1000, 2047, 47);
+    levels[scale(shaped, 30, 160, 47, 100) + 1799 + (BUG == 2)] = 1; // bug 2: out-of-bounds
   }
   return 0;
 }

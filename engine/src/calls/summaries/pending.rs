@@ -64,7 +64,7 @@ impl PendingChecks {
         let mut grown = inputs.to_vec();
         grown.retain(|&base| !arrival.entry.covers(cx, caller, base));
         if arrival.checks >= JOINED_CHECKS && !grown.is_empty() {
-            arrival.widening.guess(hull::guesses(cx, key.function, 0, &[arrival.entry.objects(), caller]));
+            arrival.widening.guess(hull::guesses(cx, key.function, 0, &[arrival.entry.objects()], Some(caller)));
         }
         let cycle = Cycle::new(0, std::mem::take(&mut arrival.widening));
         let kind = if arrival.checks < JOINED_CHECKS { MergeKind::Join } else { MergeKind::Widen(&cycle) };

@@ -235,7 +235,11 @@ impl Summaries {
         if !grown.is_empty() {
             tracing::trace!(target: "sextant::summary", "the entry of `{}` grows in {:?}", cx.program[callsite.function].name, grown.iter().map(|&base| cx.bases.name(cx.program, base)).collect::<Vec<_>>());
             if self.get(key).is_recursive {
-                self.get(key).widenings[0].guess(hull::guesses(cx, key.function, 0, &[entry.objects(), caller]));
+                let guesses = match self.solving.iter().any(|own| own.key == key) {
+                    true => hull::guesses(cx, key.function, 0, &[entry.objects()], Some(caller)),
+                    false => hull::guesses(cx, key.function, 0, &[entry.objects(), caller], None),
+                };
+                self.get(key).widenings[0].guess(guesses);
             }
             self.get(key).widen(cx, 0, Arc::make_mut(&mut entry), caller, &grown);
         }
@@ -261,7 +265,7 @@ impl Summaries {
             (is_new, new.exit, new.jumps) = (new.effects.merge(&own), old.exit.clone(), old.jumps.clone());
             // Each pass would count those of the last again.
             new.failures = new.failures.min(1);
-            summary.widenings[1].guess(hull::guesses(cx, key.function, 0, &[summary.entry.objects()]));
+            summary.widenings[1].guess(hull::guesses(cx, key.function, 0, &[summary.entry.objects()], None));
         } else {
             new.effects.merge_reads(&old.effects);
         }
