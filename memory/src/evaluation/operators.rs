@@ -123,6 +123,9 @@ impl<'m, 'a, 'p> Operation<'m, 'a, 'p> {
             let mut outcome = in_mode.map_or_else(|| operands[0].binary(op, operands[1], kind), |own| own.1);
             // The runs that divide zero by zero have stopped already.
             outcome.invalid &= op != BinaryOp::Div || operands.iter().all(|operand| operand.has_infinity());
+            // A square is never a product of zero and an infinity.
+            let [first, second] = [left, right].map(|own| self.m.cx.terms.node(own));
+            outcome.invalid &= !(op == BinaryOp::Mul && matches!(first, Node::Var(_)) && first == second);
             checks::check_float(self.m, result, outcome, &operands, self.expr.loc, |program| {
                 format!("`{}`", program.expr_text(self.expr))
             });
