@@ -132,10 +132,7 @@ impl Landings<'_> {
         let (address, ty) = (Expr { kind, ty: self.program.target.pointer(), loc }, call.arguments[0].ty);
         call.arguments.insert(1, Argument { value: Operand::Scalar(address), ty });
         self.make_room(ty);
-        let mut direct = vec![
-            self.assign(marker, ghosts::int(self.program, 0, loc)),
-            statement(StmtKind::Call(call.clone().into()), loc),
-        ];
+        let mut direct = vec![self.assign(marker, ghosts::int(self.program, 0, loc))];
         let mut landing = Vec::from(
             [StmtKind::Label(label), StmtKind::Evaluate(self.load(marker, loc))].map(|own| statement(own, loc)),
         );
@@ -161,6 +158,8 @@ impl Landings<'_> {
             direct.push(self.assign(saved, self.load(mask, loc)));
             landing.push(self.assign(mask, self.load(saved, loc)));
         }
+        // A handler may jump as soon as the buffer is filled.
+        direct.push(statement(StmtKind::Call(call.into()), loc));
         direct.push(only_if(Cond::Constant(false), landing));
         direct
     }
