@@ -1,10 +1,13 @@
 //! Conditions, which split a state in two, and the statements that assume or assert one.
 
+use sextant_channels::Facts;
 use sextant_ir::{AlarmKind, AssertionKind, Cond, Stmt};
+use sextant_memory::evaluation::expressions;
 use sextant_memory::observers::watch;
 use sextant_memory::{Exact, Failure, Split, tense};
 
 use crate::control::Control;
+use crate::control::orders::each_quietly;
 use crate::heap;
 use crate::interpreter::Interpreter;
 use crate::loops::{LoopHost, sequence};
@@ -98,10 +101,19 @@ pub fn assert<'p>(
     kind: AssertionKind,
     state: &mut State,
 ) {
-    if it.condition(cond, state).is_empty() {
+    let mut failed = it.condition(cond, state);
+    if failed.is_empty() {
         return;
     }
     let failure = Failure::certain_if(state.is_empty() && kind != AssertionKind::NoReturn);
+    // Compilers make an array of no elements, and firmware relies on that. So the code behind it is checked too.
+    if let (AssertionKind::ArrayLength, Cond::Test { left: length, .. }) = (kind, cond) {
+        each_quietly(it.cx(), &mut failed, |machine| {
+            let length = expressions::evaluate(machine, length)?;
+            machine.guard(length.term, &Facts::int(0))
+        });
+        state.join(it.cx(), failed);
+    }
     let (kind, message) = match kind {
         AssertionKind::Directive => {
             (AlarmKind::Assertion, tense(failure, "this assertion may fail", "this assertion fails"))
