@@ -6,6 +6,7 @@
 use sextant_channels::Reach;
 use sextant_ir::Scalar;
 
+use crate::access::lost;
 use crate::arrays;
 use crate::cells::stored::Stored;
 use crate::cells::summaries::Summaries;
@@ -16,8 +17,12 @@ use crate::state::value::Datum;
 
 /// Lets each cell of a grid hold a value, or stay as it is.
 pub(crate) fn write(m: &mut Machine, base: Base, grid: &Grid, ty: Scalar, datum: Datum) -> Reach {
-    forget_facts(m, base, grid, ty.bits().into(), datum.maybe_unwritten)?;
-    Summaries::of(m, base).write_grid(grid, ty, Stored::Datum(datum))
+    let (maybe_unwritten, stored) = (datum.maybe_unwritten, Stored::Datum(datum));
+    if lost::absorbs(m, base, &stored) {
+        return Ok(());
+    }
+    forget_facts(m, base, grid, ty.bits().into(), maybe_unwritten)?;
+    Summaries::of(m, base).write_grid(grid, ty, stored)
 }
 
 /// Drops what is known of some cells beside their own values: totals, prefixes and the end of a string. A written

@@ -5,6 +5,7 @@
 use sextant_channels::{Facts, IntFacts, Reach, Unreachable};
 use sextant_ir::{AlarmKind, Call, Expr, FuncId, Operand, Scalar, Stmt};
 use sextant_memory::evaluation::expressions;
+use sextant_memory::objects::targets::are_wild;
 use sextant_memory::observers::watch;
 use sextant_memory::pointers::arguments::Handed;
 use sextant_memory::{
@@ -78,7 +79,7 @@ pub fn callees(
     memory: &mut Memory,
     cx: &mut Context,
     pointer: &Expr,
-    statement: &Stmt,
+    (statement, call): (&Stmt, &Call),
 ) -> Reach<Vec<(FuncId, Memory)>> {
     let function_at = |cx: &Context, base| match cx.bases[base].kind {
         BaseKind::Function(function) => Some(function),
@@ -121,7 +122,12 @@ pub fn callees(
             .ok()
             .map(|()| (function, own))
     };
-    let found: Vec<_> = valid.into_iter().filter_map(chosen).collect();
+    let mut found: Vec<_> = valid.into_iter().filter_map(chosen).collect();
+    if targets.iter().any(|target| target.base == Base::NONE && are_wild(cx.program, &target.offsets)) {
+        let fitting = Vec::from_iter(signatures::fitting(cx.program, call));
+        found.retain(|own| !fitting.contains(&own.0));
+        found.extend(fitting.into_iter().map(|function| (function, memory.clone())));
+    }
     if found.is_empty() { Err(Unreachable) } else { Ok(found) }
 }
 

@@ -1,7 +1,7 @@
 //! Whether a call passes its arguments and takes its result as the function that it reaches expects.
 
 use sextant_channels::{Reach, Unreachable};
-use sextant_ir::{AlarmKind, Call, FloatKind, FuncId, Loc, Program, Scalar, TypeId, TypeKind};
+use sextant_ir::{AlarmKind, Call, FloatKind, FuncId, Listing, Loc, Program, Scalar, TypeId, TypeKind};
 use sextant_memory::{Context, Failure};
 
 /// No ABI passes a larger struct in registers.
@@ -12,6 +12,14 @@ pub fn check(cx: &mut Context, call: &Call, function: FuncId, loc: Loc) -> Reach
     let name = &cx.program[function].name;
     cx.findings.fail(AlarmKind::InvalidCall, loc, Failure::Certain, || format!("`{name}` is called {fault}"));
     Err(Unreachable)
+}
+
+/// The functions that a call through a pointer of unknown origin may reach with no error. Those of a vector table are
+/// left to the processor.
+pub fn fitting<'a>(program: &'a Program, call: &'a Call) -> impl Iterator<Item = FuncId> + 'a {
+    let all = (0..).map(FuncId).zip(&program.functions);
+    let taken = all.filter(|(_, own)| own.vector.listing == Listing::Elsewhere && own.body.is_some());
+    taken.map(|own| own.0).filter(|&function| mismatch(program, call, function).is_none())
 }
 
 /// The floats in a type, each with its offset. They decide which registers carry a struct.

@@ -34,7 +34,7 @@ pub fn call<'p, I: CallHost<'p>>(it: &mut I, statement: &'p Stmt, call: &'p Call
                 if index > 0 {
                     it.cx().findings.visit(statement.site);
                 }
-                let callees = callees(&mut partition.memory, it.cx(), pointer, statement)
+                let callees = callees(&mut partition.memory, it.cx(), pointer, (statement, call))
                     .inspect_err(|_| it.cx().findings.stop());
                 let history = &partition.history;
                 jobs.extend(callees.unwrap_or_default().into_iter().enumerate().map(|(own, (function, memory))| {

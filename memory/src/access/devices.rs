@@ -8,6 +8,7 @@ use hashbrown::HashSet;
 use sextant_channels::Reach;
 use sextant_ir::{AlarmKind, Storage};
 
+use crate::access::{lost, unknown_code};
 use crate::cells::pattern::Pattern;
 use crate::cells::stored::Stored;
 use crate::context::Context;
@@ -25,6 +26,12 @@ use crate::state::value::{Datum, Value};
 #[inline]
 pub fn is_given(memory: &Memory, cx: &Context, base: Base) -> bool {
     memory.block(cx, base).is_given || cx.tasks.as_ref().is_some_and(|tasks| tasks.finds_given(base))
+}
+
+/// Whether each read of an object may give any value.
+#[inline]
+pub fn is_unstable(memory: &Memory, cx: &Context, base: Base) -> bool {
+    memory.block(cx, base).is_lost || is_given(memory, cx, base)
 }
 
 /// Whether a device may find an address that is stored in an object. One that it only reads has no mark.
@@ -84,6 +91,9 @@ fn give_all(m: &mut Machine, mut pending: Vec<(Base, bool)>) -> Reach {
                 let pointees = content.bases();
                 pending.extend(pointees.iter().map(|&own| (own, is_sure && pointees.len() == 1 && !key.is_summary())));
             }
+            if lost::is_lost(m, base) {
+                pending.extend(unknown_code::exposed(m).into_iter().map(|own| (own, false)));
+            }
             give(m, base, is_sure)?;
         }
     }
@@ -125,7 +135,8 @@ fn give(m: &mut Machine, base: Base, is_sure: bool) -> Reach {
 /// It may be in the runs in which no device was given it.
 pub(crate) fn may_be_unwritten(m: &Machine, base: Base) -> bool {
     let block = m.memory.block(m.cx, base);
-    m.cx.bases.is_transient(base) && (block.fill.maybe_unwritten() || block.values().any(|own| own.2.maybe_unwritten()))
+    (m.cx.bases.is_transient(base) || block.is_lost)
+        && (block.fill.maybe_unwritten() || block.values().any(|own| own.2.maybe_unwritten()))
 }
 
 /// Lets the device write an object that is about to be read. Any contents include the old ones.

@@ -36,7 +36,7 @@ pub(crate) fn before_read(m: &mut Machine, location: &mut Location, place: Optio
     let has_members = !m.cx.volatile_members.is_empty();
     for index in 0..location.parts.len() {
         let (base, grid) = &location.parts[index];
-        let is_given = devices::is_given(m.memory, m.cx, *base);
+        let is_given = devices::is_unstable(m.memory, m.cx, *base);
         if place.is_some_and(|place| place.scalar.is_some()) && !(is_given && devices::may_be_unwritten(m, *base)) {
             location.is_volatile |= is_given
                 || has_members && !location.is_volatile && volatile_members::are_touched(m.cx, *base, grid, bits);

@@ -6,6 +6,7 @@ pub mod devices;
 pub mod fixed;
 pub mod inputs;
 pub mod logging;
+pub mod lost;
 pub mod read;
 pub mod unknown_code;
 pub mod volatile_members;

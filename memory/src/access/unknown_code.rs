@@ -5,6 +5,7 @@ use std::ops::Range;
 use sextant_channels::Reach;
 use sextant_ir::{IntType, Scalar, TypeId, TypeKind};
 
+use crate::access::lost;
 use crate::cells::pattern::Pattern;
 use crate::cells::reader::Reader;
 use crate::cells::stored::Stored;
@@ -32,6 +33,8 @@ enum Conduct {
     Shallow,
     /// It writes all that any pointer leads to.
     Lawless,
+    /// The same, and what it writes is [`lost`].
+    Losing,
     /// It does not write through a pointer to `const`.
     Declared,
 }
@@ -121,7 +124,9 @@ fn scramble(m: &mut Machine, base: Base, written: Range<u64>) -> Reach<Vec<Visit
 
 /// Lets unknown code write to every object whose address it could have made up.
 pub(crate) fn scramble_exposed(m: &mut Machine) -> Reach {
-    scramble_all(m, exposed(m), true)
+    let all = exposed(m);
+    let conduct = if lost::are_too_many(m, &all) { Conduct::Losing } else { Conduct::Lawless };
+    visit_all(m, all.into_iter().map(|base| (base, false)).collect(), conduct)
 }
 
 /// A pointer of unknown origin may read the addresses in exposed objects, which are then unknown too.
@@ -137,7 +142,7 @@ pub(crate) fn expose_pointees(m: &mut Machine) {
     }
 }
 
-fn exposed(m: &Machine) -> Vec<Base> {
+pub(crate) fn exposed(m: &Machine) -> Vec<Base> {
     m.cx.journal.note(|effects| effects.sees_exposed = true);
     m.memory.exposed.iter().map(|(base, ())| Base(base)).collect()
 }
@@ -149,7 +154,7 @@ pub fn scramble_all(m: &mut Machine, bases: Vec<Base>, follows: bool) -> Reach {
 }
 
 fn visit_all(m: &mut Machine, mut pending: Vec<Visit>, conduct: Conduct) -> Reach {
-    let mut seen = hashbrown::HashSet::new();
+    let (mut seen, mut has_exposed) = (hashbrown::HashSet::new(), false);
     while let Some((base, is_const)) = pending.pop() {
         if let Some(tracker) = m.cx.tracker_orders()
             && let Some(reached) = tracker.surrender(m, base)?
@@ -161,8 +166,21 @@ fn visit_all(m: &mut Machine, mut pending: Vec<Visit>, conduct: Conduct) -> Reac
         if !info.is_object() || !m.memory.exists(m.cx, base) || !seen.insert((base, is_const)) {
             continue;
         }
-        let reached =
-            if is_const || info.is_read_only { pointees(m, base, 0..u64::MAX) } else { scramble(m, base, 0..0)? };
+        let reached = match conduct {
+            _ if is_const || info.is_read_only => pointees(m, base, 0..u64::MAX),
+            Conduct::Losing => lost::lose(m, base)?.into_iter().map(|own| (own, false)).collect(),
+            _ => scramble(m, base, 0..0)?,
+        };
+        // What a lost object leads to is among the exposed ones.
+        if matches!(conduct, Conduct::Lawless | Conduct::Declared) && lost::is_lost(m, base) {
+            pending.extend(
+                (!std::mem::replace(&mut has_exposed, true))
+                    .then(|| exposed(m))
+                    .into_iter()
+                    .flatten()
+                    .map(|own| (own, false)),
+            );
+        }
         pending.extend(reached.into_iter().filter(|_| conduct != Conduct::Shallow));
     }
     Ok(())
@@ -189,6 +207,7 @@ pub fn scramble_from(m: &mut Machine, pointer: &Value, pointee: Option<TypeId>) 
         let size = pointee.map_or(0, |ty| program[ty].size);
         let end = info.ty.filter(|_| info.size.is_some()).map(|ty| extent(program, ty, offset, size) * 8);
         pending = scramble(m, target.base, offset.saturating_mul(8)..end.unwrap_or(capacity).min(capacity))?;
+        pending.extend(lost::is_lost(m, target.base).then_some((target.base, false)));
     }
     if is_wild {
         scramble_exposed(m)?;
@@ -212,7 +231,9 @@ pub fn scramble_beyond(m: &mut Machine, pointer: &Value, pointee: TypeId) -> Rea
     for Target { base, member, .. } in m.spread(pointer) {
         match member {
             _ if !m.cx.bases[base].is_object() || !m.memory.exists(m.cx, base) => {}
-            Member::Fixed { start: start @ 0.., end, is_sure: true } if !m.cx.is_tracked(base) => {
+            Member::Fixed { start: start @ 0.., end, is_sure: true }
+                if !m.cx.is_tracked(base) && !lost::is_lost(m, base) =>
+            {
                 pending.extend(pointees(m, base, start as u64 * 8..end.max(0) as u64 * 8));
             }
             _ => pending.push((base, true)),
@@ -223,8 +244,9 @@ pub fn scramble_beyond(m: &mut Machine, pointer: &Value, pointee: TypeId) -> Rea
 
 /// The same for the `bits` of a struct that is passed by value.
 pub fn scramble_pointees(m: &mut Machine, location: &Location, bits: u64) -> Reach {
-    let pending =
+    let mut pending: Vec<Visit> =
         location.parts.iter().flat_map(|(base, grid)| pointees(m, *base, grid.start..grid.last() + bits)).collect();
+    pending.extend(location.parts.iter().filter(|part| lost::is_lost(m, part.0)).map(|part| (part.0, true)));
     visit_all(m, pending, Conduct::Declared)
 }
 

@@ -104,11 +104,7 @@ impl Location {
     }
 
     pub(crate) fn write_elsewhere(&self, m: &mut Machine, stored: &Stored) -> Reach {
-        match stored {
-            Stored::Word(word) => m.expose([word.base]),
-            Stored::Datum(Datum { value: Some(Value { targets: Some(targets), .. }), .. }) => m.expose(targets.bases()),
-            _ => {}
-        }
+        stored.expose(m);
         if self.is_wild { unknown_code::scramble_exposed(m) } else { Ok(()) }
     }
 }

@@ -33,7 +33,11 @@ impl Fingerprint {
                 continue;
             };
             number = number.mix(
-                u128::from(object.0.is_given) << 4 | 8 | code(object.0.fill) << 1 | u128::from(object.0.maybe_freed),
+                u128::from(object.0.is_lost) << 5
+                    | u128::from(object.0.is_given) << 4
+                    | 8
+                    | code(object.0.fill) << 1
+                    | u128::from(object.0.maybe_freed),
             );
             for (key, ty, content) in object.0.values() {
                 found.values = Some(found.values + 1).filter(|&count| count <= MAX_VALUES)?;

@@ -38,7 +38,7 @@ pub fn of(cx: &mut Context, base: Base) -> Option<Vec<Port>> {
 pub fn read(memory: &mut Memory, cx: &mut Context, ports: &[Port]) -> Reach<Option<Vec<Facts>>> {
     let (mut machine, mut all) = (Machine::new(memory, cx), Vec::with_capacity(ports.len()));
     for port in ports {
-        if devices::is_given(machine.memory, machine.cx, port.base) {
+        if devices::is_unstable(machine.memory, machine.cx, port.base) {
             return Ok(None);
         }
         let datum = Location::at(port.base, port.at).read(&mut machine, port.ty)?;

@@ -118,7 +118,7 @@ pub fn duplicate(m: &mut Machine, from: Base, to: Base) -> Reach {
     let source = m.memory.object_or_initial(m.cx, from).clone();
     let is_weak = m.cx.bases[from].is_weak || m.cx.bases[to].is_weak;
     let mut block = Block::new(source.0.fill);
-    (block.maybe_freed, block.is_given) = (source.0.maybe_freed, source.0.is_given);
+    (_, block.maybe_freed, block.is_given, block.is_lost) = source.0.flags();
     for (key, ty, content) in
         source.0.values().filter(|(key, ..)| !(matches!(key, Key::View(_)) || is_weak && key.is_mark()))
     {

@@ -38,6 +38,16 @@ pub struct Item {
 }
 
 impl Stored {
+    /// Exposes the objects that it may hold an address in.
+    pub(crate) fn expose(&self, m: &mut Machine) {
+        match self {
+            Stored::Word(word) => m.expose([word.base]),
+            Stored::Piece(piece) => m.expose(piece.targets.bases()),
+            Stored::Datum(Datum { value: Some(Value { targets: Some(targets), .. }), .. }) => m.expose(targets.bases()),
+            _ => {}
+        }
+    }
+
     /// A value of the state, as a term. That of a summary or of a weak object is one sample of many.
     pub fn recall(m: &mut Machine, content: &Content, is_weak: bool) -> Stored {
         match content {

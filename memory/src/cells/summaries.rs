@@ -6,6 +6,7 @@
 use sextant_channels::{Node, Reach, Table, Term};
 use sextant_ir::Scalar;
 
+use crate::access::lost;
 use crate::cells::reader::Reader;
 use crate::cells::stored::Stored;
 use crate::cells::writer::Writer;
@@ -158,6 +159,9 @@ impl<'m, 'a, 'p> Summaries<'m, 'a, 'p> {
 
     /// A weak write at every offset of a grid.
     pub(crate) fn write_grid(&mut self, grid: &Grid, ty: Scalar, stored: Stored) -> Reach {
+        if lost::absorbs(self.m, self.base, &stored) {
+            return Ok(());
+        }
         if let Some(at) = grid.as_exact() {
             return Writer::of(self.m, self.base).put_weakly(at, ty, stored);
         }

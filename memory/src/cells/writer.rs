@@ -149,7 +149,7 @@ impl<'m, 'a, 'p> Writer<'m, 'a, 'p> {
         }
         let mut block = Block::new(fill);
         block.extras.extend(old.0.size().cloned());
-        (block.maybe_freed, block.is_given) = (old.0.maybe_freed, old.0.is_given);
+        (_, block.maybe_freed, block.is_given, block.is_lost) = old.0.flags();
         self.m.memory.objects.insert(self.base.0, Object::new(block));
     }
 }

@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use sextant_channels::MergeKind;
 use sextant_ir::Scalar;
 
+use crate::access::lost;
 use crate::arrays;
 use crate::arrays::totals;
 use crate::cells::lifetime;
@@ -44,6 +45,7 @@ fn unify_object(pair: &mut Pair, base: Base) -> Result<(), Stop> {
         let other = pair.states[1 - side as usize].clone();
         return pair.on(side, |machine| lifetime::restore(machine, base, &other));
     }
+    lost::spread(pair, base)?;
     let mut differences = pair.block(Side::Left, base).differences(pair.block(Side::Right, base));
     arrays::align(pair, base, &differences)?;
     let is_summarized = SIDES.iter().any(|&side| pair.block(side, base).summaries().next().is_some());
@@ -68,11 +70,16 @@ fn unify_object(pair: &mut Pair, base: Base) -> Result<(), Stop> {
         }
     }
     let [left, right] = SIDES.map(|side| pair.block(side, base));
-    let flags = (left.fill.join(right.fill), left.maybe_freed || right.maybe_freed, left.is_given || right.is_given);
+    let flags = (
+        left.fill.join(right.fill),
+        left.maybe_freed || right.maybe_freed,
+        left.is_given || right.is_given,
+        left.is_lost,
+    );
     if flags != left.flags() {
         pair.grow(base)?;
         let block = pair.states[0].block_mut(pair.cx, base);
-        (block.fill, block.maybe_freed, block.is_given) = flags;
+        (block.fill, block.maybe_freed, block.is_given, _) = flags;
     }
     Ok(())
 }

@@ -166,6 +166,8 @@ pub struct Block {
     pub maybe_freed: bool,
     /// Whether a device may have its address, and write it at any time.
     pub is_given: bool,
+    /// Whether its contents are [given up](crate::access::lost).
+    pub is_lost: bool,
 }
 
 /// A shared block. Comparing two is cheap, and may call equal ones different.
@@ -208,8 +210,8 @@ fn search(page: &[Slot], at: u64) -> Result<usize, usize> {
 impl Block {
     /// All that it says beside its values.
     #[inline]
-    pub(crate) fn flags(&self) -> (Fill, bool, bool) {
-        (self.fill, self.maybe_freed, self.is_given)
+    pub(crate) fn flags(&self) -> (Fill, bool, bool, bool) {
+        (self.fill, self.maybe_freed, self.is_given, self.is_lost)
     }
 
     pub fn new(fill: Fill) -> Block {
@@ -220,6 +222,7 @@ impl Block {
             fill,
             maybe_freed: false,
             is_given: false,
+            is_lost: false,
         }
     }
 
@@ -374,7 +377,7 @@ impl Block {
 
     #[inline(always)]
     pub fn word(&self, at: u64, ty: Scalar, is_big_endian: bool) -> Option<Word> {
-        (!self.is_given).then_some(())?;
+        (!self.is_given && !self.is_lost).then_some(())?;
         match self.slot(at, ty.bits()) {
             Some(slot) => match slot.content {
                 Content::Word(word) if slot.ty == ty => Some(word),

@@ -109,7 +109,7 @@ impl Targets {
 }
 
 /// Whether absolute addresses are too many to be a device's, so that they may have come from an object's.
-pub(crate) fn are_wild(program: &Program, addresses: &IntFacts) -> bool {
+pub fn are_wild(program: &Program, addresses: &IntFacts) -> bool {
     addresses.range.hi.saturating_sub(addresses.range.lo) >= 1 << (program.target.pointer_bits - 2)
 }
 

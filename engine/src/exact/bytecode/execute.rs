@@ -323,7 +323,7 @@ impl<'a, 'h, 'p> Run<'a, 'h, 'p> {
     #[inline(never)]
     pub fn copy(&mut self, (to, at): (Base, u64), from: (Base, u64), size: u64) -> Option<()> {
         self.steps += TRANSFER_STEPS + size / 2;
-        (!devices::is_given(self.memory, self.cx, from.0)).then_some(())?;
+        (!devices::is_unstable(self.memory, self.cx, from.0)).then_some(())?;
         let (to, from) = (Location::at(to, at), Location::at(from.0, from.1));
         let mut machine = Machine::new(self.memory, self.cx);
         let has_links = || from.addresses(&machine, size * 8).iter().any(|&base| machine.cx.is_tracked(base));
