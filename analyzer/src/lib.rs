@@ -36,9 +36,9 @@ pub mod report {
     pub use sextant_ir::AlarmKind;
     pub use sextant_report::{
         Alarm, Annotation, Bound, Cause, CauseKind, CertainContext, Checks, Coverage, Decision, Evidence, Filter,
-        Frame, Global, InputFile, Lapse, LineState, MissingCheck, Observation, OtherError, Overspent, OverspentKind,
-        Pack, Range, Reach, Report, Review, RootCause, Source, Stale, Status, Step, Unchecked, Unreachable, Verdict,
-        html, junit, line, sarif,
+        Frame, Global, HandedOver, InputFile, Lapse, LineState, MissingCheck, Observation, OtherError, Overspent,
+        OverspentKind, Pack, Race, RaceAccess, RaceClass, Range, Reach, Report, Review, RootCause, Source, Stale,
+        Status, Step, Unchecked, Unreachable, Verdict, html, junit, line, sarif,
     };
 
     /// The form that `sextant report` reads again.

@@ -11,7 +11,8 @@
 //! | `exact` | Exact execution |
 //! | `loops` | Unrolling, fixpoints, components and checkpoints |
 //! | `calls` | The stages of a call, and the strategies for one |
-//! | `tasks` | The entry function, step functions and interrupt handlers |
+//! | `tasks` | The entry function, step functions, interrupt handlers and threads |
+//! | `kernels` | The descriptions of kernels, whose functions are models |
 //! | `iterator` | Statements and conditions, and the type that puts the jobs together |
 //! | [`rounds`], [`Analysis`] | A whole analysis, and what one may take from another |
 
@@ -25,6 +26,7 @@ mod exact;
 mod heap;
 mod interpreter;
 mod iterator;
+pub mod kernels;
 pub mod library;
 pub mod limits;
 mod loops;

@@ -8,7 +8,8 @@ use sextant_channels::{IntFacts, Reach};
 use sextant_ir::{Body, FuncId, Program, Scalar, VarId};
 use sextant_memory::access::unknown_code::keep_booleans;
 use sextant_memory::cells::lifetime;
-use sextant_memory::{Fill, Input, Location, MAIN, Machine, Masking, Pattern, Task};
+use sextant_memory::kernel::threads;
+use sextant_memory::{Fill, Input, Location, MAIN, Machine, Masking, Pattern, Plan};
 
 use crate::library::Library;
 use crate::preanalysis::calls::CallGraph;
@@ -29,11 +30,9 @@ pub struct Schedule {
     /// For each tick of a cycle, the functions that may run in it, and whether each surely does.
     pub ticks: Vec<Vec<(FuncId, bool)>>,
     pub sampled: BTreeMap<VarId, Vec<Input>>,
-    /// Empty if there is no handler.
-    pub tasks: Vec<Task>,
+    /// It has no task if there is neither a handler nor a kernel.
+    pub plan: Plan,
     pub maskings: HashMap<FuncId, Masking>,
-    /// How many nested pairs there are among those.
-    pub pairs: usize,
     /// A function, and a task that cannot start before it is called.
     pub gates: Vec<(FuncId, usize)>,
 }
@@ -44,9 +43,12 @@ impl Schedule {
         self.maskings.contains_key(&function) || self.gates.iter().any(|gate| gate.0 == function)
     }
 
-    /// The functions that a handler may run.
+    /// The functions that a handler or a thread may run.
     pub fn run_by_handlers(&self, program: &Program, graph: &CallGraph) -> Vec<FuncId> {
-        let handlers = || self.tasks.iter().skip(MAIN + 1).map(|task| task.function);
+        let handlers = || self.plan.tasks.iter().skip(MAIN + 1).map(|task| task.function);
+        if self.plan.scheduler.is_some() {
+            return (0..program.functions.len() as u32).map(FuncId).collect();
+        }
         let named = graph.callers_first(handlers(), |_| Vec::new());
         let is_opaque = |&function: &FuncId| match program[function].body {
             Some(_) => graph.names(function).has_pointer_calls,
@@ -73,9 +75,15 @@ pub fn bind_arguments(machine: &mut Machine, schedule: &Schedule, function: Func
         lifetime::create(machine, machine.cx.bases.of_variable(variadic), size, Fill::Unwritten)?;
     }
     let is_signal = |&(gate, task): &(FuncId, usize)| {
-        schedule.tasks[task].function == function && program[gate].name == "signal" && program[gate].body.is_none()
+        schedule.plan.tasks[task].function == function && program[gate].name == "signal" && program[gate].body.is_none()
     };
+    let is_thread = machine.cx.tasks.as_ref().is_some_and(|tasks| {
+        tasks.current() != MAIN
+            && tasks.thread(tasks.current()).is_some()
+            && tasks.function(tasks.current()) == function
+    });
     match body.parameters[..] {
+        _ if is_thread => threads::bind(machine, &body.parameters),
         _ if schedule.entry == Some(function) => schedule.start.set_arguments(machine),
         [number] if schedule.gates.iter().any(is_signal) => {
             let Some(ty @ Scalar::Int(_)) = program.scalar(program[number].ty) else { return Ok(()) };

@@ -10,6 +10,7 @@ mod clang;
 mod compiler;
 mod error;
 mod finish;
+mod kernels;
 mod limits;
 mod link;
 mod lower;
@@ -31,6 +32,7 @@ use sextant_ir::Interrupt;
 use crate::compiler::Compiler;
 pub use crate::compiler::{Conventions, Family, Ignored, Marked, Start, is_bundled};
 pub use crate::error::Error;
+pub use crate::kernels::KernelNames;
 pub use crate::limits::{MAX_BRACKET_DEPTH, MAX_FILE_SIZE, MAX_RANGE_ELEMENTS, MAX_SYNTAX_DEPTH, STACK_SIZE};
 use crate::module::{Module, Stage, Strength};
 pub use crate::options::{LinkerSymbol, Options};
@@ -73,7 +75,7 @@ pub struct Symbols {
 pub fn symbols(options: &Options) -> Result<Vec<Symbols>, Error> {
     let compilers = compilers(options)?;
     let of_source = |path| {
-        let (module, _) = compile(&compilers[&flags_of(options, path)], path, &[], None).ok()?;
+        let (module, _) = compile(&compilers[&flags_of(options, path)], path, &[], None, &[]).ok()?;
         let with = |test: fn(Strength) -> bool| {
             module.symbols.iter().filter(|own| test(own.strength)).filter_map(|own| own.name.clone()).collect()
         };
@@ -109,7 +111,7 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         .sources
         .par_iter()
         .with_max_len(1)
-        .map(|path| compile(&compilers[&flags_of(path)], path, &[], options.marker))
+        .map(|path| compile(&compilers[&flags_of(path)], path, &[], options.marker, &options.kernels))
         .collect();
     let (mut modules, mut notices, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     let (mut ignored, mut assumptions, mut marked) = (Vec::new(), Vec::new(), BTreeSet::new());
@@ -133,10 +135,11 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         modules.iter().flat_map(Module::definitions).filter(|name| intrinsics.contains(*name)).cloned().collect();
     for (module, path) in modules.iter_mut().zip(&options.sources) {
         if module.intrinsics.iter().any(|name| redefined.contains(name)) {
-            *module = compile(&compilers[&flags_of(path)], path, &redefined, None)?.0;
+            *module = compile(&compilers[&flags_of(path)], path, &redefined, None, &options.kernels)?.0;
         }
     }
     let mut uninitialized: HashSet<_> = modules.iter().flat_map(|module| module.uninitialized.clone()).collect();
+    let kernels = kernels::replace(&mut modules, options);
     replacement::drop_replaced_bodies(&mut modules, options);
     let mut inputs = options.inputs.clone();
     if options.has_unknown_globals {
@@ -146,6 +149,8 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
     let early = constructors.filter(|hook| matches!(hook.stage, Stage::BeforeData(_))).count();
     let sections = modules.iter().flat_map(|module| module.sections.clone()).collect();
     let mut program = link::link(modules, &mut notices)?;
+    program.kernels = kernels;
+    inputs.extend(kernels::declarations(&program, options));
     let early = link::add_start_up_calls(&mut program, options, early)?;
     if options.has_unknown_callback {
         replacement::add_unknown_callback(&mut program);
@@ -187,6 +192,7 @@ fn compile(
     path: &Path,
     redefined: &[String],
     marker: Option<&str>,
+    kernels: &[KernelNames],
 ) -> Result<(Module, Vec<Ignored>), Error> {
     let _span = tracing::debug_span!("compile", path = %path.display()).entered();
     let (mut source, mut notices) = (compiler.read(path)?, Vec::new());
@@ -196,6 +202,7 @@ fn compile(
     module.marked = marker.map_or(Ok(Vec::new()), |word| compiler.marked(&unit, &source, word))?;
     drop(unit);
     module.notices.append(&mut notices);
+    module.constants = compiler.constants(&source, kernels::constants(&module, kernels));
     for (id, align) in compiler.alignments(source, &module.alignments) {
         let variable = &mut module.variables[id.index()];
         variable.align = variable.align.max(align);

@@ -19,6 +19,8 @@ pub struct Module {
     pub destructors: Vec<Hook>,
     /// Alignments of variables that only clang can compute, as C expressions.
     pub alignments: Vec<(VarId, String)>,
+    /// The values of the expressions that the description of a kernel names.
+    pub constants: Vec<(String, i128)>,
     /// The names of the variables that lie in a section which the start-up code leaves alone.
     pub uninitialized: Vec<String>,
     /// The names of the variables that an attribute puts in a section, with the name of that.
@@ -43,6 +45,7 @@ impl Module {
             constructors: Vec::new(),
             destructors: Vec::new(),
             alignments: Vec::new(),
+            constants: Vec::new(),
             uninitialized: Vec::new(),
             sections: Vec::new(),
             intrinsics: Vec::new(),

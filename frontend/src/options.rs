@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use crate::compiler::Conventions;
+use crate::kernels::KernelNames;
 use crate::text::Dialect;
 
 /// What to load, and how to compile it.
@@ -35,6 +36,7 @@ pub struct Options {
     pub stubs: Vec<PathBuf>,
     /// The functions whose bodies are left out.
     pub described: Vec<String>,
+    pub kernels: Vec<KernelNames>,
     /// Whether the static variables that can be changed start with any value.
     pub has_unknown_globals: bool,
     /// Whether the program gets the function [`sextant_ir::UNKNOWN_CALLBACK`].

@@ -3,7 +3,7 @@
 use hashbrown::HashSet;
 use sextant_ir::{FuncId, Function, Initializer, Program, Storage, UNKNOWN_AT_START, UNKNOWN_CALLBACK, Variable};
 
-use crate::module::{Entity, Module, Strength};
+use crate::module::{Entity, Module, ModuleSymbol, Strength};
 use crate::options::Options;
 
 /// Drops the bodies of the functions that are described, or that a stub has the name of. Modules are in the order of
@@ -25,12 +25,16 @@ pub fn drop_replaced_bodies(modules: &mut [Module], options: &Options) {
             let Entity::Function(id) = symbol.entity else { continue };
             let function = &mut module.functions[id.index()];
             if options.described.contains(&function.name) || !is_stub(index) && stubbed.contains(&function.name) {
-                (function.body, function.is_static) = (None, false);
-                symbol.name.get_or_insert_with(|| function.name.clone());
-                (symbol.strength, symbol.alias) = (Strength::Reference, None);
+                drop_body(function, symbol);
             }
         }
     }
+}
+
+pub fn drop_body(function: &mut Function, symbol: &mut ModuleSymbol) {
+    (function.body, function.is_static) = (None, false);
+    symbol.name.get_or_insert_with(|| function.name.clone());
+    (symbol.strength, symbol.alias) = (Strength::Reference, None);
 }
 
 /// The names of the variables that code outside the sources can write.

@@ -6,8 +6,8 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use crate::{
-    Block, Call, Callee, Cond, Expr, ExprKind, FuncId, INTERRUPT_MASK, Initializer, Operand, Place, Program, Root,
-    Scalar, Stmt, StmtKind, Storage, TypeKind, VarId,
+    BASE_PRIORITY, Block, Call, Callee, Cond, Expr, ExprKind, FuncId, INTERRUPT_MASK, Initializer, Operand, Place,
+    Program, Root, Scalar, Stmt, StmtKind, Storage, TypeKind, VarId,
 };
 
 /// Some memory, as one function sees it.
@@ -190,7 +190,9 @@ impl Aliasing {
         let mut found = Accesses::default();
         let region = |place: &Place| match place.root {
             // A change of the mask bears on every access that a handler may come between.
-            Root::Variable(variable) if program[variable].name == INTERRUPT_MASK => [Region::Anything].into(),
+            Root::Variable(variable) if [INTERRUPT_MASK, BASE_PRIORITY].contains(&&*program[variable].name) => {
+                [Region::Anything].into()
+            }
             Root::Variable(variable) if program[variable].name == "errno" => [Region::Library].into(),
             Root::Variable(variable) if !is_part && is_local(program, Region::Variable(variable)) => Regions::new(),
             _ => self.of_place(program, place),

@@ -45,6 +45,8 @@ alarm_kinds! {
     Unsupported "unsupported",
     MemberOverrun "member-overrun",
     Unsequenced "unsequenced",
+    LostUpdate "lost-update",
+    Deadlock "deadlock",
 }
 
 impl AlarmKind {
@@ -53,7 +55,7 @@ impl AlarmKind {
     }
 
     pub fn is_on_by_default(self) -> bool {
-        !matches!(self, Self::UnsignedWrap | Self::Narrowing | Self::MemoryLeak)
+        !matches!(self, Self::UnsignedWrap | Self::Narrowing | Self::MemoryLeak | Self::LostUpdate)
     }
 
     /// Whether the behaviour has a meaning that the analysis can go on with, so that its check may be off.
@@ -73,6 +75,8 @@ impl AlarmKind {
                 | Self::MemoryLeak
                 | Self::MemberOverrun
                 | Self::Unsequenced
+                | Self::LostUpdate
+                | Self::Deadlock
         )
     }
 }

@@ -27,10 +27,10 @@ mod visit;
 
 pub use check::AlarmKind;
 pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Place, Root, Step, UnaryOp, Unit};
-pub use processor::{AvrCore, Family, INTERRUPT_MASK, Interrupt, Listing, MASKED_BY_SECTION, Vector};
+pub use processor::{AvrCore, BASE_PRIORITY, Family, INTERRUPT_MASK, Interrupt, Listing, MASKED_BY_SECTION, Vector};
 pub use program::{
-    Body, CLOCK_DECLARATION, CLibrary, Formats, Function, INITIALIZER_CHECKS, INPUT_DECLARATION, Initializer, Loc,
-    Program, Promises, Spelling, Storage, Target, UNKNOWN_AT_START, UNKNOWN_CALLBACK, Variable,
+    Body, CLOCK_DECLARATION, CLibrary, Formats, Function, INITIALIZER_CHECKS, INPUT_DECLARATION, Initializer, Kernels,
+    Loc, Program, Promises, Spelling, Storage, Target, UNKNOWN_AT_START, UNKNOWN_CALLBACK, Variable,
 };
 pub use rewrite::Rewrite;
 pub use space::Space;

@@ -9,6 +9,8 @@ use crate::Target;
 pub const INTERRUPT_MASK: &str = "__sextant_interrupt_mask";
 /// What [`INTERRUPT_MASK`] holds when a configured function has masked, by means that are not known. Else it is 1.
 pub const MASKED_BY_SECTION: u8 = 2;
+/// The byte of a Cortex-M's `BASEPRI`, which is assigned as [`INTERRUPT_MASK`] is.
+pub const BASE_PRIORITY: &str = "__sextant_base_priority";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
@@ -46,6 +48,8 @@ pub struct Vector {
     pub listing: Listing,
     /// If it is a handler, then it is one that the mask does not hold off.
     pub is_non_maskable: bool,
+    /// Its slot in the table of a Cortex-M, if it has just one.
+    pub exception: Option<u16>,
 }
 
 /// Where the address of a function is. The greatest that applies is kept.
@@ -75,6 +79,12 @@ impl Target {
             _ if is_arm => Family::Arm,
             _ => Family::Other,
         }
+    }
+
+    /// Whether it is a Cortex-M with `BASEPRI`.
+    pub fn has_base_priority(&self) -> bool {
+        let architecture = self.triple.split('-').next().unwrap_or_default();
+        self.family() == Family::CortexM && !architecture.ends_with(".base") && !architecture.contains("v6")
     }
 
     /// The widest access that takes one instruction. A processor with a 16-bit `int` moves no more than that at once,

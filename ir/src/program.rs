@@ -1,6 +1,6 @@
 //! A linked program.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Index;
 use std::path::PathBuf;
 
@@ -99,6 +99,16 @@ pub struct Program {
     pub sites: u32,
     /// By line and column, in any file.
     pub spellings: BTreeSet<(u32, u32, Spelling)>,
+    pub kernels: Kernels,
+}
+
+/// What the sources show of the kernels that have descriptions.
+#[derive(Clone, Debug, Default)]
+pub struct Kernels {
+    /// Those that the program uses, by name, each with the files of its own whose functions have lost their bodies.
+    pub used: BTreeMap<String, BTreeSet<PathBuf>>,
+    /// The values of the C expressions that the descriptions name, as far as they have any.
+    pub constants: BTreeMap<String, i128>,
 }
 
 /// How an expression was written, where the names of alarms depend on that and the IR does not show it.
@@ -131,6 +141,7 @@ pub struct Variable {
     pub is_address_taken: bool,
     /// Made by the front end: a temporary, a string literal or a compound literal.
     pub is_synthetic: bool,
+    pub is_thread_local: bool,
     pub loc: Loc,
 }
 

@@ -164,6 +164,22 @@ pub fn describe(kind: AlarmKind) -> Description {
             example: "void timer_isr(void) { milliseconds++; }  /* main reads it with interrupts on */",
             advice: "Access the object in a critical section, or make it atomic.",
         },
+        LostUpdate => Description {
+            title: "Lost update",
+            meaning: "A shared variable is written with a value made from an earlier read, and another context can write it in between.",
+            weaknesses: &[(362, "Concurrent Execution using Shared Resource with Improper Synchronization")],
+            clause: "C11 6.5.16.2, paragraph 3",
+            example: "events &= ~DONE;  /* a handler sets another bit of the volatile `events` */",
+            advice: "Read and write the variable in one critical section, or with one atomic operation.",
+        },
+        Deadlock => Description {
+            title: "Deadlock",
+            meaning: "Tasks can wait for each other's locks for ever, or a task for its own.",
+            weaknesses: &[(833, "Deadlock")],
+            clause: "C11 7.26.4.3, paragraph 2",
+            example: "lock(&bus); lock(&log);  /* another task locks them in the other order */",
+            advice: "Take the locks in one order everywhere, and give each back on every path.",
+        },
         UnsignedWrap => Description {
             title: "Unsigned wrap-around",
             meaning: "An operation on unsigned integers wraps. C defines this, but it is seldom meant.",

@@ -15,6 +15,7 @@ pub mod junit;
 pub mod kinds;
 mod known;
 pub mod line;
+mod race;
 pub mod ranges;
 mod report;
 mod review;
@@ -28,6 +29,7 @@ pub use bound::{Bound, Range};
 pub use details::{Annotation, Filter, Global, LineState, Pack, Source};
 pub use evidence::{Evidence, InputFile, sha256};
 pub use known::FOLDER_DIGITS;
+pub use race::{HandedOver, Race, RaceAccess, RaceClass};
 pub use report::{
     Checks, Coverage, Observation, Overspent, OverspentKind, Reach, Report, SCHEMA, Unreachable, Verdict,
 };

@@ -50,6 +50,11 @@ pub struct Report {
     /// The inputs that alarms come from, that of the most first.
     #[serde(default)]
     pub root_causes: Vec<RootCause>,
+    /// One for each object that races, the most harmful first.
+    #[serde(default)]
+    pub races: Vec<crate::Race>,
+    #[serde(default)]
+    pub handed_over: Vec<crate::HandedOver>,
     #[serde(default)]
     pub filters: Vec<Filter>,
     /// With `packs.list`.
@@ -110,6 +115,8 @@ impl Report {
             graph: None,
             causes: Vec::new(),
             root_causes: Vec::new(),
+            races: Vec::new(),
+            handed_over: Vec::new(),
             filters: Vec::new(),
             packs: None,
             review: Review::default(),

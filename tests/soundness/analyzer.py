@@ -69,7 +69,7 @@ class Analyzer:
             flags.append(f"--set={COMPONENTS}")
         if program.is_linked:
             flags = [flag for flag in flags if not flag.endswith("=shape")] + SHAPE
-        if program.has_handlers:
+        if program.has_handlers or program.kernel:
             flags += [flag for flag, share in BESIDE_HANDLERS.items() if rng.random() < share and flag not in flags]
             if setting != "random" and "malloc(" in program.source and rng.random() < 0.5:
                 flags.append("--enable=shape")

@@ -24,6 +24,8 @@ ALARMS = {
     "double-free": {"invalid-free"},
     "bad-free": {"invalid-free"},
     "overlap": {"invalid-call"},
+    "deadlock": {"deadlock"},
+    "lost-update": {"lost-update"},
     "leak": {"memory-leak"},
     "bad-address": ACCESS | {"const-write", "invalid-call"},
 }

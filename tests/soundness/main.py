@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import chip_programs, chips, csmith, handlers, native, open_programs, wired
+from . import chip_programs, chips, csmith, handlers, native, open_programs, tasks, wired
 from .analyzer import SETTINGS, Analyzer
 from .cache import Cache
 from .judge import judge
@@ -34,6 +34,8 @@ def generate(family: str, seed: int, pattern: str) -> Program:
         return chip_programs.generate(family, seed, pattern)
     if family == "wired":
         return wired.generate(seed)
+    if family == "tasks":
+        return tasks.generate(seed)
     if family == "handlers":
         return handlers.generate(seed, pattern)
     return open_programs.generate(seed, pattern, family == "linked")
@@ -65,7 +67,7 @@ class Campaign:
                 is_proved = verdict.report is not None and not verdict.report["alarms"]
                 tally.update({"leaking": any(error == "leak" for _, error in runs.errors)})
                 tally.update({"without error": not runs.errors, "proved": is_proved})
-            if family == "handlers":
+            if family in ("handlers", "tasks"):
                 tally.update({"races seen": len(runs.raced)})
             if setting == "default" and family == "csmith":
                 tally.update({"exact checksums": verdict.is_exact, "inexact checksums": not verdict.is_exact})
@@ -106,6 +108,7 @@ def main() -> int:
     add("--linked", type=int, default=0, metavar="N", help="how many open programs with lists and trees")
     add("--wired", type=int, default=0, metavar="N", help="how many programs of stages that feed each other")
     add("--handlers", type=int, default=0, metavar="N", help="how many programs with interrupt handlers")
+    add("--tasks", type=int, default=0, metavar="N", help="how many programs with threads, or with an NVIC")
     add("--avr", type=int, default=0, metavar="N", help="how many programs for avr-gcc and simavr")
     add("--arm", type=int, default=0, metavar="N", help="how many programs for arm-none-eabi-gcc and qemu")
     add("--seed", type=int, default=1, help="the seed of the first program of each family")
@@ -128,7 +131,7 @@ def main() -> int:
         names = ", ".join(name for blocks in BLOCKS.values() for name in blocks(""))
         parser.error(f"no block is named like `{options.only}`: there are {names}")
     campaign = Campaign(options, Analyzer(options.sextant, options.seconds), Cache(options.cache))
-    families = ("open", "linked", "wired", "handlers", "avr", "arm", "csmith")
+    families = ("open", "linked", "wired", "handlers", "tasks", "avr", "arm", "csmith")
     counts = {family: getattr(options, family) for family in families}
     counts |= dict.fromkeys(unmatched, 0)
     results = [campaign.run(family, count) for family, count in counts.items() if count > 0]

@@ -27,6 +27,8 @@ OPEN = [
     "-finstrument-functions",
 ]
 PREEMPTIBLE = "-fsanitize-coverage=func,trace-loads,trace-stores"
+# In the order of `runtime/tasks.c`.
+KERNELS = ["POSIX", "FREERTOS", "CORTEX_M", "AVR"]
 RUNS, PREEMPTED_RUNS, TICKS = 20, 60, 260
 # LeakSanitizer passes over a block that has no call stack.
 LEAK_CHECK = {"CHECK_LEAKS": "1", "ASAN_OPTIONS": "detect_leaks=1:malloc_context_size=2"}
@@ -99,8 +101,30 @@ def _run(command: list[str | Path], variables: dict[str, str] | None = None) -> 
     return done.stdout
 
 
+def _execute_tasks(program: Program, cache: Cache) -> Runs:
+    source = "\n".join(traced(line, number) for number, line in enumerate(program.source.splitlines(), 1))
+    rows = "".join(f"{{{one['handler']}, {one['irq']}}}, " for one in program.environment.get("interrupts", []))
+    source += f"\nconst int run_kind = {KERNELS.index(program.kernel or '')};\n"
+    source += f"const struct {{ void (*function)(void); int irq; }} run_handlers[] = {{{rows}{{0}}}};\n"
+    runtime = "".join((RUNTIME / name).read_text() for name in ("campaign.h", "tasks.h", "tasks.c"))
+
+    def build_driver(path: Path) -> None:
+        _run([CLANG, "-O1", "-c", RUNTIME / "tasks.c", "-o", path])
+
+    def build_and_run(path: Path) -> None:
+        text, code, binary = (path.with_suffix(suffix) for suffix in (".c", ".o", ".exe"))
+        text.write_text(source)
+        _run([CLANG, "-w", "-c", "-Dmain=run_main", PREEMPTIBLE, *INCLUDES, text, "-o", code])
+        _run([CLANG, code, cache.file(f"tasks {runtime}", build_driver), "-o", binary, "-pthread"])
+        path.write_text(_run([binary, str(PREEMPTED_RUNS)]))
+
+    return Runs.parse(cache.file(f"tasks {runtime} {source}", build_and_run).read_text())
+
+
 def execute(program: Program, cache: Cache) -> Runs:
     """A Csmith program has no input and no error, so it runs once, without sanitizers, for at most 0.1 s."""
+    if program.kernel:
+        return _execute_tasks(program, cache)
     if program.is_csmith:
         source, compiler, driver_flags, limits = program.source, ["gcc", "-w", *COMMON], [], [1, 0, 100]
     else:

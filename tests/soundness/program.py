@@ -51,6 +51,12 @@ class Program:
         return dict(tomllib.loads("\n".join(self.settings)).get("environment", {}))
 
     @property
+    def kernel(self) -> str | None:
+        """What a program of `tasks.py` runs on."""
+        found = re.search(r'^#define (\w+)\n#include "tasks.h"', self.source, re.MULTILINE)
+        return found[1] if found else None
+
+    @property
     def has_handlers(self) -> bool:
         return "interrupts" in self.environment
 

@@ -110,6 +110,12 @@ fn interrupts(environment: &Environment) -> Vec<String> {
     all.extend(of_each(|own| {
         Some(format!("`{}` does not start before `{}` is called", own.handler, own.enabled_by.as_ref()?))
     }));
+    let levels = of_each(|own| Some(format!("`{}` has {:#x}", own.handler, own.nvic_priority?)));
+    all.extend(listing("the priorities in the NVIC never change", levels));
+    all.extend(of_each(|own| {
+        let (name, bits) = (&own.handler, own.enable_bits?);
+        Some(format!("`{name}` starts only while one of the bits {:#x} at {:#x} is set, which are clear at the start and which only the program sets", bits.mask, bits.address))
+    }));
     if !handlers.is_empty() {
         let section = |CriticalSection { enter, leave, .. }: &CriticalSection| {
             format!("`{enter}` masks interrupts until `{leave}` (`environment.critical-section`)")

@@ -35,7 +35,7 @@ pub fn is_named_as_handler(program: &Program, id: FuncId) -> bool {
 
 /// Adds a notice for each function that is left out, and what is assumed of it and of the handlers.
 pub fn remark(report: &mut Report, program: &Program, schedule: &Schedule, entered: &[bool]) {
-    let handlers = schedule.tasks.get(MAIN + 1..).unwrap_or_default();
+    let handlers: Vec<_> = schedule.plan.tasks.iter().skip(MAIN + 1).filter(|task| task.twin.is_none()).collect();
     let is_scheduled = |id: FuncId| {
         schedule.entry == Some(id)
             || schedule.init.contains(&id)
@@ -53,6 +53,7 @@ pub fn remark(report: &mut Report, program: &Program, schedule: &Schedule, enter
                 format!("`{name}` is the reset vector, and is never analyzed: to start there, make it the `entry`")
             }
             Listing::Reset => continue,
+            _ if super::kernels::is_replaced(program, schedule.library.kernels(), id) => continue,
             _ if is_declared_handler(function) && !is_scheduled(id) => {
                 report.assumptions.push(format!("the handler `{name}` is not configured: no interrupt starts it"));
                 let what = if listing == Listing::Handler {
@@ -76,6 +77,17 @@ pub fn remark(report: &mut Report, program: &Program, schedule: &Schedule, enter
             _ => continue,
         };
         report.notices.push(format!("{}:{}: {notice}", program[function.loc.file].display(), function.loc.line));
+    }
+    let numbered = |task: &&sextant_memory::Task| {
+        Some(format!("`{}` has {}", program[task.function].name, i32::from(task.line.exception?) - 16))
+    };
+    let numbers: Vec<_> = handlers.iter().filter_map(numbered).collect();
+    if !numbers.is_empty() {
+        report.assumptions.push(format!(
+            "the NVIC starts as after a reset, and a function with no body changes only the enables and the priorities that \
+             the program has not set (`environment.nvic`). Of its IRQ numbers, {}",
+            numbers.join(", ")
+        ));
     }
     let unplaced =
         handlers.iter().filter(|task| task.is_maskable && program[task.function].vector.listing != Listing::Handler);

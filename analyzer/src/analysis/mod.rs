@@ -13,8 +13,11 @@ mod fixed;
 pub(crate) mod handlers;
 pub(crate) mod hints;
 pub mod inputs;
+pub(crate) mod kernels;
 pub mod monitor;
 mod paths;
+mod preemption;
+mod races;
 mod ranges;
 mod relations;
 mod results;
@@ -28,6 +31,7 @@ pub use sextant_engine::Store;
 pub use sextant_engine::library::is_modelled;
 use sextant_engine::preanalysis::calls::CallGraph;
 use sextant_engine::preanalysis::liveness::transient_statics;
+use sextant_engine::preanalysis::updates::updates;
 use sextant_engine::rounds::suspects;
 use sextant_engine::settings::Raises;
 use sextant_ir::Program;
@@ -51,13 +55,16 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
     if monitor.is_profiled {
         monitor.functions.get_or_init(|| program.functions.iter().map(|function| function.name.clone()).collect());
     }
-    let config = &schedule::with_signal_handlers(program, config);
+    let config = &kernels::with_own_handlers(program, schedule::with_signal_handlers(program, config));
     let mut inputs = inputs::Inputs::resolve(program, config)?;
     let mut settings = settings::memory(program, config, &mut inputs)?;
-    let schedule = schedule::resolve(program, config, inputs.sampled)?;
+    let graph = CallGraph::new(program);
+    let schedule = schedule::resolve(program, config, &graph, inputs.sampled)?;
+    if !schedule.plan.tasks.is_empty() {
+        settings.updates = updates(program, &graph).into();
+    }
     let mut transient = transient_statics(program);
     settings.packing = settings::packing(program, config, &transient, None)?;
-    let graph = CallGraph::new(program);
     // What a call leaves in them is read by a call of the same function that it has preempted.
     schedule.run_by_handlers(program, &graph).into_iter().for_each(|function| transient[function.index()].clear());
     let partitioning = settings::partitioning(program, config)?;

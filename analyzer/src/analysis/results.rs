@@ -11,7 +11,7 @@ use sextant_report::{
 };
 
 use super::ranges::range;
-use super::{coverage, details, relations, why};
+use super::{coverage, details, races, relations, why};
 use crate::config::Config;
 
 /// `outcome` is what the entry function returns, or why the analysis did not finish.
@@ -33,6 +33,7 @@ pub fn report(cx: &Context, config: &Config, entered: &[bool], outcome: Result<O
         assumptions: findings.assumptions.iter().cloned().collect(),
         unreachable: Vec::new(),
         notices: Vec::new(),
+        races: races::list(cx, &keys),
         incomplete: outcome.err(),
         ..Report::incomplete(String::new())
     };

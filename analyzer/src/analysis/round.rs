@@ -12,7 +12,7 @@ use sextant_report::Report;
 use sextant_shape::Shapes;
 
 use super::extras::Extras;
-use super::{assumptions, handlers, inputs, results, settings};
+use super::{assumptions, handlers, inputs, kernels, results, settings};
 use crate::config::Config;
 
 /// What every round of a run starts from.
@@ -81,6 +81,7 @@ impl Preparation<'_> {
             report.notices.extend(Shapes::find(cx).into_iter().flat_map(|own| own.notices.iter().cloned()));
             report.graph = record.drawing.as_ref().map(Drawing::dot);
             handlers::remark(&mut report, cx.program, &self.schedule, &record.entered);
+            kernels::remark(&mut report, cx, &self.schedule, &record.entered);
             report.overspent = results::overspent(cx.program, &record.coarsened);
         }
         report

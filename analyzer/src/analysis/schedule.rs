@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use sextant_engine::library::{Library, Runtime};
+use sextant_engine::preanalysis::calls::CallGraph;
 use sextant_engine::schedule::Schedule;
-use sextant_ir::{Callee, ExprKind, FuncId, Function, Interrupt, Listing, Operand, Program, StmtKind, VarId};
-use sextant_memory::{Entry, Input, MAIN, Masking, Task};
+use sextant_ir::{Callee, ExprKind, FuncId, Function, Operand, Program, StmtKind, VarId};
+use sextant_memory::{Input, Masking};
 
 use super::hints::nearest;
-use super::{contracts, entry};
+use super::{contracts, entry, kernels, preemption};
 use crate::config::{Config, Handler};
 
 /// The ticks after which the pattern of the periodic functions repeats are analyzed one by one, up to this many.
@@ -23,16 +24,21 @@ fn functions(program: &Program) -> impl Iterator<Item = (FuncId, &Function)> {
 }
 
 /// With or without a body. A static one may be in several files.
-fn named(program: &Program, name: &str) -> Vec<FuncId> {
+pub(super) fn named(program: &Program, name: &str) -> Vec<FuncId> {
     functions(program).filter(|(_, function)| function.name == name).map(|(id, _)| id).collect()
 }
 
-fn unused(program: &Program, key: &str, name: &str) -> String {
+pub(super) fn unused(program: &Program, key: &str, name: &str) -> String {
     let hint = nearest(name, program.functions.iter().map(|function| function.name.as_str()));
     format!("`{key}`: the program uses no function `{name}` (a macro cannot be named here){hint}")
 }
 
-pub fn resolve(program: &Program, config: &Config, sampled: BTreeMap<VarId, Vec<Input>>) -> Result<Schedule, String> {
+pub fn resolve(
+    program: &Program,
+    config: &Config,
+    graph: &CallGraph,
+    sampled: BTreeMap<VarId, Vec<Input>>,
+) -> Result<Schedule, String> {
     let mut schedule = Schedule { sampled, ..Schedule::default() };
     if config.steps.is_empty() {
         schedule.entry = Some(entry::find(program, &config.entry, "entry function")?);
@@ -43,9 +49,12 @@ pub fn resolve(program: &Program, config: &Config, sampled: BTreeMap<VarId, Vec<
     // A handler that is not found is an error below.
     let handlers = config.environment.interrupts.iter().filter_map(|own| entry::find(program, &own.handler, "").ok());
     let (contracts, malloc_may_fail) = (contracts::resolve(program, config)?, config.environment.malloc_may_fail);
-    schedule.library = Library::new(program, Runtime::new(program, contracts, handlers.collect(), malloc_may_fail));
-    if !config.environment.interrupts.is_empty() {
-        add_handlers(&mut schedule, program, config)?;
+    let kernels = kernels::used(program, config);
+    schedule.plan.scheduler = kernels.scheduler(program);
+    schedule.library =
+        Library::new(program, Runtime::new(program, contracts, handlers.collect(), malloc_may_fail, kernels));
+    if !config.environment.interrupts.is_empty() || schedule.plan.scheduler.is_some() {
+        preemption::add_handlers(&mut schedule, program, config, graph)?;
         add_critical_sections(&mut schedule, program, config)?;
     }
     Ok(schedule)
@@ -74,78 +83,6 @@ fn add_steps(schedule: &mut Schedule, program: &Program, config: &Config) -> Res
     Ok(())
 }
 
-fn add_handlers(schedule: &mut Schedule, program: &Program, config: &Config) -> Result<(), String> {
-    let handlers = &config.environment.interrupts;
-    schedule.tasks.push(Task {
-        function: schedule.entry.unwrap_or_default(),
-        runs_once: schedule.entry.is_some(),
-        preemptors: (1..=handlers.len()).collect(),
-        is_maskable: true,
-        entries: vec![Entry { is_masked: config.environment.start_masked, admits_all: false }],
-        is_gated: false,
-    });
-    let find = |own: &Handler| entry::find(program, &own.handler, "interrupt handler");
-    let functions = handlers.iter().map(find).collect::<Result<Vec<_>, _>>()?;
-    // A slot of a vector table is a fact, and a name only a default.
-    let is_fixed = |index: usize| {
-        let vector = program[functions[index]].vector;
-        vector.is_non_maskable && (vector.listing == Listing::Handler || handlers[index].maskable != Some(true))
-    };
-    let is_maskable = |index: usize| !is_fixed(index) && handlers[index].maskable != Some(false);
-    for (index, (own, &function)) in handlers.iter().zip(&functions).enumerate() {
-        if handlers[..index].iter().any(|earlier| earlier.handler == own.handler) {
-            return Err(format!("`environment.interrupts`: `{}` is listed twice", own.handler));
-        }
-        let kind = program[function].interrupt.unwrap_or(Interrupt::Prioritized);
-        let preempts = |&other: &usize| match (own.priority, handlers[other].priority) {
-            _ if other == index => false,
-            _ if is_fixed(other) && (!is_fixed(index) || own.priority == handlers[other].priority) => true,
-            _ if kind != Interrupt::Prioritized => !is_maskable(other),
-            (Some(own), Some(other)) => other > own,
-            _ => is_maskable(index) || !is_maskable(other),
-        };
-        let preemptors: Vec<_> = (0..handlers.len()).filter(preempts).collect();
-        let entry = |is_masked, admits_all| Entry { is_masked, admits_all };
-        let entries = match kind {
-            Interrupt::Masked => vec![entry(true, true)],
-            Interrupt::Unmasked => vec![entry(false, true)],
-            // The processor masks. Priorities count if a controller, or code that is not analyzed, unmasks again.
-            _ if program.target.masks_on_entry() => {
-                let has_priorities = preemptors.iter().any(|&other| is_maskable(other));
-                [entry(true, true)].into_iter().chain(has_priorities.then(|| entry(false, false))).collect()
-            }
-            // It finds the mask as the code below has it.
-            _ if is_maskable(index) => vec![entry(false, false)],
-            _ => vec![entry(false, false), entry(true, false)],
-        };
-        if let Some(name) = &own.enabled_by {
-            let enablers = Some(named(program, name)).filter(|found| !found.is_empty());
-            let enablers = enablers.ok_or_else(|| unused(program, "environment.interrupts", name))?;
-            schedule.gates.extend(enablers.into_iter().map(|enabler| (enabler, index + 1)));
-        }
-        schedule.tasks.push(Task {
-            function,
-            runs_once: false,
-            preemptors: preemptors.iter().map(|other| other + 1).collect(),
-            is_maskable: is_maskable(index),
-            entries,
-            is_gated: own.enabled_by.is_some(),
-        });
-    }
-    // What preempts a handler also runs on top of the code that this one has preempted.
-    for through in MAIN + 1..schedule.tasks.len() {
-        let above = schedule.tasks[through].preemptors.clone();
-        for (index, task) in
-            schedule.tasks.iter_mut().enumerate().filter(|(_, task)| task.preemptors.contains(&through))
-        {
-            task.preemptors.extend(above.iter().filter(|&&other| other != index));
-            task.preemptors.sort_unstable();
-            task.preemptors.dedup();
-        }
-    }
-    Ok(())
-}
-
 fn add_critical_sections(schedule: &mut Schedule, program: &Program, config: &Config) -> Result<(), String> {
     // The front end lowers the direct calls of intrinsics. These are left if they are called through a pointer.
     let may_unmask = |function: &Function| {
@@ -160,12 +97,12 @@ fn add_critical_sections(schedule: &mut Schedule, program: &Program, config: &Co
         if leave.is_empty() && !enter.is_empty() {
             return Err(unused(program, "environment.critical-section", &section.leave));
         }
-        let (pair, restores) = (schedule.pairs, section.restores);
+        let (pair, restores) = (schedule.plan.pairs, section.restores);
         let [on, off] = match section.nested || restores {
             true => [Masking::Enter { pair, restores }, Masking::Leave { pair }],
             false => [Masking::Mask, Masking::Unmask],
         };
-        schedule.pairs += usize::from(on != Masking::Mask);
+        schedule.plan.pairs += usize::from(on != Masking::Mask);
         schedule.maskings.extend(enter.into_iter().map(|id| (id, on)).chain(leave.into_iter().map(|id| (id, off))));
     }
     Ok(())
@@ -189,7 +126,7 @@ pub(super) fn with_signal_handlers(program: &Program, config: &Config) -> Config
                 && handlers.iter().all(|known| known.handler != program[id].name)
             {
                 let (handler, enabled_by) = (program[id].name.clone(), Some("signal".to_owned()));
-                handlers.push(Handler { handler, priority: None, maskable: Some(false), enabled_by });
+                handlers.push(Handler { handler, maskable: Some(false), enabled_by, ..Handler::default() });
             }
         });
     }

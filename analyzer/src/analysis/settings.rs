@@ -17,6 +17,7 @@ use crate::config::{Config, Effort, Floats, Limits, Mmio, Rounding};
 pub fn memory(program: &Program, config: &Config, inputs: &mut Inputs) -> Result<Settings, String> {
     let stable = config.environment.stable_memory.iter().map(|own| Mmio { start: own.start, size: own.size });
     Ok(Settings {
+        updates: Default::default(),
         fixed: super::fixed::resolve(program, &config.environment, inputs)?,
         accepts_negative_shifts: !config.checks.negative_shift,
         accepted: AlarmKind::ALL.iter().copied().filter(|&kind| !config.checks.is_on(kind)).collect(),

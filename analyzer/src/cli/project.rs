@@ -23,7 +23,7 @@ pub struct Project {
     pub layers: Vec<Layer>,
     /// The compilation database.
     pub database: Option<PathBuf>,
-    /// The SVD files.
+    /// The SVD files, and the descriptions of kernels.
     devices: Vec<PathBuf>,
     /// Those of the first source as the user has given them, without what the compiler's description adds.
     pub flags: Vec<String>,
@@ -80,7 +80,8 @@ impl Project {
             caveats.assume(format!("`{name}` is taken to run the compiler with the flags that it is given"));
         }
         firmware::reconcile(&mut config, &mut options, folder)?;
-        let devices = config.environment.svd.iter().map(|path| folder.join(path)).collect();
+        let devices =
+            config.environment.svd.iter().chain(&config.environment.kernels).map(|path| folder.join(path)).collect();
         Ok(Project { config, config_file, options, layers, database: path, devices, flags, notices, caveats })
     }
 

@@ -4,11 +4,13 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::value::SeqAccessDeserializer;
 use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
+use sextant_engine::kernels::Description;
 use sextant_report::Bound;
 
 use super::firmware::{CriticalSection, Handler, Section};
@@ -56,6 +58,22 @@ pub struct Environment {
     pub critical_section: Vec<CriticalSection>,
     /// Whether interrupts are masked when the program starts.
     pub start_masked: bool,
+    /// Whether the program's writes to a Cortex-M's [NVIC](interrupts.md#the-nvic) decide which handlers run, where its
+    /// addresses are declared.
+    pub nvic: bool,
+    /// How many bits of a priority the NVIC has, at least.
+    #[serde(deserialize_with = "priority_bits")]
+    #[schemars(range(min = 2, max = 8))]
+    pub priority_bits: u8,
+    /// Files that [describe more kernels](tasks.md#other-kernels).
+    #[serde(deserialize_with = "values::one_or_more")]
+    #[schemars(schema_with = "values::one_or_more_schema::<PathBuf>")]
+    pub kernels: Vec<PathBuf>,
+    /// Whether the [kernels that Sextant knows](tasks.md) are modelled.
+    pub known_kernels: bool,
+    /// What the files and Sextant say of kernels.
+    #[serde(skip)]
+    pub(crate) descriptions: Vec<Arc<Description>>,
     /// The addresses of [linker symbols](firmware.md#linker-symbols).
     pub symbols: BTreeMap<String, u64>,
     /// Objects that the linker script lays out between two symbols.
@@ -81,6 +99,11 @@ impl Default for Environment {
             interrupts: Vec::new(),
             critical_section: Vec::new(),
             start_masked: false,
+            nvic: true,
+            priority_bits: 3,
+            kernels: Vec::new(),
+            known_kernels: true,
+            descriptions: Vec::new(),
             symbols: BTreeMap::new(),
             sections: Vec::new(),
             malloc_may_fail: true,
@@ -108,6 +131,11 @@ pub struct StableMemory {
     #[serde(default)]
     #[schemars(extend("default" = []))]
     pub changed_by: Vec<Register>,
+}
+
+fn priority_bits<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u8, D::Error> {
+    let bits = u8::try_from(i64::deserialize(deserializer)?).ok().filter(|bits| (2..=8).contains(bits));
+    bits.ok_or_else(|| D::Error::custom("a priority has 2 to 8 bits"))
 }
 
 /// A region of device addresses. It is not empty, and `start + (size - 1)` does not overflow.

@@ -76,7 +76,7 @@ fn one() -> u64 {
     1
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Handler {
     /// The function.
@@ -87,6 +87,30 @@ pub struct Handler {
     pub maskable: Option<bool>,
     /// It cannot start before this function is first called.
     pub enabled_by: Option<String>,
+    /// Its number in a Cortex-M's NVIC, where the system timer has -1. Unless it is set: as a vector table in C says.
+    #[serde(default, deserialize_with = "irq")]
+    #[schemars(range(min = -12, max = 495))]
+    pub irq: Option<i16>,
+    /// Its byte in the NVIC, where a smaller one is more urgent. Unless it is set: what the program writes there.
+    pub nvic_priority: Option<u8>,
+    /// It starts only while one of these bits of its peripheral is set.
+    pub enable_bits: Option<EnableBits>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct EnableBits {
+    /// Of the register.
+    pub address: u64,
+    /// The bits, which are clear after a reset.
+    #[serde(deserialize_with = "values::positive")]
+    #[schemars(range(min = 1))]
+    pub mask: u64,
+}
+
+fn irq<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<i16>, D::Error> {
+    let number = i16::try_from(i64::deserialize(deserializer)?).ok().filter(|own| (-12..=495).contains(own));
+    number.map(Some).ok_or_else(|| D::Error::custom("the number of an interrupt is from -12 to 495"))
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, JsonSchema)]

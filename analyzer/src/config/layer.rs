@@ -87,6 +87,13 @@ impl Layer {
         Ok(DeTable::parse(&self.text).map_err(|error| self.diagnose_syntax(&error))?.into_inner())
     }
 
+    /// The text as something other than a configuration.
+    pub(super) fn decode_as<T: serde::de::DeserializeOwned>(&self) -> Result<T, Diagnostic> {
+        self.syntax()?;
+        toml::from_str(&self.text)
+            .map_err(|error: toml::de::Error| self.locate(Diagnostic::error(error.message()), error.span()))
+    }
+
     fn parse(&self) -> Result<DeTable<'_>, Diagnostic> {
         let table = self.syntax()?;
         self.validate(&table).map(|()| table)

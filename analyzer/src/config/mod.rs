@@ -14,6 +14,7 @@ mod environment;
 mod firmware;
 mod interfaces;
 mod iteration;
+pub(crate) mod kernels;
 mod layer;
 mod limits;
 mod memory;

@@ -24,6 +24,7 @@ mod review;
 mod root_causes;
 mod shape;
 mod stored;
+mod tasks;
 mod threads;
 mod usage;
 mod verdict;

@@ -60,6 +60,10 @@ pub fn call<'p, I: CallHost<'p>>(it: &mut I, statement: &'p Stmt, call: &'p Call
         0 | 1 => jobs.pop().map_or_else(State::default, |only| run(it, only)),
         _ => each_job(it, statement.site, jobs.into_vec(), &run),
     };
+    let Control { cx, stack, partitions, .. } = it.control();
+    if cx.tasks.as_ref().is_some_and(|tasks| tasks.scheduler().is_some()) {
+        partitions.mark_locks(cx, stack.depth(), state);
+    }
 }
 
 fn invoke<'p>(

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use sextant_channels::Facts;
+use sextant_channels::{Facts, Number};
 use sextant_ir::{Body, Call, Expr, FuncId, Operand, Program, Scalar, SiteId};
 use sextant_memory::evaluation::expressions;
+use sextant_memory::preemption::holdings;
 use sextant_memory::{Base, Context, Exact, Location, Machine, Memory};
 
 use super::orders::each;
@@ -200,6 +201,20 @@ impl<'p> Partitioner<'p> {
     pub fn outcome(&self, depth: u32, site: SiteId, choice: u32) -> Token {
         let until = self.current.at(site).filter(|tracked| !tracked.is_by_sign).map(|tracked| tracked.until).max();
         Token { site, tag: u32::MAX, choice, depth, until: until.unwrap_or_default().max(SiteId(site.0 + LINGER)) }
+    }
+
+    /// Keeps apart the runs that hold different locks.
+    pub fn mark_locks(&self, cx: &mut Context, depth: u32, state: &mut State) {
+        let (none, token) =
+            (Number(0), Token { site: SiteId(0), tag: u32::MAX - 1, choice: 0, depth, until: self.current.end });
+        for partition in if self.settings.is_on { state.take() } else { State::default() } {
+            let (number, mut marked) = (holdings::number(&partition.memory, cx, none), State::from(partition));
+            match number == none {
+                true => marked.rewrite(cx, |old| (!old.is_like(&token)).then_some(*old)),
+                false => marked.mark(cx, Token { choice: number.0 as u32, ..token }),
+            }
+            state.join(cx, marked);
+        }
     }
 
     /// Carries out a call if it is a partitioning directive, and says whether it was.

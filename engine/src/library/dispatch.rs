@@ -9,11 +9,12 @@ use sextant_memory::{Access, Context, Machine, Memory};
 
 use super::invocation::{Callback, Invocation, Model, Outcome, model};
 use super::models::parameters::check_parameters;
-use super::models::{control, described, math, streams};
+use super::models::{control, described, kernel, math, streams};
 use super::names::{plain_name, without_state};
 use super::runtime::{Runtime, calls};
 use super::state;
 use super::table::{find, is_modelled};
+use crate::kernels::Kernels;
 
 /// The model of each function of one program that has no body.
 #[derive(Default)]
@@ -28,6 +29,7 @@ impl Library {
         let model_of = |(id, function): (FuncId, &sextant_ir::Function)| match function.body {
             Some(_) => None,
             None if runtime.contracts.contains_key(&id) => model("", described::run),
+            None if runtime.kernels.has(id) => model("", kernel::run),
             None => find(program, &function.name).or(model("", control::unknown)),
         };
         let models = (0..).map(FuncId).zip(&program.functions).map(model_of).collect();
@@ -50,7 +52,21 @@ impl Library {
         let name = &program[function].name;
         let plain = plain_name(program, name);
         !self.runtime.contracts.contains_key(&function)
+            && !self.runtime.kernels.has(function)
             && (OTHERS.contains(&plain) || math::find(plain).is_some() || !is_modelled(program, name))
+    }
+
+    pub fn kernels(&self) -> &Kernels {
+        &self.runtime.kernels
+    }
+
+    /// To be called once there are tasks.
+    pub fn start_tasks(&self, machine: &mut Machine) {
+        let is_safe = machine.cx.tasks().scheduler().is_some_and(|own| own.has_safe_library);
+        if let Some((base, tasks)) = self.runtime.errno.base(machine).filter(|_| is_safe).zip(machine.cx.tasks.as_mut())
+        {
+            tasks.make_private(base);
+        }
     }
 
     /// Gives the library's own variables their first values.

@@ -5,6 +5,7 @@ use sextant_ir::{FuncId, Program};
 
 use super::contract::Contract;
 use super::errno::Errno;
+use crate::kernels::Kernels;
 
 #[derive(Default)]
 pub struct Runtime {
@@ -17,6 +18,7 @@ pub struct Runtime {
     /// The functions that are analyzed as running at any time.
     pub(super) handlers: Vec<FuncId>,
     pub(super) errno: Errno,
+    pub(super) kernels: Kernels,
 }
 
 impl Runtime {
@@ -25,6 +27,7 @@ impl Runtime {
         contracts: HashMap<FuncId, Contract>,
         handlers: Vec<FuncId>,
         malloc_may_fail: bool,
+        kernels: Kernels,
     ) -> Runtime {
         let is_driver = |own: &sextant_ir::Function| {
             own.body.is_some() && matches!(own.name.trim_end_matches("_r"), "_write" | "_read")
@@ -36,6 +39,7 @@ impl Runtime {
             has_drivers: is_avr(program) || program.functions.iter().any(is_driver),
             errno: Errno::of(program),
             handlers,
+            kernels,
         }
     }
 }

@@ -28,5 +28,8 @@ pub fn update(machine: &mut Machine, function: &str, loc: Loc) {
     let is_noted = machine.cx.tasks.is_some() && machine.cx.findings.is_recording;
     let Some(name) = is_noted.then(|| updated_by(machine.cx.program, function)).flatten() else { return };
     let base = Outside::new(name, Some(1), Fill::UNKNOWN).base(machine.cx);
-    touch::note_update(machine, base, loc);
+    // POSIX lets `rand` alone be unsafe.
+    let is_locked =
+        !function.ends_with("rand") && machine.cx.tasks().scheduler().is_some_and(|own| own.has_safe_library);
+    touch::note_update(machine, base, loc, is_locked);
 }

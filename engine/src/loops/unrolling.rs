@@ -176,6 +176,8 @@ impl<'p> Unrolling<'p> {
             * if is_separated { 3 } else { 1 };
         let (share, allowed) = match (is_decided, self.syntax.is_counted, left) {
             _ if is_separated && self.undecided <= limit => (1, u64::MAX),
+            // It may wait for what another thread is not yet known to write.
+            (true, _, None) if cx.tasks.as_ref().is_some_and(|tasks| tasks.has_threads()) => (256, u64::MAX),
             (true, true, _) => (1, u64::MAX),
             (true, false, _) => (4, u64::MAX),
             // An undecided loop gains little unless it is unrolled to its end.
@@ -212,10 +214,10 @@ impl<'p> Unrolling<'p> {
     }
 }
 
-/// How often a flow has left a loop, or the clock has ticked.
+/// How often a flow has left a loop, the clock has ticked, or a thread has waited.
 #[inline]
-fn events(Control { flows, ticks, .. }: &Control) -> u64 {
-    flows.breaks.arrivals + flows.returns.arrivals + flows.departures + ticks
+fn events(Control { cx, flows, ticks, .. }: &Control) -> u64 {
+    flows.breaks.arrivals + flows.returns.arrivals + flows.departures + ticks + cx.work.waits
 }
 
 /// How far at most the operands of a test are from making it fail.

@@ -239,7 +239,7 @@ impl Token {
     }
 
     /// Whether the two are outcomes of one choice.
-    fn is_like(&self, other: &Token) -> bool {
+    pub fn is_like(&self, other: &Token) -> bool {
         (self.site, self.tag, self.depth) == (other.site, other.tag, other.depth)
     }
 

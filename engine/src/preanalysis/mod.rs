@@ -1,6 +1,7 @@
 //! Simple analyses of the text that run before the iterator, and choose where precision is spent (section 3 of the
 //! Astrée paper). Only [`liveness`] and [`components`] bear on soundness.
 
+pub mod busy_flags;
 pub mod calls;
 pub mod components;
 pub mod liveness;
@@ -8,6 +9,7 @@ pub mod packing;
 pub mod rows;
 pub mod scans;
 pub mod strategies;
+pub mod updates;
 
 use sextant_ir::{Body, Expr, ExprKind, FuncId, Program, VarId};
 

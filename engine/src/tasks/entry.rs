@@ -2,9 +2,11 @@
 
 use sextant_channels::Facts;
 use sextant_ir::INITIALIZER_CHECKS;
+use sextant_memory::kernel::threads;
 
 use super::steps;
 use crate::calls::{CallHost, check_summarized, exit, start};
+use crate::control::orders::each_quietly;
 use crate::partitioning::State;
 
 /// Gives the values that the entry function may return.
@@ -23,6 +25,10 @@ pub fn run<'p>(it: &mut impl CallHost<'p>, mut state: State) -> Option<Facts> {
     match it.view().schedule.entry {
         Some(entry) => {
             returned = start(it, entry, &mut state);
+            if it.cx().tasks.as_ref().is_some_and(|tasks| tasks.scheduler().is_some_and(|own| !own.ends_with_main)) {
+                let loc = it.cx().program[entry].loc;
+                each_quietly(it.cx(), &mut state, |machine| threads::end(machine, loc));
+            }
             exit(it, state);
         }
         None => steps::run(it, state),

@@ -2,7 +2,7 @@
 
 use sextant_ir::{ExprKind, Loc, Place, Program, Stmt, StmtKind, VarId};
 use sextant_memory::evaluation::expressions;
-use sextant_memory::preemption::{fences, mask, publication, status_register};
+use sextant_memory::preemption::{busy_flags, fences, mask, publication, status_register};
 use sextant_memory::{Access, Context, Tasks};
 
 use crate::control::orders::each_quietly;
@@ -13,27 +13,34 @@ pub fn tasks<'a>(cx: &'a mut Context) -> &'a mut Tasks {
     cx.tasks.as_mut().expect("there are interrupts")
 }
 
-/// The place of the mask, if a statement changes that.
+/// The place of a mask, if a statement changes that.
 fn changed_mask(statement: &Stmt, is_mask: impl Fn(VarId) -> bool) -> Option<&Place> {
     let StmtKind::Assign { place, value, .. } = &statement.kind else { return None };
     let is_mask = |place: &Place| place.as_variable().is_some_and(&is_mask);
     (is_mask(place) && !matches!(&value.kind, ExprKind::Load(from) if is_mask(from))).then_some(place)
 }
 
+fn assigned(statement: &Stmt) -> Option<VarId> {
+    if let StmtKind::Assign { place, .. } = &statement.kind { place.as_variable() } else { None }
+}
+
 /// Whether the program changes the mask anywhere without a barrier to the compiler.
 pub fn has_loose_changes(program: &Program) -> bool {
-    let (Some(mask), mut found) = (status_register::mask_variable(program), false) else { return false };
+    let (masks, mut found) =
+        ([status_register::mask_variable(program), status_register::level_variable(program)], false);
     for body in program.functions.iter().filter_map(|function| function.body.as_ref()) {
-        body.block.walk(&mut |own| found |= changed_mask(own, |id| id == mask).is_some_and(|place| !place.is_atomic));
+        body.block.walk(&mut |own| {
+            found |= changed_mask(own, |id| masks.contains(&Some(id))).is_some_and(|place| !place.is_atomic)
+        });
     }
     found
 }
 
 /// Shows the handlers the state, and what has been written from `mark` on.
-fn publish(cx: &mut Context, state: &mut State, mark: usize, is_unmasking: bool) {
+fn publish(cx: &mut Context, state: &mut State, mark: usize) {
     each_quietly(cx, state, |machine| {
         publication::settle(machine, mark);
-        publication::publish(machine, is_unmasking);
+        publication::publish(machine);
         Ok(())
     });
 }
@@ -50,9 +57,9 @@ pub fn preemptibly<'p, I: Interpreter<'p>>(
     };
     // Exact statements leave the terms alone, so those made here would pile up in a long run of them.
     it.cx().terms.clear();
-    publish(it.cx(), state, usize::MAX, false);
+    publish(it.cx(), state, usize::MAX);
     action(it, state);
-    publish(it.cx(), state, mark, false);
+    publish(it.cx(), state, mark);
     tasks(it.cx()).end_statement(mark);
 }
 
@@ -66,10 +73,13 @@ pub fn preemptible_statement<'p, I: Interpreter<'p>>(
 ) {
     preemptibly(it, statement.loc, state, |it, state| {
         let cx = it.cx();
-        let mask = tasks(cx).mask();
-        let is_mask = |variable| cx.bases.of_variable(variable) == mask;
+        let is_mask = |variable| cx.tasks().is_mask(cx.bases.of_variable(variable));
         let is_barrier = changed_mask(statement, is_mask).map(|place| place.is_atomic);
-        if is_barrier.is_some() {
+        let flag = assigned(statement).filter(|&variable| cx.tasks().is_flag(variable));
+        if assigned(statement).is_some_and(|variable| cx.tasks().controls.level == cx.bases.of_variable(variable)) {
+            tasks(cx).note_level_change();
+        }
+        if is_barrier.is_some() || flag.is_some() {
             each_quietly(cx, state, mask::before_masking);
         }
         if is_barrier == Some(true) || matches!(statement.kind, StmtKind::Asm { clobbers_memory: true, .. }) {
@@ -82,8 +92,11 @@ pub fn preemptible_statement<'p, I: Interpreter<'p>>(
         if is_barrier == Some(false) {
             each_quietly(cx, state, fences::after_loose_change);
         }
+        if let Some(flag) = flag {
+            each_quietly(cx, state, |machine| busy_flags::note_assignment(machine, flag));
+        }
         match &statement.kind {
-            _ if is_barrier.is_some() => publish(cx, state, usize::MAX, true),
+            _ if is_barrier.is_some() || flag.is_some() => each_quietly(cx, state, publication::open),
             // A result is stored without its place being located.
             StmtKind::Call(call) => call.result.iter().for_each(|place| {
                 let bits = cx.program[place.ty].size * 8;

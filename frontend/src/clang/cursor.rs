@@ -148,6 +148,10 @@ impl<'u> Cursor<'u> {
         }
     }
 
+    pub fn is_thread_local(self) -> bool {
+        self.kind() == CXCursor_VarDecl && unsafe { clang_getCursorTLSKind(self.0) } != CXTLS_None
+    }
+
     pub fn unary_operator(self) -> CXUnaryOperatorKind {
         unsafe { clang_getCursorUnaryOperatorKind(self.0) }
     }

@@ -46,6 +46,7 @@ pub struct Compiler {
 }
 
 /// A source file that has been read.
+#[derive(Clone)]
 pub struct Source<'a> {
     path: &'a Path,
     text: Vec<u8>,
@@ -236,6 +237,23 @@ impl Compiler {
             }
         }
         if lines.is_empty() { Ok(unit) } else { Err(Error(lines.join("\n"))) }
+    }
+
+    /// The values of some constant expressions at the end of a source. One that means nothing there is left out.
+    pub fn constants(&self, source: &Source, expressions: Vec<String>) -> Vec<(String, i128)> {
+        if expressions.is_empty() {
+            return Vec::new();
+        }
+        let mut source = source.clone();
+        for (index, text) in expressions.iter().enumerate() {
+            source.text.extend(format!("\n\nstatic const long long {PROBE}{index} = ({text});").bytes());
+        }
+        let Ok(unit) = self.parse_leniently(&source) else { return Vec::new() };
+        let probe = |declaration: Cursor| {
+            let index: usize = declaration.spelling().strip_prefix(PROBE)?.parse().ok()?;
+            Some((expressions.get(index)?.clone(), declaration.evaluate_integer()?))
+        };
+        unit.root().children().into_iter().filter_map(probe).collect()
     }
 
     /// Computes alignments that are written as expressions or types, which libclang does not evaluate.

@@ -52,7 +52,7 @@ enum __sextant_machine {
 /* GCC lets a naked function hold C, and clang does not. */
 #define naked __nothrow__
 #define __naked__ __nothrow__
-extern unsigned char __sextant_interrupt_mask;
+extern unsigned char __sextant_interrupt_mask, __sextant_base_priority;
 #include \"annotations.h\"
 ";
 

@@ -21,6 +21,7 @@ pub fn local(program: &mut Program, function: FuncId, name: &str, ty: TypeId, lo
         is_volatile: false,
         is_address_taken: false,
         is_synthetic: true,
+        is_thread_local: false,
         loc,
     });
     VarId(program.variables.len() as u32 - 1)

@@ -53,6 +53,7 @@ pub fn link(mut modules: Vec<Module>, notices: &mut Vec<String>) -> Result<Progr
         constructors: in_order(&modules, |module| &module.constructors, new_id),
         destructors: in_order(&modules, |module| &module.destructors, new_id),
         sites: 0,
+        kernels: Default::default(),
         spellings: modules.iter().flat_map(|module| module.spellings.iter().copied()).collect(),
     };
     program.destructors.reverse();

@@ -123,6 +123,7 @@ fn is_plain(program: &Program, function: FuncId) -> bool {
 pub fn mark_vectors(program: &mut Program) {
     let (Addresses { tables, taken, used }, family) = (Addresses::of(program), program.target.family());
     taken.into_iter().for_each(|id| program.functions[id.index()].vector.listing = Listing::Elsewhere);
+    let mut exceptions = BTreeMap::<FuncId, Vec<Option<u16>>>::new();
     for (table, slots) in tables {
         let at = |slot| slots.iter().find(|own| own.0 == Some(slot)).map(|own| own.1);
         let (is_named, is_unused) = (is_named_as_table(program, table), !used.contains(&table));
@@ -144,10 +145,19 @@ pub fn mark_vectors(program: &mut Program) {
                 _ if is_plain(program, id) || starts || program[id].interrupt.is_some() => Listing::Handler,
                 _ => continue,
             };
+            // A table that starts with the reset vector lacks only the stack pointer. Any other may be a part of one.
+            let is_whole = has_fixed_slots
+                && family == Family::CortexM
+                && (starts || program[table].size >= Some(16 * 4) && (8..=10).all(|slot| at(slot).is_none()));
+            let exception = slot.filter(|_| is_whole).and_then(|slot| u16::try_from(slot + 1 - reset).ok());
+            exceptions.entry(id).or_default().push(exception.filter(|own| (4..512).contains(own)));
             let vector = &mut program.functions[id.index()].vector;
             vector.listing = vector.listing.max(listing);
             vector.is_non_maskable |=
                 has_fixed_slots && slot.is_some_and(|slot| slot == reset + 1 || slot == reset + 2);
         }
+    }
+    for (id, slots) in exceptions {
+        program.functions[id.index()].vector.exception = slots[0].filter(|_| slots.iter().all(|own| *own == slots[0]));
     }
 }

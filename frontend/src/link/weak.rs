@@ -37,6 +37,7 @@ pub fn leave_undecided(program: &mut Program, missing: &[Entity]) {
             is_volatile: false,
             is_address_taken: false,
             is_synthetic: true,
+            is_thread_local: false,
             space: Space::Data,
             loc,
         });

@@ -14,6 +14,7 @@ use crate::objects::base::Base;
 use crate::objects::block::{Content, Fill, Key};
 use crate::objects::hull::Hull;
 use crate::objects::location::Location;
+use crate::preemption::nvic;
 use crate::state::machine::Machine;
 use crate::state::value::{Datum, Value};
 
@@ -67,7 +68,8 @@ impl Location {
         let range = inputs::input_range(m, self, ty);
         // What the program stored there may come back, as an address that is no longer known for one.
         m.expose(self.addresses(m, ty.bits().into()));
-        m.constant(range, ty).into()
+        let any = m.constant(range, ty);
+        nvic::read(m, self, ty, any).unwrap_or(any).into()
     }
 
     /// The objects that `width` bits at a location may hold addresses in.

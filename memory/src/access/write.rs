@@ -16,7 +16,7 @@ use crate::objects::base::Base;
 use crate::objects::inputs::Input;
 use crate::objects::location::Location;
 use crate::objects::types::word_facts;
-use crate::preemption::touch;
+use crate::preemption::{registers, touch};
 use crate::state::machine::Machine;
 use crate::state::value::{Datum, Value};
 
@@ -39,6 +39,11 @@ impl Location {
     }
 
     pub fn store(&self, m: &mut Machine, ty: Scalar, stored: Stored) -> Reach {
+        if self.addresses.is_some() && m.cx.tasks.is_some() && ty.bits().is_multiple_of(8) {
+            let value =
+                stored.clone().into_datum(m, ty).value.filter(|own| own.targets.is_none() && ty.as_int().is_some());
+            registers::store(m, self, ty.bits().into(), value.map(|own| own.term))?;
+        }
         totals::note_window(m, self, ty);
         let is_seen = |base| {
             self.is_volatile && devices::is_register_variable(m.cx, base)

@@ -15,6 +15,7 @@ use crate::objects::base::{Base, BaseKind};
 use crate::objects::block::Key;
 use crate::objects::location::Location;
 use crate::objects::targets::{Target, TargetList};
+use crate::preemption::touch;
 use crate::state::machine::Machine;
 use crate::state::value::Value;
 
@@ -49,6 +50,7 @@ pub fn allocate_aligned(m: &mut Machine, request: &Allocation, align: u64) -> Re
             base
         }
     };
+    touch::check_new_block(m, base, request.loc);
     let mut size = Value::from(request.size);
     if m.memory.objects.get(base.0).is_some() {
         size = if m.cx.terms.mentions(size.term, |var| m.cx.variables.owner(var).0 == base) {
@@ -172,6 +174,9 @@ pub fn free(m: &mut Machine, bases: &[Base], is_sure: bool) {
             m.cx.tracker_orders().into_iter().for_each(|tracker| tracker.free(m, base));
             m.memory.kill(m.cx, base);
         } else if m.memory.exists(m.cx, base) {
+            if m.cx.is_shared(base) {
+                touch::end_life(m, base);
+            }
             m.memory.block_mut(m.cx, base).maybe_freed = true;
         }
     }

@@ -8,10 +8,9 @@ use sextant_ir::{Loc, Scalar};
 
 use crate::context::Context;
 use crate::objects::base::Base;
-use crate::objects::layout::BYTE;
 use crate::objects::location::Location;
 use crate::preemption::touch::{self, Origin};
-use crate::preemption::{mask, publication};
+use crate::preemption::{controls, mask, publication};
 use crate::state::machine::Machine;
 use crate::state::value::Value;
 use crate::tasks::interference::{Channel, Values};
@@ -26,7 +25,7 @@ pub fn write_marker(m: &mut Machine, marker: Base, value: Value, loc: Loc) -> Re
     Location::start(marker).write(m, Scalar::Int(m.cx.program.target.int()), value)?;
     if m.cx.tasks.is_some() {
         publication::settle(m, 0);
-        publication::publish(m, false);
+        publication::publish(m);
     }
     Ok(())
 }
@@ -62,11 +61,10 @@ pub fn arrive_from_handler(m: &mut Machine, marker: Base) -> Reach {
 /// Lets interrupts be masked or not.
 pub fn forget_mask(m: &mut Machine) -> Reach {
     if m.cx.tasks.is_some() {
-        let mask = Location::start(m.cx.tasks().mask());
-        let known = mask.read(m, BYTE)?.value.map_or(IntRange::ZERO, |value| m.facts(value.term).range());
-        let either = m.some_int(known.join(IntRange::new(0, 1)));
-        mask.write(m, BYTE, either.into())?;
-        publication::publish(m, true);
+        let (mask, level) = (controls::mask(m), controls::level(m));
+        controls::set_mask(m, mask.join(IntRange::new(0, 1)))?;
+        controls::set_level(m, level.join(IntRange::ZERO))?;
+        publication::open(m)?;
     }
     Ok(())
 }

@@ -88,6 +88,11 @@ pub fn inputs(
     roots
 }
 
+/// The objects and the functions whose addresses an object holds.
+pub fn held_by(memory: &Memory, cx: &Context, base: Base) -> Vec<Base> {
+    memory.block(cx, base).values().flat_map(|(.., content)| content.bases()).collect()
+}
+
 /// The objects that an object points to.
 pub fn pointees_of<'a>(memory: &'a Memory, cx: &'a Context, base: Base) -> impl Iterator<Item = Base> + 'a {
     let all = memory.block(cx, base).values().flat_map(|(.., content)| content.bases());

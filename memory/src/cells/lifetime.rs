@@ -10,6 +10,7 @@ use crate::findings::trace::Writing;
 use crate::objects::base::{Base, BaseKind};
 use crate::objects::block::{Block, Content, Fill, Key, Object};
 use crate::objects::targets::{Target, Targets};
+use crate::preemption::touch;
 use crate::state::Memory;
 use crate::state::machine::Machine;
 use crate::state::value::Value;
@@ -26,6 +27,9 @@ impl Memory {
     /// Ends the lifetime of a strong object. Pointers to it become dangling.
     #[inline]
     pub fn kill(&mut self, cx: &mut Context, base: Base) {
+        if cx.tasks.as_ref().is_some_and(|tasks| tasks.has_threads()) && cx.is_shared(base) {
+            touch::end_life(&mut Machine::resume(self, cx), base);
+        }
         self.discard(cx, base);
         if let Some(holders) = self.holders.remove(base.0) {
             let mut machine = Machine::resume(self, cx);

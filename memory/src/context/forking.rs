@@ -70,6 +70,7 @@ impl Parting {
         if let (Some(ours), Some(theirs)) = (&mut cx.tracker, &fork.tracker) {
             ours.names.rejoin(&*theirs.names);
         }
+        cx.work.waits += fork.work.waits - self.work.waits;
         cx.work.exact_steps += fork.work.exact_steps - self.work.exact_steps;
         cx.work.abstract_steps += fork.work.abstract_steps - self.work.abstract_steps;
         cx.findings.failures += fork.findings.failures - self.failures;

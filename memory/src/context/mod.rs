@@ -41,6 +41,8 @@ pub struct Work {
     pub exact_steps: u64,
     /// A measure in statements of all other work.
     pub abstract_steps: u64,
+    /// How often a thread has waited while others were alive.
+    pub waits: u64,
 }
 
 /// Where the iterator is among its fixpoints.

@@ -11,6 +11,7 @@ use crate::access::fixed::Fixed;
 use crate::context::float_mode::FloatMode;
 use crate::objects::inputs::Input;
 use crate::objects::word::Strictness;
+use crate::tasks::updates::Updates;
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
@@ -36,6 +37,7 @@ pub struct Settings {
     /// How many blocks from one call of `malloc` are kept apart outside a fixpoint.
     pub blocks_per_site: usize,
     pub packing: Packing,
+    pub updates: Arc<Updates>,
     /// Whether arrays get a mark for their written prefix, and one for the end of their string.
     pub has_segments: bool,
     pub has_strings: bool,

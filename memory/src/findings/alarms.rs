@@ -48,6 +48,12 @@ pub struct Findings {
     /// By its output, each filter of a loop's invariant, with the values of that output there.
     #[persist(skip)]
     pub filters: BTreeMap<Var, (std::sync::Arc<Recurrence>, Facts)>,
+    /// The objects that race, the most harmful first.
+    #[persist(skip)]
+    pub races: Vec<crate::findings::races::Race>,
+    /// The functions that one with no body was given, each with that one.
+    #[persist(skip)]
+    pub handed_over: BTreeMap<FuncId, FuncId>,
     pub site: SiteId,
     pub function: FuncId,
     pub callers: Vec<Caller>,

@@ -38,18 +38,19 @@ pub struct Message {
     certain: Option<String>,
     pub figures: Figures,
     remark: String,
+    lead: String,
 }
 
 impl From<String> for Message {
     fn from(claim: String) -> Message {
-        Message { claim, certain: None, figures: Figures::None, remark: String::new() }
+        Message { claim, certain: None, figures: Figures::None, remark: String::new(), lead: String::new() }
     }
 }
 
 impl Message {
     pub fn new(failure: Failure, figures: Figures, claim: impl Fn(Failure) -> String) -> Message {
         let certain = (failure == Failure::Certain).then(|| claim(failure));
-        Message { claim: claim(Failure::Possible), certain, figures, remark: String::new() }
+        Message { claim: claim(Failure::Possible), certain, figures, remark: String::new(), lead: String::new() }
     }
 
     /// Adds what comes after the figures.
@@ -57,7 +58,12 @@ impl Message {
         Message { remark, ..self }
     }
 
-    /// The first code that it quotes, which tells the operations of one site apart.
+    /// Adds what comes before the claim.
+    pub fn with_lead(self, lead: String) -> Message {
+        Message { lead, ..self }
+    }
+
+    /// The first code that its claim quotes, which tells the operations of one site apart.
     pub fn subject(&self) -> &str {
         self.claim.split('`').nth(1).unwrap_or("")
     }
@@ -100,6 +106,7 @@ impl Figures {
 
 impl fmt::Display for Message {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.lead)?;
         out.write_str(self.certain.as_ref().unwrap_or(&self.claim))?;
         match &self.figures {
             Figures::None => {}

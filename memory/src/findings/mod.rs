@@ -5,6 +5,7 @@ pub mod failed;
 pub mod last_writes;
 pub mod members;
 pub mod message;
+pub mod races;
 pub mod seen;
 pub mod trace;
 pub mod wording;

@@ -86,7 +86,9 @@ pub struct Effects {
     pub traced: BTreeSet<Base>,
     /// Whether it mattered which objects are exposed.
     pub sees_exposed: bool,
-    /// The handlers that the code may have let start, and so shown every object.
+    /// Whether it has created a thread, which starts from all of the state.
+    pub sees_all: bool,
+    /// The tasks that the code may have let start, and so shown every object.
     pub released: BTreeSet<usize>,
 }
 
@@ -109,12 +111,14 @@ impl Effects {
 
     /// Adds what other code has read, and says whether any of it was new.
     pub fn merge_reads(&mut self, other: &Effects) -> bool {
-        let size = |own: &Effects| (own.touched.len(), own.traced.len(), own.released.len(), own.sees_exposed);
+        let size =
+            |own: &Effects| (own.touched.len(), own.traced.len(), own.released.len(), own.sees_exposed, own.sees_all);
         let before = size(self);
         self.touched.extend(&other.touched);
         self.traced.extend(&other.traced);
         self.released.extend(&other.released);
         self.sees_exposed |= other.sees_exposed;
+        self.sees_all |= other.sees_all;
         size(self) != before
     }
 

@@ -1,6 +1,7 @@
 //! Locations: the cells that an access may touch, once it has passed its checks.
 
 use sextant_channels::Term;
+use sextant_channels::value::IntRange;
 use smallvec::SmallVec;
 
 use crate::objects::base::Base;
@@ -28,6 +29,8 @@ pub struct Location {
     pub offset: Option<Term>,
     /// The register, if it can be only one.
     pub address: Option<u64>,
+    /// The addresses of all registers that it may start at.
+    pub addresses: Option<IntRange>,
     /// It may be AVR's `SREG`.
     pub may_be_status: bool,
     /// A handler or a device may change it at any time.

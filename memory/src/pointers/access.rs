@@ -165,7 +165,7 @@ impl Request<'_> {
         let starts = shifted(&rest, BinaryOp::Add, m.facts(shift).ints());
         location.may_be_status |= status_register::may_reach(m.cx.program, &starts, last.hi.saturating_add(1));
         if m.cx.settings.device_ranges().any(|device| !device.meet(bytes).is_empty()) {
-            location.is_device = true;
+            (location.is_device, location.addresses) = (true, Some(first).filter(|_| !are_wild(m.cx.program, &rest)));
             let findings = &mut m.cx.findings;
             findings.device_accesses.extend(findings.is_recording.then_some((bytes.lo, bytes.hi)));
         }

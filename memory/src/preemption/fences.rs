@@ -15,12 +15,12 @@ const NUMBER: Scalar = Scalar::Int(IntType::unsigned(32));
 
 /// The stretches that the state may be in.
 pub(crate) fn stretches(m: &mut Machine) -> Option<Stretches> {
-    let range = controls::get(m, m.cx.tasks().fence?, 0, NUMBER);
+    let range = controls::get(m, m.cx.tasks().controls.fence?, 0, NUMBER);
     Some(Stretches { first: range.lo as u32, last: range.hi as u32 })
 }
 
 fn set(m: &mut Machine, numbers: IntRange) -> Reach {
-    let fence = m.cx.tasks.as_ref().and_then(|tasks| tasks.fence);
+    let fence = m.cx.tasks.as_ref().and_then(|tasks| tasks.controls.fence);
     fence.map_or(Ok(()), |fence| controls::set(m, fence, 0, NUMBER, numbers))
 }
 
@@ -33,7 +33,9 @@ pub fn pass(m: &mut Machine, site: Option<SiteId>) -> Reach {
 pub fn before_loose_change(m: &mut Machine) -> Reach {
     match (controls::mask(m), stretches(m)) {
         (mask, Some(own)) if mask.contains(0) => {
-            set(m, IntRange::new(Stretches::LOOSE.into(), if mask.hi > 0 { own.last } else { Stretches::LOOSE }.into()))
+            let may_be_masked = mask.hi > 0 || controls::level(m).hi > 0;
+            let last = if may_be_masked { own.last } else { Stretches::LOOSE };
+            set(m, IntRange::new(Stretches::LOOSE.into(), last.into()))
         }
         _ => Ok(()),
     }

@@ -2,53 +2,102 @@
 
 use std::collections::BTreeMap;
 
-use sextant_channels::Reach;
 use sextant_channels::value::IntRange;
-use sextant_ir::{AlarmKind, Storage};
+use sextant_channels::{Reach, Unreachable};
+use sextant_ir::{AlarmKind, Comparison, Loc, Storage};
 
 use crate::allocation::outside::Outside;
 use crate::cells::lifetime;
-use crate::cells::writer::Writer;
 use crate::findings::alarms::Failure;
 use crate::objects::base::{Base, BaseKind};
 use crate::objects::block::Fill;
+use crate::objects::layout::BYTE;
+use crate::objects::location::Location;
 use crate::objects::targets::Target;
-use crate::preemption::{controls, fences, publication, status_register};
+use crate::preemption::controls::{CELL, Switch, TABLE_BYTES};
+use crate::preemption::{busy_flags, controls, fences, publication, status_register};
 use crate::state::machine::Machine;
 use crate::tasks::interference::{Channel, Interference, Part, Values};
-use crate::tasks::table::{Entry, MAIN, Record, Task, Tasks};
+use crate::tasks::table::{Controls, Entry, MAIN, Plan, Record, Tasks};
+use crate::tasks::threads::Thread;
 
-/// From now on there are interrupts. The first task is [`MAIN`]. `pairs` is the number of nested critical sections.
-pub fn install_tasks(m: &mut Machine, list: Vec<Task>, pairs: usize, has_loose_changes: bool) {
-    let variable = status_register::mask_variable(m.cx.program).map(|variable| m.cx.bases.of_variable(variable));
-    let mut hidden = |name, size: usize| Outside::new(name, Some(size as u64), Fill::UNKNOWN).base(m.cx);
-    let mask = variable.unwrap_or_else(|| hidden("the interrupt mask", 1));
-    let switches = hidden("the enabled interrupts", list.len() + pairs);
-    let fence = has_loose_changes.then(|| hidden("the last barrier", 4));
-    m.cx.tasks = Some(Box::new(Tasks::new(list, [mask, switches], pairs, fence)));
+/// From now on there are other tasks than [`MAIN`].
+pub fn install_tasks(m: &mut Machine, plan: Plan, has_loose_changes: bool) {
+    let program = m.cx.program;
+    let [mask, level] = [status_register::mask_variable(program), status_register::level_variable(program)]
+        .map(|variable| variable.map(|variable| m.cx.bases.of_variable(variable)));
+    let mut hidden = |name, size| Outside::new(name, Some(size), Fill::Zero).base(m.cx);
+    let controls = Controls {
+        mask: mask.unwrap_or_else(|| hidden("the interrupt mask", 1)),
+        level: level.unwrap_or_else(|| hidden("`BASEPRI`", 1)),
+        switches: hidden("the enabled interrupts", TABLE_BYTES),
+        holdings: hidden("the locks that are held", TABLE_BYTES),
+        lineage: hidden("the threads that are alive", TABLE_BYTES),
+        reads: hidden("the reads that are outdated", TABLE_BYTES),
+        fence: has_loose_changes.then(|| hidden("the last barrier", 4)),
+    };
+    let main = plan.scheduler.map(|scheduler| {
+        let priority = scheduler.main_priority.map_or(Thread::ANY_PRIORITY, |own| IntRange::exact(own.into()));
+        Thread::new(hidden("the main thread", 0), MAIN, Default::default(), priority)
+    });
+    let private = plan.thread_locals.iter().map(|&own| m.cx.bases.of_variable(own)).collect();
+    let mut tasks = Tasks::new(plan, controls, main);
+    tasks.usage_mut().threads.private = private;
+    m.cx.tasks = Some(Box::new(tasks));
 }
 
-/// Turns the state in which the program starts into the one in which a task first does.
-pub fn start_task(m: &mut Machine, task: usize) -> Reach {
-    let tasks = m.cx.tasks_mut();
+/// Forgets the last run of a task, and makes it the current one.
+pub fn begin_run(tasks: &mut Tasks, task: usize) {
     (tasks.current, tasks.record) = (task, Record::default());
-    std::sync::Arc::make_mut(&mut tasks.usage).analyzed.insert(task);
+    tasks.usage_mut().analyzed.insert(task);
     tasks.accesses.retain(|key, _| key.task != task);
     tasks.loose_ends.retain(|end| end.0 != task);
-    let (switches, entry) = (tasks.switches, tasks.list[task].entries[0]);
-    Writer::of(m, switches).reset(Fill::Zero);
-    reset_controls(m, entry)?;
+    tasks.waits.retain(|wait, _| wait.task != task);
+}
+
+/// Turns the state in which the program starts into the one in which [`MAIN`] or a handler first does.
+pub fn start_task(m: &mut Machine) -> Reach {
+    let (tasks, task) = (m.cx.tasks(), m.cx.tasks().current);
+    let is_running = tasks.scheduler().is_some_and(|own| !own.needs_start);
+    reset_controls(m, tasks.list[task].entries[0])?;
+    receive_objects(m)?;
     if task == MAIN {
-        publication::publish(m, true);
-        return Ok(());
+        Switch::IsRunning.set(m, IntRange::exact(is_running.into()))?;
+        return publication::open(m);
     }
+    let (tasks, mut first) = (m.cx.tasks(), Interference::default());
+    let starters: Vec<usize> = tasks.usage.starters.range((task, 0)..(task + 1, 0)).map(|own| own.1).collect();
+    for &starter in &starters {
+        let sets =
+            [Channel::Shown(task), Channel::Initial(task)].map(|channel| tasks.assumed[starter].on(channel, None));
+        let statics = sets.into_iter().flatten().filter(|own| !m.cx.bases.is_transient(own.0.base));
+        statics.for_each(|(part, values)| first.add(Channel::Left, part, values.clone()));
+    }
+    for (part, values) in first.on(Channel::Left, None) {
+        let keeps_initial = |&starter: &usize| {
+            let has = |channel| m.cx.tasks().assumed[starter].0.contains_key(&(channel, part));
+            if has(Channel::Initial(task)) { starter == MAIN } else { !has(Channel::Shown(task)) }
+        };
+        match starters.iter().any(keeps_initial) {
+            true if starters == [MAIN] => {}
+            true => part.admit(m, values)?,
+            false => part.impose(m, values)?,
+        }
+    }
+    Ok(())
+}
+
+/// Gives the current task the locals and blocks of others that it is shown, unless it is born with them.
+pub(crate) fn receive_objects(m: &mut Machine) -> Reach {
     let (tasks, mut shown) = (m.cx.tasks(), Interference::default());
-    for (other, interference) in tasks.assumed.iter().enumerate() {
-        for (part, values) in interference.on(Channel::Shown(task), None) {
-            let is_initial = other != MAIN || interference.0.contains_key(&(Channel::Initial(task), part));
-            if !is_initial || m.cx.bases.is_transient(part.base) {
-                shown.add(Channel::Left, part, values.clone());
-            }
+    let is_new = |base: Base| {
+        m.cx.bases.is_transient(base)
+            && !tasks.usage.threads.inherited.contains(&(tasks.current, base))
+            && (tasks.is_handler(tasks.current) || tasks.usage.escaped.get(&base) != Some(&tasks.current))
+    };
+    for (part, values) in tasks.assumed.iter().flat_map(|own| own.on(Channel::Shown(tasks.current), None)) {
+        if is_new(part.base) {
+            shown.add(Channel::Left, part, values.clone());
         }
     }
     for (part, sizes) in shown.on(Channel::Left, None).filter(|(part, _)| *part == Part::size(part.base)) {
@@ -60,11 +109,20 @@ pub fn start_task(m: &mut Machine, task: usize) -> Reach {
     shown.on(Channel::Left, None).try_for_each(|(part, values)| part.impose(m, values))
 }
 
-fn reset_controls(m: &mut Machine, entry: Entry) -> Reach {
-    (0..m.cx.tasks().pairs).try_for_each(|pair| controls::set_count(m, pair, IntRange::ZERO))?;
-    controls::set_admits_all(m, entry.admits_all)?;
+pub(crate) fn reset_controls(m: &mut Machine, entry: Entry) -> Reach {
+    let Controls { switches, holdings, reads, .. } = m.cx.tasks().controls;
+    [switches, holdings, reads].into_iter().for_each(|table| controls::clear(m, table));
+    if entry.admits_all {
+        Switch::AdmitsAll.set(m, IntRange::ONE)?;
+    }
     fences::pass(m, None)?;
+    controls::set_level(m, IntRange::ZERO)?;
     controls::set_mask(m, IntRange::exact(entry.is_masked.into()))
+}
+
+/// Whether the program can tell what `BASEPRI` is, or change it.
+fn has_level(m: &Machine) -> bool {
+    m.cx.bases[m.cx.tasks().controls.level].variable().is_some()
 }
 
 /// What the code below the current handler may be in the middle of writing, and in what pieces.
@@ -93,7 +151,7 @@ fn mixed(m: &Machine, mut values: Values, (piece, written): &(u8, Values)) -> Va
 pub fn start_handler(m: &mut Machine, entry: Entry) -> Reach {
     let (tasks, mut done) = (m.cx.tasks(), Interference::default());
     for (other, interference) in tasks.assumed.iter().enumerate() {
-        let left = interference.on(Channel::Left, None).filter(|_| other != tasks.current);
+        let left = interference.on(Channel::Left, None).filter(|_| other != tasks.current && tasks.is_handler(other));
         for (part, values) in left.chain(interference.on(Channel::Shown(tasks.current), None)) {
             if tasks.is_user(tasks.current, part.base) {
                 done.add(Channel::Left, part, values.clone());
@@ -106,8 +164,21 @@ pub fn start_handler(m: &mut Machine, entry: Entry) -> Reach {
         own.map(|own| mixed(m, own, &torn)).iter().try_for_each(|values| part.admit(m, values))?;
     }
     reset_controls(m, entry)?;
-    publication::publish(m, true);
-    Ok(())
+    // It finds `BASEPRI` as the code below has it.
+    if has_level(m) {
+        controls::set_level(m, IntRange::new(0, u8::MAX.into()))?;
+        let found = Location::start(m.cx.tasks().controls.level).read(m, BYTE)?.value.ok_or(Unreachable)?;
+        Switch::FirstLevel.location(m).store(m, CELL, found.into())?;
+    }
+    busy_flags::start(m)?;
+    publication::open(m)
+}
+
+/// Whether `BASEPRI` is surely as the running handler found it.
+fn has_first_level(m: &mut Machine) -> Reach<bool> {
+    let now = Location::start(m.cx.tasks().controls.level).read(m, BYTE)?.value.ok_or(Unreachable)?;
+    let first = Switch::FirstLevel.location(m).read(m, CELL)?.value.ok_or(Unreachable)?;
+    Ok(m.proves(Comparison::Eq, now.term, first.term))
 }
 
 /// Notes what the current handler leaves behind.
@@ -121,6 +192,9 @@ pub fn end_handler(m: &mut Machine, entry: Entry) -> Reach {
         // The return from a handler need not restore the mask, and on a Cortex-M it does not.
         if entry.is_masked && controls::mask(m).contains(0) {
             m.cx.tasks_mut().add_opener();
+        }
+        if has_level(m) && m.cx.tasks().record.sets_level && !has_first_level(m)? {
+            m.cx.tasks_mut().add_lowerer();
         }
     }
     reset_controls(m, m.cx.tasks().list[m.cx.tasks().current].entries[0])
@@ -146,10 +220,11 @@ fn check_blocks(m: &mut Machine) {
     }
 }
 
-/// What the current task has done. The state must be the one in which the program starts.
+/// What the current task has done. The state must be the one in which the program starts, or a thread is born.
 pub fn end_task(m: &mut Machine) -> Interference {
     let (task, torn) = (m.cx.tasks().current, torn_below(m));
-    let (record, mut interference) = (std::mem::take(&mut m.cx.tasks_mut().record), Interference::default());
+    let mut record = std::mem::take(&mut m.cx.tasks_mut().record);
+    let mut interference = std::mem::take(&mut record.ready);
     for (part, left) in &record.left {
         let left = left.since(&record.written[part], |base| m.cx.bases.is_transient(base));
         // The object may die while this handler does not run.
@@ -164,31 +239,61 @@ pub fn end_task(m: &mut Machine) -> Interference {
         }
         interference.add(Channel::Left, *part, left);
     }
-    for (&(handler, part), &piece) in record.torn.iter().filter(|own| m.cx.tasks().is_user(own.0.0, own.0.1.base)) {
-        if let Some(written) = record.written.get(&part).filter(|written| written.ty.bits() > piece) {
+    for (&(handler, part), &piece) in &record.torn {
+        let is_seen = m.cx.tasks().is_handler(handler) && m.cx.tasks().is_user(handler, part.base);
+        if let Some(written) = record.written.get(&part).filter(|written| is_seen && written.ty.bits() > piece) {
             interference.add(Channel::Torn(handler, piece), part, written.clone());
         }
     }
-    for (&(handler, part), shown) in &record.shown {
-        let mut values = match record.written.get(&part) {
-            _ if m.cx.bases.is_transient(part.base) => shown.clone(),
+    for (&(other, part), shown) in &record.shown {
+        let (tasks, is_to_handler) = (m.cx.tasks(), m.cx.tasks().is_handler(other));
+        let is_first = is_to_handler && tasks.usage.starters.contains(&(other, task));
+        let written = if is_to_handler { record.written.get(&part) } else { record.written_beside.get(&(other, part)) };
+        let is_foreign = m.cx.bases.is_transient(part.base)
+            && !tasks.usage.threads.inherited.contains(&(other, part.base))
+            && (is_to_handler || tasks.usage.escaped.get(&part.base) != Some(&other));
+        let is_changed = written.is_some() || !m.memory.is_initial(part.base) && task != MAIN;
+        if let Some(initial) = (is_first && is_changed).then(|| part.held(m)).flatten() {
+            interference.add(Channel::Initial(other), part, shown.since(&initial, |_| false));
+        }
+        let mut values = match written {
+            _ if is_foreign => shown.clone(),
             Some(written) => shown.since(written, |base| m.cx.bases.is_transient(base)),
             None => continue,
         };
-        if let Some(&piece) = record.torn.get(&(handler, part)).filter(|&&piece| values.ty.bits() > piece) {
+        if let Some(&piece) = record.torn.get(&(other, part)).filter(|&&piece| values.ty.bits() > piece) {
             values = shown.clone();
             values.tear(piece, !m.cx.checks(AlarmKind::DataRace));
         }
-        interference.add(Channel::Shown(handler), part, values);
-        if let Some(initial) = part.held(m).filter(|_| task == MAIN) {
-            interference.add(Channel::Initial(handler), part, shown.since(&initial, |_| false));
-        }
+        interference.add(Channel::Shown(other), part, values);
     }
+    check_private(m, &interference);
     interference
 }
 
+/// An object of which each thread has its own has one base in all, so no other thread may get its address.
+fn check_private(m: &mut Machine, interference: &Interference) {
+    let tasks = m.cx.tasks();
+    let to_threads = interference
+        .0
+        .iter()
+        .filter(|own| !matches!(own.0.0, Channel::Shown(other) | Channel::Initial(other) if tasks.is_handler(other)));
+    let mut targets = to_threads.flat_map(|own| &own.1.targets).map(|target| target.base);
+    if let Some(base) = targets.find(|base| tasks.has_threads() && tasks.usage.threads.private.contains(base)) {
+        m.cx.findings.function = tasks.function(tasks.current);
+        refuse_private(m, base, m.cx.program[m.cx.findings.function].loc);
+    }
+}
+
+pub(crate) fn refuse_private(m: &mut Machine, base: Base, loc: Loc) {
+    let name = m.cx.bases.name(m.cx.program, base);
+    m.alarm(AlarmKind::Unsupported, loc, Failure::Possible, |_| {
+        format!("another task may get the address of the thread-local {name}, which is not modelled")
+    });
+}
+
 /// Whether an object may die while the entry function runs.
-fn may_die(m: &Machine, base: Base) -> bool {
+pub(crate) fn may_die(m: &Machine, base: Base) -> bool {
     let main = &m.cx.tasks().list[MAIN];
     match m.cx.bases[base].kind {
         BaseKind::Local { variable, scope, .. } => {
@@ -196,15 +301,4 @@ fn may_die(m: &Machine, base: Base) -> bool {
         }
         _ => m.cx.bases.is_transient(base),
     }
-}
-
-/// Lets a gated handler start from now on.
-pub fn enable(m: &mut Machine, handler: usize) -> Reach {
-    if m.cx.tasks().current == MAIN {
-        controls::enable(m, handler)?;
-    } else if m.cx.findings.is_recording {
-        m.cx.tasks_mut().add_ungated(handler);
-    }
-    publication::publish(m, true);
-    Ok(())
 }

@@ -1,49 +1,120 @@
-//! What a task shows to the handlers that may start between its statements.
+//! What a task shows to those that may run between its statements.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use sextant_channels::Reach;
+
 use crate::objects::base::Base;
 use crate::objects::effects::Effects;
-use crate::preemption::{controls, mask, parts};
+use crate::preemption::{company, controls, gates, holdings, mask, nvic, parts, staleness};
 use crate::state::machine::Machine;
 use crate::state::value::{Datum, Value};
 use crate::tasks::interference::{Part, Values};
+use crate::tasks::locks::{Handle, Protection};
+use crate::tasks::table::MAIN;
 
 /// Notes the values that the statement which began at `mark` has written.
 pub fn settle(m: &mut Machine, mark: usize) {
     for index in mark..m.cx.tasks().record.pending.len() {
         let part = m.cx.tasks().record.pending[index];
-        if let Some(values) = part.held(m) {
-            m.cx.tasks_mut().record.written.entry(part).and_modify(|all| all.join(&values)).or_insert(values);
+        let Some(values) = part.held(m) else { continue };
+        let mut beside = company::beside(m);
+        let (tasks, is_private) = (m.cx.tasks(), m.cx.tasks().usage.threads.private.contains(&part.base));
+        beside.retain(|thread| !is_private && tasks.is_user(*thread, part.base));
+        let record = &mut m.cx.tasks_mut().record;
+        for &thread in &beside {
+            record.written_beside.entry((thread, part)).and_modify(|all| all.join(&values)).or_insert(values.clone());
+        }
+        record.written.entry(part).and_modify(|all| all.join(&values)).or_insert(values);
+    }
+}
+
+/// Notes under which locks some parts are written, if another task may be there to see it.
+pub(crate) fn note_protection(m: &mut Machine, base: Base, written: &[Part]) {
+    let tasks = m.cx.tasks();
+    let (task, is_handler) = (tasks.current, tasks.is_handler(tasks.current));
+    if tasks.scheduler().is_none()
+        || tasks.usage.threads.private.contains(&base)
+        || !is_handler && !company::beside(m).iter().any(|&thread| m.cx.tasks().is_user(thread, base))
+    {
+        return;
+    }
+    let holds = if is_handler { Default::default() } else { holdings::sure(m) };
+    let locks: Vec<Handle> = holds.iter().filter(|hold| !hold.is_shared).map(|hold| hold.lock).collect();
+    for part in written {
+        let old = m.cx.tasks().usage.locks.protections.get(part);
+        let mut new = old.cloned().unwrap_or(Protection { locks: locks.clone(), writers: BTreeSet::new() });
+        new.locks.retain(|lock| locks.contains(lock));
+        new.writers.insert(task);
+        if old != Some(&new) {
+            let (tasks, matters) = (m.cx.tasks(), !old.unwrap_or(&new).locks.is_empty());
+            let threads: Vec<usize> = tasks.usage.threads.all.keys().copied().filter(|_| matters).collect();
+            let tasks = m.cx.tasks_mut();
+            tasks.usage_mut().locks.protections.insert(*part, new);
+            tasks.woken.extend(threads);
         }
     }
 }
 
-/// Notes what a handler would find if it started now. Unless `is_unmasking`, only what may have changed is new.
-pub fn publish(m: &mut Machine, is_unmasking: bool) {
-    let (tasks, since) = (m.cx.tasks(), m.memory.published_at);
-    let is_new = m.cx.findings.is_recording && tasks.changes.range(since..).next().is_some();
-    if !is_new && !(is_unmasking && (m.cx.findings.is_recording || m.cx.journal.is_open())) {
-        return;
-    }
-    let handlers = mask::preemptors(m);
-    if is_unmasking {
-        m.cx.journal.note(|effects| effects.released.extend(&handlers));
-    }
+/// To be called when a mask, a gate or a lock has changed, so that more tasks may run.
+pub fn open(m: &mut Machine) -> Reach {
+    let mut others = mask::preemptors(m);
     if m.cx.findings.is_recording {
-        handlers.iter().filter(|_| is_unmasking).for_each(|&handler| m.cx.tasks_mut().add_started(handler));
-        if is_unmasking && controls::may_admit_all(m) && controls::mask(m).contains(0) {
+        if controls::mask(m).contains(0) {
+            nvic::note_levels(m, &others);
+            others = mask::preemptors(m);
+        }
+        if controls::may_admit_all(m) && controls::mask(m).contains(0) {
             m.cx.tasks_mut().add_opener();
         }
-        let tasks = m.cx.tasks();
-        // Nothing tells which objects lead to a local or to a block, so a change to one starts from all.
-        let is_whole = is_unmasking || tasks.changes.range(since..).any(|own| m.cx.bases.is_transient(*own.1));
-        let roots =
-            if is_whole { tasks.worth_showing() } else { tasks.changes.range(since..).map(|own| *own.1).collect() };
-        let is_apart = tasks.scope.is_some();
-        m.memory.published_at = m.cx.clock.now();
-        show_all(m, &handlers, roots, is_apart);
+        for handler in others.iter().copied().filter(|&other| m.cx.tasks().is_handler(other)).collect::<Vec<_>>() {
+            m.cx.tasks_mut().add_started(handler);
+            let (task, original) = (m.cx.tasks().current, m.cx.tasks().original(handler));
+            if task == MAIN || !m.cx.tasks().is_handler(task) && gates::is_let_in_here(m, original, &others) {
+                m.cx.tasks_mut().add_starter(handler);
+            }
+        }
     }
+    yield_to(m, &others)
+}
+
+/// Shows some tasks all that they use, since they may run now.
+pub(crate) fn yield_to(m: &mut Machine, others: &[usize]) -> Reach {
+    m.cx.journal.note(|effects| effects.released.extend(others));
+    if m.cx.findings.is_recording {
+        void_sections(m, others);
+        let (roots, is_apart) = (m.cx.tasks().worth_showing(), m.cx.tasks().scope.is_some());
+        m.memory.published_at = m.cx.clock.now();
+        show_all(m, others, roots, is_apart);
+    }
+    staleness::let_in(m, others)
+}
+
+/// A section of the kernel in which another thread may run is no lock.
+fn void_sections(m: &mut Machine, others: &[usize]) {
+    let tasks = m.cx.tasks();
+    if tasks.scheduler().is_some_and(|own| !own.is_parallel) && others.iter().any(|&other| !tasks.is_handler(other)) {
+        for lock in [Handle::CRITICAL_SECTION, Handle::SCHEDULER] {
+            if holdings::count(m, lock).lo > 0 {
+                m.cx.tasks_mut().add_void(lock);
+            }
+        }
+    }
+}
+
+/// Notes what a task would find if it ran now, as far as that may have changed.
+pub fn publish(m: &mut Machine) {
+    let (tasks, since) = (m.cx.tasks(), m.memory.published_at);
+    if !m.cx.findings.is_recording || tasks.changes.range(since..).next().is_none() {
+        return;
+    }
+    let (others, tasks) = (mask::preemptors(m), m.cx.tasks());
+    // Nothing tells which objects lead to a local or to a block, so a change to one starts from all.
+    let is_whole = tasks.changes.range(since..).any(|own| m.cx.bases.is_transient(*own.1));
+    let roots = if is_whole { tasks.worth_showing() } else { tasks.changes.range(since..).map(|own| *own.1).collect() };
+    let is_apart = tasks.scope.is_some();
+    m.memory.published_at = m.cx.clock.now();
+    show_all(m, &others, roots, is_apart);
 }
 
 /// Notes what the handlers that a call has let start find in the objects that it did not see, and so left alone.
@@ -57,11 +128,12 @@ pub fn publish_beside(m: &mut Machine, effects: &Effects, seen: &[Base]) {
 
 /// A local or a block is shown to the handlers whose statics lead to it. If `lacks_statics`, those may not be among the
 /// roots, so it is shown to all.
-fn show_all(m: &mut Machine, handlers: &[usize], mut roots: Vec<Base>, lacks_statics: bool) {
-    let (tasks, is_transient) = (m.cx.tasks(), |base| m.cx.bases.is_transient(base));
+pub(crate) fn show_all(m: &mut Machine, handlers: &[usize], mut roots: Vec<Base>, lacks_statics: bool) {
     roots.retain(|&base| {
-        (!is_transient(base) || lacks_statics && !m.memory.is_initial(base))
-            && tasks.scope.as_ref().is_none_or(|own| own.contains(&base))
+        let is_transient = m.cx.bases.is_transient(base);
+        let is_loose = lacks_statics || is_transient && company::may_be_kept(m, base);
+        (!is_transient || is_loose && !m.memory.is_initial(base))
+            && m.cx.tasks().scope.as_ref().is_none_or(|own| own.contains(&base))
     });
     let mut known = BTreeMap::new();
     for &handler in handlers {

@@ -6,6 +6,7 @@ use sextant_channels::Reach;
 use sextant_channels::value::IntRange;
 use sextant_ir::MASKED_BY_SECTION;
 
+use crate::preemption::controls::Switch;
 use crate::preemption::{controls, fences, mask, publication};
 use crate::state::machine::Machine;
 
@@ -30,18 +31,18 @@ pub fn before_call(m: &mut Machine, masking: Masking) -> Reach {
     let new = match masking {
         Masking::Mask => return Ok(()),
         Masking::Enter { pair, restores } => {
-            let count = controls::count(m, pair);
+            let count = Switch::Count(pair).get(m);
             // Whoever has masked before counts as one more call, which no `Leave` of this pair takes back.
             let step = |count: i128| match restores {
                 true if old.contains(0) => 1,
                 _ => (count.max(restores.into()) + 1).min(u8::MAX.into()),
             };
-            return controls::set_count(m, pair, IntRange::new(step(count.lo), step(count.hi)));
+            return Switch::Count(pair).set(m, IntRange::new(step(count.lo), step(count.hi)));
         }
         Masking::Unmask => IntRange::ZERO,
         Masking::Leave { pair } => {
-            let count = controls::count(m, pair);
-            controls::set_count(m, pair, IntRange::new((count.lo - 1).max(0), (count.hi - 1).max(0)))?;
+            let count = Switch::Count(pair).get(m);
+            Switch::Count(pair).set(m, IntRange::new((count.lo - 1).max(0), (count.hi - 1).max(0)))?;
             match (count.lo, count.hi) {
                 (2.., _) => old,
                 (_, 2..) => old.join(IntRange::ZERO),
@@ -64,6 +65,5 @@ pub fn after_call(m: &mut Machine, masking: Masking) -> Reach {
 fn change(m: &mut Machine, new: IntRange) -> Reach {
     controls::set_mask(m, new)?;
     fences::pass(m, None)?;
-    publication::publish(m, true);
-    Ok(())
+    publication::open(m)
 }

@@ -2,7 +2,7 @@
 
 use sextant_channels::value::IntRange;
 use sextant_channels::{IntFacts, Reach};
-use sextant_ir::{INTERRUPT_MASK, Program, TypeId, VarId};
+use sextant_ir::{BASE_PRIORITY, INTERRUPT_MASK, Program, TypeId, VarId};
 
 use crate::objects::base::Base;
 use crate::objects::layout::BYTE;
@@ -13,7 +13,16 @@ use crate::state::value::Value;
 
 /// The variable through which the program reads and sets the mask, if it does.
 pub fn mask_variable(program: &Program) -> Option<VarId> {
-    program.variables.iter().position(|variable| variable.name == INTERRUPT_MASK).map(|index| VarId(index as u32))
+    named(program, INTERRUPT_MASK)
+}
+
+/// The same for `BASEPRI`.
+pub fn level_variable(program: &Program) -> Option<VarId> {
+    named(program, BASE_PRIORITY)
+}
+
+fn named(program: &Program, name: &str) -> Option<VarId> {
+    program.variables.iter().position(|variable| variable.name == name).map(|index| VarId(index as u32))
 }
 
 /// Whether up to `length` bytes from one of some addresses may hold the register. A pointer of unknown origin has an
@@ -41,6 +50,5 @@ pub(crate) fn overwrite(m: &mut Machine) -> Reach {
     }
     mask::before_masking(m)?;
     controls::set_mask(m, either)?;
-    publication::publish(m, true);
-    Ok(())
+    publication::open(m)
 }

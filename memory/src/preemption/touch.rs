@@ -3,13 +3,20 @@
 use sextant_channels::Reach;
 use sextant_ir::{AlarmKind, Loc, Place, Root};
 
+use crate::allocation::outside::Outside;
 use crate::findings::alarms::Failure;
 use crate::objects::base::Base;
+use crate::objects::block::Fill;
 use crate::objects::grid::{Grid, gcd};
 use crate::objects::location::Location;
-use crate::preemption::{fences, mask, parts, pieces, status_register};
+use crate::preemption::{
+    company, controls, fences, holdings, lifecycle, mask, parts, pieces, publication, registers, staleness,
+    status_register,
+};
 use crate::state::machine::Machine;
-use crate::tasks::accesses::{AccessKey, AccessRecord, Preemptors};
+use crate::tasks::accesses::{AccessKey, AccessRecord, Preemptors, unite};
+use crate::tasks::interference::{Channel, Part, Values};
+use crate::tasks::locks::{Handle, Whereabouts};
 
 /// One access to memory.
 #[derive(Clone, Copy)]
@@ -34,11 +41,35 @@ pub enum Origin {
     Presumed,
 }
 
+/// How an access is made.
+#[derive(Clone, Copy)]
+struct Manner {
+    origin: Origin,
+    is_volatile: bool,
+    /// It takes one instruction.
+    is_whole: bool,
+    /// A task that writes those bytes may run.
+    is_preempted: bool,
+}
+
 impl Touch<'_> {
     /// Prepares the state for an access to a location that has been checked.
     pub fn prepare(self, m: &mut Machine, location: &mut Location) -> Reach {
         if location.may_be_status && self.is_write {
             status_register::overwrite(m)?;
+        }
+        // The value of a scalar is looked at when it is stored.
+        if location.is_device
+            && self.is_write
+            && self.place.is_none_or(|own| own.scalar.is_none() || own.unit.is_some())
+        {
+            let unit = self.place.and_then(|place| place.unit).map_or(self.bits, |unit| unit.bits.into());
+            registers::store(m, location, unit.max(self.bits), None)?;
+        }
+        if location.is_wild
+            && m.cx.tasks.as_ref().and_then(|tasks| tasks.scheduler()).is_some_and(|own| own.is_parallel)
+        {
+            self.note_wild(m);
         }
         self.prepare_from(m, location, Origin::Text)
     }
@@ -47,20 +78,35 @@ impl Touch<'_> {
         if m.cx.tasks.is_none() || !location.parts.iter().any(|part| m.cx.is_shared(part.0)) {
             return Ok(());
         }
-        let (program, preemptors) = (m.cx.program, mask::preemptors(m));
+        let (program, all) = (m.cx.program, mask::preemptors(m));
         for (base, grid) in location.parts.clone() {
             if m.cx.is_shared(base) {
+                let preemptors = for_object(m, base, &all);
                 let piece = match origin {
                     Origin::Text => pieces::of(program, self.place, &grid, self.bits),
                     _ => Some(program.target.bus_bits()).filter(|&bus| self.bits > bus),
                 };
-                location.is_preempted |= self.prepare_object(m, base, &grid, piece, &preemptors)?;
+                let is_preempted = self.prepare_object(m, base, &grid, piece, &preemptors)?;
+                location.is_preempted |= is_preempted;
+                if self.place.is_some() && !self.is_write {
+                    staleness::note_read(m, base, self.loc, is_preempted)?;
+                }
                 if origin != Origin::Presumed && may_be_reached(m, base) {
-                    self.note(m, (base, &grid), (origin, location.is_volatile, piece.is_none()), &preemptors);
+                    let manner =
+                        Manner { origin, is_volatile: location.is_volatile, is_whole: piece.is_none(), is_preempted };
+                    self.note(m, (base, &grid), manner, &preemptors);
                 }
             }
         }
         Ok(())
+    }
+
+    /// Two accesses through pointers of unknown origin may go to the same bytes.
+    fn note_wild(self, m: &mut Machine) {
+        let base = Outside::new("what pointers of unknown origin reach", Some(1), Fill::UNKNOWN).base(m.cx);
+        let manner = Manner { origin: Origin::Opaque, is_volatile: false, is_whole: true, is_preempted: false };
+        let threads = company::rivals(m);
+        self.note(m, (base, &Grid::at(0)), manner, &threads);
     }
 
     /// The bits that the instructions of the access touch.
@@ -102,6 +148,10 @@ impl Touch<'_> {
         }
         if m.cx.findings.is_recording {
             self.check_owner(m, base);
+            check_life(m, base, self.loc);
+            if self.is_write {
+                publication::note_protection(m, base, &[&parts[..], &rewritten].concat());
+            }
             let tasks = m.cx.tasks_mut();
             tasks.add_user(base);
             if self.is_write {
@@ -119,26 +169,24 @@ impl Touch<'_> {
     /// A local has one base in all tasks, so a task cannot have its own while it can reach that of another.
     fn check_owner(self, m: &mut Machine, base: Base) {
         let tasks = m.cx.tasks();
+        let is_doubled = |owner| tasks.thread(owner).is_some() && tasks.usage.threads.is_multiple(owner);
         if self.place.is_some_and(|place| matches!(place.root, Root::Variable(_)))
-            && tasks.usage.escaped.get(&base).is_some_and(|&owner| owner != tasks.current)
+            && tasks.usage.escaped.get(&base).is_some_and(|&owner| owner != tasks.current || is_doubled(owner))
         {
             let name = m.cx.bases.name(m.cx.program, base);
+            let other = if tasks.has_threads() { "task" } else { "handler" };
             m.alarm(AlarmKind::Unsupported, self.loc, Failure::Possible, |_| {
-                format!("{name} is shared with a handler that also runs its function, which is not modelled")
+                format!("{name} is shared with a {other} that also runs its function, which is not modelled")
             });
         }
     }
 
-    fn note(
-        self,
-        m: &mut Machine,
-        (base, grid): (Base, &Grid),
-        (origin, is_volatile, is_whole): (Origin, bool, bool),
-        by: &Preemptors,
-    ) {
-        if !m.cx.findings.is_recording || !m.cx.checks(AlarmKind::DataRace) || self.bits == 0 {
+    fn note(self, m: &mut Machine, (base, grid): (Base, &Grid), manner: Manner, by: &Preemptors) {
+        let is_wanted = m.cx.checks(AlarmKind::DataRace) || m.cx.checks(AlarmKind::LostUpdate);
+        if !m.cx.findings.is_recording || !is_wanted || self.bits == 0 {
             return;
         }
+        let Manner { origin, is_volatile, is_whole, is_preempted } = manner;
         let (grid, mut bits) = self.span(grid);
         if self.place.is_none() && !self.is_write && bits == 8 {
             // The first byte of a string stands for the rest of its array.
@@ -151,7 +199,20 @@ impl Touch<'_> {
         let is_single = is_volatile && is_whole && self.place.is_some_and(|place| place.scalar.is_some());
         let is_plain = origin == Origin::Text && !is_atomic && !(is_volatile && self.place.is_some());
         let stretches = is_plain.then(|| fences::stretches(m)).flatten();
-        let movable = stretches.map(|own| (own, mask::preemptors_if(m, true))).filter(|own| own.1 != *by);
+        let movable = stretches
+            .map(|own| {
+                (own, {
+                    let all = mask::preemptors_if_unmasked(m);
+                    for_object(m, base, &all)
+                })
+            })
+            .filter(|own| own.1 != *by);
+        let stale_reads = match self.is_write && self.place.is_some() {
+            true => staleness::stale_reads(m, base, self.loc, is_preempted),
+            false => Vec::new(),
+        };
+        let (holds, beside, is_masked) = (holdings::sure(m), company::beside(m), controls::is_surely_masked(m));
+        let may_inherit = holdings::all(m).iter().any(|own| !Handle::is_kernels(own.0.lock));
         let (program, findings) = (m.cx.program, &m.cx.findings);
         let new = || AccessRecord {
             grids: Vec::new(),
@@ -162,20 +223,32 @@ impl Touch<'_> {
             text: self
                 .place
                 .map_or_else(|| m.cx.bases.name(program, base), |place| format!("`{}`", program.place_text(place))),
-            site: findings.site,
-            function: findings.function,
-            callers: findings.callers.clone(),
+            whereabouts: Whereabouts::of(findings),
+            is_whole: true,
+            is_atomic,
+            is_masked,
+            beside: Preemptors::new(),
+            may_inherit: false,
+            stale_reads: Vec::new(),
+            outdated_reads: Vec::new(),
         };
         let tasks = m.cx.tasks.as_mut().expect("there are interrupts");
         let Touch { is_write, loc, .. } = self;
-        let key = AccessKey { base, task: tasks.current, is_write, loc, bits, preemptors: by.clone() };
+        let key = AccessKey { base, task: tasks.current, is_write, loc, bits, preemptors: by.clone(), holds };
         let access = tasks.accesses.entry(key).or_insert_with(new);
         access.is_indivisible &= is_atomic || is_single;
         access.is_incidental &= origin == Origin::Incidental;
+        access.is_whole &= is_whole;
+        access.may_inherit |= may_inherit;
+        unite(&mut access.beside, &beside);
+        for (read, is_outdated) in stale_reads {
+            let lists = [Some(&mut access.stale_reads), is_outdated.then_some(&mut access.outdated_reads)];
+            lists.into_iter().flatten().filter(|all| !all.contains(&read)).for_each(|all| all.push(read));
+        }
         if let Some((stretches, outside)) = movable {
             let known = access.movable.get_or_insert((stretches, Preemptors::new()));
             known.0 = known.0.join(stretches);
-            known.1.extend(outside.into_iter().filter(|handler| !known.1.contains(handler)).collect::<Preemptors>());
+            unite(&mut known.1, &outside);
         }
         if !access.grids.contains(&grid) {
             access.grids.push(grid);
@@ -204,18 +277,84 @@ pub fn update(m: &mut Machine, base: Base, origin: Origin, loc: Loc) -> Reach {
     (Touch { place: None, bits, is_write: true, loc }).prepare_from(m, &mut Location::start(base), origin)
 }
 
-/// Notes such a write for the search of races, where the value of the variable is not followed.
-pub fn note_update(m: &mut Machine, base: Base, loc: Loc) {
-    let (touch, preemptors) = (Touch { place: None, bits: m.capacity(base), is_write: true, loc }, mask::preemptors(m));
-    touch.note(m, (base, &Grid::at(0)), (Origin::Opaque, false, false), &preemptors);
+/// Notes such a write for the search of races, where the value of the variable is not followed. Only handlers count if
+/// the library `is_locked` against other threads.
+pub fn note_update(m: &mut Machine, base: Base, loc: Loc, is_locked: bool) {
+    let (touch, mut preemptors) =
+        (Touch { place: None, bits: m.capacity(base), is_write: true, loc }, mask::preemptors(m));
+    preemptors.retain(|other| !is_locked || m.cx.tasks().is_handler(*other));
+    let manner = Manner { origin: Origin::Opaque, is_volatile: false, is_whole: false, is_preempted: false };
+    touch.note(m, (base, &Grid::at(0)), manner, &preemptors);
+}
+
+/// The end of a shared object's life is a write to all of it, after which the threads that are alive must not use it.
+pub(crate) fn end_life(m: &mut Machine, base: Base) {
+    let tasks = m.cx.tasks();
+    if !m.cx.findings.is_recording || !tasks.has_threads() || tasks.is_handler(tasks.current) {
+        return;
+    }
+    // The other threads end with the entry function.
+    if tasks.scheduler().is_some_and(|own| own.ends_with_main) && !lifecycle::may_die(m, base) {
+        return;
+    }
+    let (loc, ty) = (tasks.loc, sextant_ir::Scalar::Bool);
+    check_life(m, base, loc);
+    let (bits, mut threads) = (m.capacity(base), mask::preemptors(m));
+    threads.retain(|other| !m.cx.tasks().is_handler(*other));
+    if m.cx.bases[base].variable().is_none() {
+        let manner = Manner { origin: Origin::Opaque, is_volatile: false, is_whole: false, is_preempted: false };
+        Touch { place: None, bits, is_write: true, loc }.note(m, (base, &Grid::at(0)), manner, &threads);
+    }
+    for thread in company::beside(m) {
+        let values = Values { maybe_unwritten: true, ..Values::none(ty) };
+        m.cx.tasks_mut().record.ready.add(Channel::Ended(thread), Part::size(base), values);
+    }
+}
+
+/// A block has one base in all tasks, so one that threads share must be the only one of its site.
+pub(crate) fn check_new_block(m: &mut Machine, base: Base, loc: Loc) {
+    let Some(tasks) = m.cx.tasks.as_ref().filter(|tasks| tasks.has_threads()) else { return };
+    let is_another =
+        |owner| owner != tasks.current || tasks.thread(owner).is_some() && tasks.usage.threads.is_repeated(owner);
+    if tasks.usage.escaped.get(&base).is_some_and(|&owner| is_another(owner) || m.memory.exists(m.cx, base)) {
+        m.alarm(AlarmKind::Unsupported, loc, Failure::Possible, |_| {
+            "tasks share more than one of the blocks that this call allocates, which is not modelled".to_owned()
+        });
+    }
+}
+
+fn check_life(m: &mut Machine, base: Base, loc: Loc) {
+    let tasks = m.cx.tasks();
+    if !tasks.has_threads() || !m.cx.bases.is_transient(base) {
+        return;
+    }
+    let key = (Channel::Ended(tasks.current), Part::size(base));
+    let enders: Vec<usize> = (0..tasks.count()).filter(|&other| tasks.assumed[other].0.contains_key(&key)).collect();
+    if let Some(ender) = enders.into_iter().find(|&other| company::may_have_run(m, other)) {
+        let (name, function) = (m.cx.bases.name(m.cx.program, base), m.cx.tasks().function(ender));
+        m.alarm(AlarmKind::DanglingPointer, loc, Failure::Possible, |program| {
+            format!("the life of {name} may have been ended by the task `{}`", program[function].name)
+        });
+    }
+}
+
+/// Those of some tasks that have the same object as the current one.
+fn for_object(m: &Machine, base: Base, all: &Preemptors) -> Preemptors {
+    let (tasks, mut all) = (m.cx.tasks(), all.clone());
+    if tasks.has_threads() && tasks.usage.threads.private.contains(&base) {
+        all.retain(|other| tasks.is_handler(*other));
+    }
+    all
 }
 
 /// A task has its locals and blocks to itself until it has stored the address of one in a static.
-fn may_be_reached(m: &Machine, base: Base) -> bool {
+fn may_be_reached(m: &mut Machine, base: Base) -> bool {
+    let is_kept = m.cx.bases.is_transient(base) && company::may_be_kept(m, base);
     let (tasks, is_static) = (m.cx.tasks(), |holder: &Base| !m.cx.bases.is_transient(*holder));
     let is_held = |own: &Base| m.memory.holders.get(own.0).is_some_and(|holders| holders.iter().any(is_static));
     // A call that is checked apart does not see all the statics.
     tasks.scope.is_some()
+        || is_kept
         || tasks.usage.escaped.get(&base) != Some(&tasks.current)
         || tasks.usage.escaped.keys().any(is_held)
 }

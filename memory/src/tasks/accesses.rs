@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use sextant_ir::{FuncId, Loc, SiteId};
+use sextant_ir::Loc;
 use smallvec::SmallVec;
 
-use crate::findings::alarms::Caller;
 use crate::objects::base::Base;
 use crate::objects::grid::Grid;
+use crate::tasks::locks::{Holds, Whereabouts};
 
 pub type Preemptors = SmallVec<[usize; 8]>;
 
@@ -19,6 +19,8 @@ pub struct AccessKey {
     pub(crate) loc: Loc,
     pub(crate) bits: u64,
     pub(crate) preemptors: Preemptors,
+    /// The locks that it surely has.
+    pub(crate) holds: Holds,
 }
 
 /// The stretches of code between barriers that have these numbers.
@@ -53,9 +55,25 @@ pub struct AccessRecord {
     /// Set for a plain access under the mask: where it stands, and who could preempt it outside.
     pub(crate) movable: Option<(Stretches, Preemptors)>,
     pub(crate) text: String,
-    pub(crate) site: SiteId,
-    pub(crate) function: FuncId,
-    pub(crate) callers: Vec<Caller>,
+    pub(crate) whereabouts: Whereabouts,
+    /// It takes one instruction, volatile or not.
+    pub(crate) is_whole: bool,
+    pub(crate) is_atomic: bool,
+    pub(crate) is_masked: bool,
+    /// The threads that may be alive, and whether it may have a mutex, and so a priority that it has inherited.
+    pub(crate) beside: Preemptors,
+    pub(crate) may_inherit: bool,
+    /// For a write: the reads that its value is made from, since which another task may have written the object.
+    pub(crate) stale_reads: Vec<Loc>,
+    /// Those of them that stand in an earlier statement.
+    pub(crate) outdated_reads: Vec<Loc>,
+}
+
+/// Adds to a list of tasks those that it lacks.
+pub(crate) fn unite(all: &mut Preemptors, more: &[usize]) {
+    all.extend_from_slice(more);
+    all.sort_unstable();
+    all.dedup();
 }
 
 pub type Accesses = BTreeMap<AccessKey, AccessRecord>;

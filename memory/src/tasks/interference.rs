@@ -9,6 +9,7 @@ use sextant_ir::{IntType, Scalar};
 use crate::objects::base::Base;
 use crate::objects::targets::{Target, TargetList};
 use crate::objects::types::any;
+use crate::tasks::locks::Handle;
 
 /// The widening steps that a growing set takes. The first ones only join, and each costs a run of other tasks.
 const STEPS: [Option<u32>; 7] = [None, None, Some(0), Some(1), Some(3), Some(6), Some(u32::MAX)];
@@ -144,12 +145,29 @@ impl Values {
 pub enum Channel {
     /// What the task wrote, as it is when the task ends.
     Left,
-    /// What it wrote, as it is when this handler starts.
+    /// What it wrote, as it is when this task may run.
     Shown(usize),
-    /// The part may still hold its initial value when this handler starts.
+    /// What the part held when the task began, as far as it may still hold that when this handler starts.
     Initial(usize),
     /// What it writes in pieces of this many bits, between which this handler may start.
     Torn(usize, u8),
+    /// The life of the object may end while this thread is alive. Its part is [`Part::size`].
+    Ended(usize),
+    /// What a part that the lock protects holds when the task lets go of it.
+    Released(Handle),
+    /// The sum of the part and another at those times, or else their difference.
+    Related { lock: Handle, other: Part, is_sum: bool },
+    /// A message in a queue. Its parts have no object: see [`crate::kernel::messages`].
+    Sent { queue: Handle, form: u64, item: Item },
+}
+
+/// What one set says of a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Persist)]
+pub enum Item {
+    /// The bits from one offset to another: one value, or bytes of these values.
+    Stretch(u64, u64),
+    /// The sum of the values at two offsets, or else their difference.
+    Pair { first: u64, second: u64, is_sum: bool },
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Persist)]
@@ -173,6 +191,15 @@ impl Interference {
     pub fn on(&self, channel: Channel, base: Option<Base>) -> impl Iterator<Item = (Part, &Values)> {
         let (first, last) = (Part::first(base.unwrap_or(Base(0))), Part::size(base.unwrap_or(Base(u32::MAX))));
         self.0.range((channel, first)..=(channel, last)).map(|((_, part), values)| (*part, values))
+    }
+
+    /// The sets of the messages in the queues of one base, each with its queue and its form.
+    pub(crate) fn sent_to(&self, base: Base) -> impl Iterator<Item = ((Handle, u64), Item, &Values)> {
+        let first = Channel::Sent { queue: Handle { base, offset: 0 }, form: 0, item: Item::Stretch(0, 0) };
+        self.0.range((first, Part::first(Base(0)))..).map_while(move |(key, values)| match key.0 {
+            Channel::Sent { queue, form, item } if queue.base == base => Some(((queue, form), item, values)),
+            _ => None,
+        })
     }
 
     /// The sets of all [`Channel::Torn`] of one handler, with the sizes of their pieces.

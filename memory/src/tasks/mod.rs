@@ -1,6 +1,10 @@
-//! What the context keeps about interrupt handlers. What they do to a state is in [`crate::preemption`].
+//! What the context keeps about handlers and threads. What they do to a state is in [`crate::preemption`].
 
 pub mod accesses;
+pub mod controller;
 pub mod interference;
+pub mod locks;
 pub mod table;
+pub mod threads;
+pub mod updates;
 pub mod worklist;

@@ -3,16 +3,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use sextant_ir::{FuncId, Loc};
+use sextant_ir::{FuncId, Loc, VarId};
 
 use crate::objects::base::{Base, BaseKind};
 use crate::objects::bases::Bases;
+use crate::state::Memory;
 use crate::tasks::accesses::{Accesses, Stretches};
+use crate::tasks::controller::{Controller, Line};
 use crate::tasks::interference::{Interference, Part, Values};
+use crate::tasks::locks::{Locks, Wait, Whereabouts};
+pub use crate::tasks::threads::MAIN;
+use crate::tasks::threads::{Scheduler, Thread, Threads};
 
-/// The task that runs the entry function. Each other one is a handler.
-pub const MAIN: usize = 0;
-
+/// [`MAIN`] comes first, then the handlers, and then the threads as they are found.
 #[derive(Clone, Debug, Persist)]
 pub struct Task {
     pub function: FuncId,
@@ -23,8 +26,16 @@ pub struct Task {
     pub is_maskable: bool,
     /// The ways in which it may be started. There is at least one.
     pub entries: Vec<Entry>,
-    /// Whether it cannot start before the program has enabled it.
-    pub is_gated: bool,
+    pub line: Line,
+    pub twin: Option<Twin>,
+}
+
+/// A handler as it runs while its flag says that it is running already. It is analyzed as a task of its own.
+#[derive(Clone, Copy, Debug, Persist)]
+pub struct Twin {
+    pub of: usize,
+    pub flag: VarId,
+    pub value: i128,
 }
 
 #[derive(Clone, Copy, Debug, Persist)]
@@ -44,19 +55,25 @@ impl Task {
 /// have to be repeated.
 #[derive(Clone, Default, Persist)]
 pub struct Usage {
-    /// The handlers that use each object. Only these objects are shared.
+    /// The tasks other than [`MAIN`] that use each object. Only these objects are shared.
     pub(crate) users: BTreeMap<Base, BTreeSet<usize>>,
-    /// The locals and allocated blocks that a handler can reach, and the task that each belongs to.
+    /// The locals and allocated blocks that another task can reach, and the task that each belongs to.
     pub(crate) escaped: BTreeMap<Base, usize>,
     /// The tasks that have been analyzed at least once.
     pub(crate) analyzed: BTreeSet<usize>,
-    /// The handlers that can start at all, and those that another handler enables.
+    /// The tasks that can start at all.
     pub(crate) started: BTreeSet<usize>,
-    pub(crate) ungated: BTreeSet<usize>,
+    /// Each handler with the threads from whose states it may first start.
+    pub(crate) starters: BTreeSet<(usize, usize)>,
     /// The shared objects that a device is given, and whether a handler gives it each.
     pub(crate) given: BTreeMap<Base, bool>,
     /// The handlers that may clear a mask which held others off when they started.
     pub(crate) openers: BTreeSet<usize>,
+    /// The handlers that may return with another `BASEPRI` than they found.
+    pub(crate) lowerers: BTreeSet<usize>,
+    pub(crate) controller: Controller,
+    pub(crate) threads: Threads,
+    pub(crate) locks: Locks,
 }
 
 /// What the run of one task has recorded so far.
@@ -70,20 +87,52 @@ pub struct Record {
     /// What each part holds where a handler can start, and where this task ends.
     pub(crate) shown: BTreeMap<(usize, Part), Values>,
     pub(crate) left: BTreeMap<Part, Values>,
+    /// What it writes while another thread may be alive.
+    pub(crate) written_beside: BTreeMap<(usize, Part), Values>,
+    /// Whether it assigns `BASEPRI`.
+    pub(crate) sets_level: bool,
+    /// The sets that need no more work: those of locks, of queues and of the ends of objects.
+    pub(crate) ready: Interference,
+    /// The states in which the threads that it creates start.
+    pub(crate) births: BTreeMap<usize, Memory>,
+}
+
+/// The hidden objects that say which tasks may run. See `preemption::controls`.
+#[derive(Clone, Copy, Persist)]
+pub struct Controls {
+    /// A byte that is not zero while interrupts are masked.
+    pub mask: Base,
+    /// The byte of `BASEPRI`.
+    pub level: Base,
+    pub(crate) switches: Base,
+    pub(crate) holdings: Base,
+    pub(crate) lineage: Base,
+    pub(crate) reads: Base,
+    /// The number of the last barrier, if the program changes the mask without one.
+    pub(crate) fence: Option<Base>,
+}
+
+/// What the configuration and the text of the program say of its tasks.
+#[derive(Clone, Default, Persist)]
+pub struct Plan {
+    /// [`MAIN`] and the handlers, or nothing.
+    pub tasks: Vec<Task>,
+    /// How many critical sections count their calls.
+    pub pairs: usize,
+    /// The least `BASEPRI` that the part surely does not take for 0.
+    pub least_level: u8,
+    /// Set if the program has a kernel.
+    pub scheduler: Option<Scheduler>,
+    /// The variables of which each thread has its own.
+    pub thread_locals: Vec<VarId>,
 }
 
 #[derive(Persist)]
 pub struct Tasks {
     pub(crate) list: Arc<Vec<Task>>,
     pub(crate) current: usize,
-    /// A byte that is not zero while interrupts are masked.
-    pub(crate) mask: Base,
-    /// See `preemption::controls`.
-    pub(crate) switches: Base,
-    /// How many nested pairs count their calls there.
-    pub(crate) pairs: usize,
-    /// The number of the last barrier, if the program changes the mask without one.
-    pub(crate) fence: Option<Base>,
+    pub(crate) plan: Arc<Plan>,
+    pub controls: Controls,
     pub(crate) usage: Arc<Usage>,
     /// What each task is taken to do.
     pub(crate) assumed: Arc<Vec<Interference>>,
@@ -98,23 +147,24 @@ pub struct Tasks {
     pub(crate) accesses: Accesses,
     /// For each task, the stretches after which it may unmask without a barrier.
     pub(crate) loose_ends: BTreeSet<(usize, Stretches)>,
+    pub(crate) waits: BTreeMap<Wait, Whereabouts>,
     /// The statement in progress.
     pub(crate) loc: Loc,
 }
 
 impl Tasks {
-    /// The first of `list` is [`MAIN`].
-    pub fn new(list: Vec<Task>, [mask, switches]: [Base; 2], pairs: usize, fence: Option<Base>) -> Tasks {
-        let (usage, changes, scope, record, accesses, loose_ends, loc) = Default::default();
-        let (assumed, woken) = (vec![Interference::default(); list.len()].into(), [MAIN].into());
+    pub(crate) fn new(plan: Plan, controls: Controls, main: Option<Thread>) -> Tasks {
+        let (changes, scope, record, accesses, loose_ends, waits, loc) = Default::default();
+        let (assumed, woken) = (vec![Interference::default(); plan.tasks.len()].into(), [MAIN].into());
+        let mut usage = Usage::default();
+        usage.threads.all.extend(main.map(|main| (MAIN, main)));
+        usage.threads.relations.insert(MAIN, Vec::new());
         Tasks {
-            list: list.into(),
+            list: plan.tasks.clone().into(),
             current: MAIN,
-            mask,
-            switches,
-            pairs,
-            fence,
-            usage,
+            plan: plan.into(),
+            controls,
+            usage: usage.into(),
             assumed,
             woken,
             changes,
@@ -122,15 +172,69 @@ impl Tasks {
             record,
             accesses,
             loose_ends,
+            waits,
             loc,
         }
+    }
+
+    /// How many tasks have been found.
+    pub fn count(&self) -> usize {
+        self.list.len()
+    }
+
+    pub fn function(&self, task: usize) -> FuncId {
+        self.list[task].function
+    }
+
+    pub(crate) fn handlers(&self) -> std::ops::Range<usize> {
+        MAIN + 1..self.plan.tasks.len()
+    }
+
+    pub fn is_handler(&self, task: usize) -> bool {
+        self.handlers().contains(&task)
+    }
+
+    /// [`MAIN`] is one if the program has a kernel.
+    pub fn thread(&self, task: usize) -> Option<&Thread> {
+        self.usage.threads.all.get(&task)
+    }
+
+    pub fn scheduler(&self) -> Option<&Scheduler> {
+        self.plan.scheduler.as_ref()
+    }
+
+    /// The states that the current run has given to the threads that it creates.
+    pub fn take_births(&mut self) -> BTreeMap<usize, Memory> {
+        std::mem::take(&mut self.record.births)
+    }
+
+    /// Lets each thread have its own copy of an object.
+    pub fn make_private(&mut self, base: Base) {
+        if !self.usage.threads.private.contains(&base) {
+            self.usage_mut().threads.private.insert(base);
+        }
+    }
+
+    /// Whether a thread has been created.
+    pub fn has_threads(&self) -> bool {
+        self.list.len() > self.plan.tasks.len()
+    }
+
+    /// The handler whose gates and priority a task has.
+    pub(crate) fn original(&self, task: usize) -> usize {
+        self.list[task].twin.map_or(task, |twin| twin.of)
+    }
+
+    /// Whether a variable is the busy flag of a handler.
+    pub fn is_flag(&self, variable: VarId) -> bool {
+        self.plan.tasks.iter().any(|task| task.twin.is_some_and(|twin| twin.flag == variable))
     }
 
     /// Whether accesses to an object have to be noted.
     pub fn shares(&self, bases: &Bases, base: Base) -> bool {
         let info = &bases[base];
         match matches!(info.kind, BaseKind::Static(_)) || info.is_static {
-            _ if base == self.mask || info.is_read_only && !bases.is_transient(base) => false,
+            _ if self.is_mask(base) || info.is_read_only && !bases.is_transient(base) => false,
             true => self.current != MAIN || self.usage.users.contains_key(&base),
             false => self.usage.escaped.contains_key(&base),
         }
@@ -145,13 +249,15 @@ impl Tasks {
         self.current
     }
 
-    pub fn mask(&self) -> Base {
-        self.mask
+    /// Whether an object is one of the masks that the program has as variables.
+    pub fn is_mask(&self, base: Base) -> bool {
+        base == self.controls.mask || base == self.controls.level
     }
 
-    /// The objects that say which handlers may start.
+    /// The objects that say which tasks may run.
     pub fn controls(&self) -> impl Iterator<Item = Base> {
-        [self.mask, self.switches].into_iter().chain(self.fence)
+        let Controls { mask, level, switches, holdings, lineage, reads, fence } = self.controls;
+        [mask, level, switches, holdings, lineage, reads].into_iter().chain(fence)
     }
 
     pub fn can_start(&self, task: usize) -> bool {
@@ -166,11 +272,12 @@ impl Tasks {
     /// For another thread, while nothing is recorded.
     pub fn fork(&self) -> Tasks {
         let (list, usage, assumed) = (self.list.clone(), self.usage.clone(), self.assumed.clone());
-        let (woken, changes, scope, record, accesses, loose_ends) = Default::default();
-        Tasks { list, usage, assumed, woken, changes, scope, record, accesses, loose_ends, ..*self }
+        let ((woken, changes, scope, record, accesses, loose_ends, waits), plan) =
+            (Default::default(), self.plan.clone());
+        Tasks { list, plan, usage, assumed, woken, changes, scope, record, accesses, loose_ends, waits, ..*self }
     }
 
-    /// The locals and allocated blocks that a handler can reach.
+    /// The locals and allocated blocks that another task can reach.
     pub fn escaped(&self) -> impl Iterator<Item = Base> + '_ {
         self.usage.escaped.keys().copied()
     }
@@ -182,10 +289,10 @@ impl Tasks {
         }
     }
 
-    /// The shared objects that have been written. The entry function must show the others too: it may write one later,
+    /// The shared objects that have been written. A thread must show the others too: it may write one later,
     /// and the handlers then start from its initial value only if they were shown that.
     pub(crate) fn worth_showing(&self) -> Vec<Base> {
-        let unwritten = self.usage.users.keys().filter(|_| self.current == MAIN);
+        let unwritten = self.usage.users.keys().filter(|_| !self.is_handler(self.current));
         Vec::from_iter(BTreeSet::from_iter(self.changes.values().chain(unwritten).copied()))
     }
 
@@ -195,11 +302,17 @@ impl Tasks {
         self.record.pending.len()
     }
 
+    /// Notes that the current task assigns `BASEPRI`.
+    pub fn note_level_change(&mut self) {
+        self.record.sets_level = true;
+    }
+
     pub fn end_statement(&mut self, mark: usize) {
         self.record.pending.truncate(mark);
     }
 
+    /// Nothing tells which objects the entry function uses, so it is taken to use all.
     pub(crate) fn is_user(&self, task: usize, base: Base) -> bool {
-        self.usage.users.get(&base).is_some_and(|users| users.contains(&task))
+        task == MAIN || self.usage.users.get(&base).is_some_and(|users| users.contains(&task))
     }
 }

@@ -4,6 +4,7 @@ mod call_stack;
 mod diagnostic;
 mod escape;
 mod excerpt;
+mod races;
 mod root_causes;
 mod triage;
 
@@ -30,7 +31,8 @@ pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result
     for (alarm, note, help) in digest.likeliest() {
         writeln!(out, "{}\n", diagnose(alarm, &mut sources).note(escape(&note)).help(escape(&help)).render(colour))?;
     }
-    for group in report.grouped_by_cause(|index| digest.leaves(index)) {
+    let racing = races::alarms(report);
+    for group in report.grouped_by_cause(|index| digest.leaves(index) && !racing.contains(&index)) {
         for (index, alarm) in group.iter().enumerate() {
             let mut diagnostic = diagnose(alarm, &mut sources);
             if index > 0 && alarm.help == group[0].help {
@@ -43,6 +45,9 @@ pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result
     }
     for folded in digest.folded(&mut sources) {
         writeln!(out, "{}\n", folded.render(colour))?;
+    }
+    for race in races::findings(report, &mut sources) {
+        writeln!(out, "{}\n", race.render(colour))?;
     }
     for stale in &report.review.stale {
         writeln!(out, "{}\n", triage::stale(stale, report.review.fails_on_stale).render(colour))?;
@@ -237,6 +242,19 @@ impl Printer<'_> {
                 // The counts of an unfinished analysis would read as a partial proof, which they are not.
                 return writeln!(self.out, "  Nothing is proved. Found before it stopped: {alarms}");
             }
+        }
+        if !report.handed_over.is_empty() {
+            let names = report.handed_over.iter().map(|own| format!("`{}` (given to `{}`)", own.function, own.to));
+            writeln!(self.out, "  NOT ANALYZED:       {}", escape(&Vec::from_iter(first_few(names)).join(", ")))?;
+        }
+        if !report.races.is_empty() {
+            let (variables, alarms) = (report.races.len() as u64, races::alarms(report).len() as u64);
+            writeln!(
+                self.out,
+                "  races:              {}, on {}",
+                count(alarms, "alarm"),
+                count(variables, "variable")
+            )?;
         }
         if let Some(review) = triage::summary(report) {
             writeln!(self.out, "  review:             {}", escape(&review))?;

@@ -42,7 +42,12 @@ pub fn explain(cx: &Context, config: &Config, keys: &[(Loc, AlarmKind)], report:
         // These are about what a statement does, whatever the values.
         let is_about_values = !matches!(
             kind,
-            AlarmKind::DataRace | AlarmKind::MemoryLeak | AlarmKind::Unsupported | AlarmKind::Unsequenced
+            AlarmKind::DataRace
+                | AlarmKind::LostUpdate
+                | AlarmKind::Deadlock
+                | AlarmKind::MemoryLeak
+                | AlarmKind::Unsupported
+                | AlarmKind::Unsequenced
         );
         match moment.filter(|_| is_about_values).map(|moment| moment.reads.clone()) {
             Some(Some(reads)) => {

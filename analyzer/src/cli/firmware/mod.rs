@@ -15,6 +15,7 @@ mod words;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 use sextant_frontend::{LinkerSymbol, Options};
 use sextant_report::text::Diagnostic;
@@ -46,6 +47,15 @@ pub fn reconcile(config: &mut Config, options: &mut Options, folder: &Path) -> R
     for path in config.environment.svd.clone() {
         svd::import(&folder.join(path), &mut config.environment)?;
     }
+
+    let environment = &mut config.environment;
+    let own = environment.kernels.iter().map(|path| config::kernels::read(&folder.join(path)).map(Arc::new));
+    let mut descriptions = own.collect::<Result<Vec<_>, _>>()?;
+    // One with the name of a known kernel takes its place.
+    let known = config::kernels::shipped().iter().filter(|known| descriptions.iter().all(|own| own.name != known.name));
+    descriptions.extend(known.filter(|_| environment.known_kernels).cloned().collect::<Vec<_>>());
+    options.kernels = descriptions.iter().map(|own| config::kernels::names(own)).collect();
+    environment.descriptions = descriptions;
 
     options.keeps_float_operations = !settings::float_mode(&config.floats).is_default();
     options.inputs = config.environment.inputs.keys().map(|key| inputs::split_name(key).0.to_owned()).collect();

@@ -138,6 +138,7 @@ fn pass<'p>(
     control.monitor.note_summary(function, summaries.contexts(function));
     tracing::debug!(target: "sextant::summary", analyses = summaries.get(key).analyses, objects = reached.len(), steps = cx.work.abstract_steps - start, "`{}` is analyzed", cx.program[function].name);
     if jumps.iter().map(|own| &own.1).chain([&state]).flat_map(State::partitions).any(|own| own.memory.has_graph())
+        || effects.sees_all
         || effects.touched().any(|base| cx.is_tracked(base))
     {
         summaries.get(key).sharing = Sharing::Unfit;

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use sextant_channels::{Cycle, MergeKind, Number, Thresholds, Widening};
 use sextant_ir::FuncId;
 use sextant_memory::calls::reach;
-use sextant_memory::preemption::mask;
+use sextant_memory::preemption::{holdings, mask};
 use sextant_memory::{Base, BaseKind, Context, Effects, Excerpt, InitialPointees, Memory};
 
 use super::inputs::{escaped, is_alive, is_fit};
@@ -38,7 +38,8 @@ impl Key {
         let (task, is_masked) =
             cx.tasks.as_ref().map(|tasks| (tasks.current(), mask::is_masked(memory, cx))).unwrap_or_default();
         let is_exiting = stack.is_exiting;
-        let hash = inputs.mix((task as u128) << 8 | is_masked.map_or(2, u128::from) << 1 | u128::from(is_exiting));
+        let hash = holdings::number(memory, cx, inputs)
+            .mix((task as u128) << 8 | is_masked.map_or(2, u128::from) << 1 | u128::from(is_exiting));
         Key { hash, function, task, is_masked, is_exiting }
     }
 }

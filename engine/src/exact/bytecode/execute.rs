@@ -296,7 +296,7 @@ impl<'a, 'h, 'p> Run<'a, 'h, 'p> {
     pub fn is_own(&self, base: Base) -> bool {
         !self.cx.is_shared(base)
             && !self.cx.restricts.watches(base)
-            && self.cx.tasks.as_ref().is_none_or(|tasks| tasks.mask() != base)
+            && self.cx.tasks.as_ref().is_none_or(|tasks| !tasks.is_mask(base))
     }
 
     #[inline(always)]

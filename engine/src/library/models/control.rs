@@ -2,12 +2,15 @@
 
 use sextant_channels::value::{FloatRange, IntRange};
 use sextant_channels::{Facts, Reach, Unreachable};
-use sextant_ir::{AlarmKind, Operand, Scalar, TypeKind};
+use sextant_ir::{AlarmKind, FuncId, Operand, Scalar, TypeKind};
 use sextant_memory::access::{fixed, unknown_code};
+use sextant_memory::calls::reach;
 use sextant_memory::evaluation::expressions;
 use sextant_memory::pointers::arguments::Handed;
-use sextant_memory::{Access, Failure, Location, Value};
+use sextant_memory::preemption::registers;
+use sextant_memory::{Access, BaseKind, Failure, Location, Machine, Value};
 
+use crate::kernels::implicit;
 use crate::library::invocation::{Invocation, Model, model};
 
 pub fn find(name: &str) -> Option<Model> {
@@ -104,14 +107,45 @@ pub fn unknown(call: &mut Invocation) -> Reach<Option<Value>> {
     }
     call.machine.cx.findings.assume(|| format!("`{name}` has no body: it writes only through its arguments"));
     let is_function = |ty: sextant_ir::TypeId| matches!(program[ty].kind, TypeKind::Pointer { pointee, .. } if matches!(program[pointee].kind, TypeKind::Function(_)));
-    if call.call.arguments.iter().any(|argument| is_function(argument.ty)) {
+    let calls_back = call.runtime.kernels.used.iter().any(|own| own.scheduler.libraries_call_back);
+    if !calls_back && call.call.arguments.iter().any(|argument| is_function(argument.ty)) {
         call.machine
             .cx
             .findings
             .assume(|| format!("`{name}` has no body: it does not call the functions that it is given"));
     }
     (0..call.call.arguments.len()).try_for_each(|index| check_pointer(call, index))?;
+    let handed = handed_functions(call, calls_back);
+    let findings = &mut call.machine.cx.findings;
+    for &function in handed.iter().filter(|_| findings.is_recording).collect::<Vec<_>>() {
+        findings.handed_over.entry(function).or_insert(call.function);
+    }
+    if call.machine.cx.tasks.is_some() {
+        call.freeze_arguments();
+        registers::call_unknown(call.machine)?;
+        for function in handed.into_iter().filter(|&own| calls_back && program[own].body.is_some()) {
+            implicit::create_handed(call.machine, function, call.loc)?;
+        }
+    }
     write_through_arguments(call)
+}
+
+/// The functions that the call is given: as arguments, or in the objects that these point to. They are looked for
+/// only in the checking pass, unless they `are_needed`.
+fn handed_functions(call: &Invocation, are_needed: bool) -> Vec<FuncId> {
+    let Machine { memory, cx, .. } = &*call.machine;
+    let targets = call.values.iter().flatten().flat_map(|value| value.targets.iter().flat_map(|own| own.bases()));
+    let held = |base| {
+        if cx.bases[base].is_object() && memory.exists(cx, base) {
+            reach::held_by(memory, cx, base)
+        } else {
+            vec![base]
+        }
+    };
+    let all = targets.filter(|_| are_needed || cx.findings.is_recording).flat_map(held);
+    let functions =
+        all.filter_map(|base| if let BaseKind::Function(id) = cx.bases[base].kind { Some(id) } else { None });
+    Vec::from_iter(std::collections::BTreeSet::from_iter(functions))
 }
 
 fn check_pointer(call: &mut Invocation, index: usize) -> Reach {

@@ -49,7 +49,7 @@ pub fn find(name: &str) -> Option<Model> {
 }
 
 /// Adds the outcome in which the allocation fails, and keeps the runs in which it can succeed.
-fn may_fail(call: &mut Invocation, size: Term) -> Reach {
+pub fn may_fail(call: &mut Invocation, size: Term) -> Reach {
     let possible = Facts::within(IntRange::new(0, call.machine.cx.program.target.size().max() / 2));
     if !call.runtime.malloc_may_fail {
         call.assume("an allocation of a possible size never fails (`environment.malloc-may-fail`)");
@@ -79,20 +79,25 @@ fn alloca(call: &mut Invocation) -> Reach<Option<Value>> {
     Ok(Some(call.machine.start_of(base)))
 }
 
-/// The blocks that the first argument may free, and whether it may be null.
-fn freeable(call: &mut Invocation) -> Reach<(Vec<Base>, bool)> {
-    let mut pointer = call.value(0);
-    let targets = heap::check_freeable(call.machine, &mut pointer, call.subject(0), call.loc)?;
+/// The blocks that an argument may free, and whether it may be null.
+fn freeable(call: &mut Invocation, index: usize) -> Reach<(Vec<Base>, bool)> {
+    let mut pointer = call.value(index);
+    let targets = heap::check_freeable(call.machine, &mut pointer, call.subject(index), call.loc)?;
     let blocks = targets.iter().map(|target| target.base).filter(|&base| base != Base::NONE).collect::<Vec<_>>();
     let may_be_null = blocks.len() < targets.len();
     Ok((blocks, may_be_null))
 }
 
 pub fn free(call: &mut Invocation) -> Reach<Option<Value>> {
-    let (blocks, may_be_null) = freeable(call)?;
+    free_argument(call, 0)
+}
+
+pub fn free_argument(call: &mut Invocation, index: usize) -> Reach<Option<Value>> {
+    let (blocks, may_be_null) = freeable(call, index)?;
     for &base in &blocks {
         // In the runs that free something else the block may live on, but nobody can tell if nothing points to it.
-        let is_sure = !may_be_null && blocks.len() == 1 || heap::is_only_reference(call.machine, &call.value(0), base);
+        let is_sure =
+            !may_be_null && blocks.len() == 1 || heap::is_only_reference(call.machine, &call.value(index), base);
         heap::free(call.machine, &[base], is_sure);
     }
     Ok(None)
@@ -114,7 +119,7 @@ fn with_copy_of_source(
 }
 
 fn realloc(call: &mut Invocation) -> Reach<Option<Value>> {
-    let (blocks, may_be_null) = freeable(call)?;
+    let (blocks, may_be_null) = freeable(call, 0)?;
     let size = call.size(1);
     if call.range(size).contains(0) && !blocks.is_empty() {
         // With a size of zero, a library may free the block and return null.

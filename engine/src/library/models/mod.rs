@@ -17,6 +17,7 @@ pub mod extensions;
 pub mod format;
 pub mod heap;
 pub mod jumps;
+pub mod kernel;
 pub mod math;
 pub mod multibyte;
 pub mod numerals;

@@ -110,7 +110,7 @@ impl<'p> Interface<'p> {
         for (variable, is_written) in uses {
             let (base, count) = (cx.bases.of_variable(variable), counts[variable.index()]);
             // A port would pass by the handlers.
-            if cx.is_shared(base) || cx.tasks.as_ref().is_some_and(|tasks| tasks.mask() == base) {
+            if cx.is_shared(base) || cx.tasks.as_ref().is_some_and(|tasks| tasks.is_mask(base)) {
                 return None;
             }
             match is_written {

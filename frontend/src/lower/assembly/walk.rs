@@ -21,7 +21,11 @@ impl<'u> Walk<'_, 'u> {
     /// Drops what is known of the registers that an action writes.
     pub fn forget(&mut self, action: Action) {
         match action {
-            Action::Write(to) | Action::Move { to, .. } | Action::Combine { to, .. } | Action::Save(_, to) => {
+            Action::Write(to)
+            | Action::Move { to, .. }
+            | Action::Combine { to, .. }
+            | Action::Save(_, to)
+            | Action::SaveLevel(to) => {
                 self.registers.write(to, None);
             }
             Action::Scramble | Action::Call(_) => self.registers.forget_all(),
@@ -50,6 +54,11 @@ impl<'u> Walk<'_, 'u> {
             Action::Unmask => Change::Unmask,
             Action::Change => Change::Any,
             Action::Lower(from) => Change::Lower(self.operand(code, from)),
+            Action::SetLevel { from, only_raises } => Change::Level { value: self.operand(code, from), only_raises },
+            Action::SaveLevel(to) if is_sure => {
+                let copy = code.pin(self.mask.level(loc), node);
+                return self.registers.write(to, Some(Content::Value(cast(copy, code.scalars.unsigned))));
+            }
             Action::Restore(register, update, from) => match self.registers.read(from, loc) {
                 Some(Content::Saved(own, copy)) if own == register && update == Update::Write => Change::Back(copy),
                 content => Change::Register(register, update, self.number(code, content)),

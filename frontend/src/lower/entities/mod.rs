@@ -178,7 +178,7 @@ impl<'u> Entities<'u> {
         let id = tables.variables.add(tables.types, declaration.spelling(), ty, storage, loc);
         self.known.insert(declaration.entity(), Entity::Variable(id));
         let variable = &mut tables.variables[id];
-        variable.is_synthetic = false;
+        (variable.is_synthetic, variable.is_thread_local) = (false, declaration.is_thread_local());
         variable.space = spaces::home(self.platform, written, attributes);
         // The qualifiers of a parameter that is written as an array are those of its elements.
         if tables.types.of(written) == ty {

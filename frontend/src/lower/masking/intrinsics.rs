@@ -18,6 +18,10 @@ enum Effect {
     Unmask,
     Any,
     Lower,
+    ReadLevel,
+    Level {
+        only_raises: bool,
+    },
     Update(Register, Update),
     /// It sets bits in the status that the return from the handler restores.
     SetOnExit,
@@ -38,6 +42,7 @@ fn find(name: &str, arguments: &[Node], family: Family) -> Option<(Effect, Optio
     let on_special = |special, update| match special {
         Some(Special::Mask(register)) => Some(Effect::Update(register, update)),
         Some(Special::OtherMask) => Some(Effect::Lower),
+        Some(Special::Level { only_raises }) => Some(Effect::Level { only_raises }),
         Some(Special::Plain) => None,
         None => Some(Effect::Any),
     };
@@ -67,7 +72,11 @@ fn find(name: &str, arguments: &[Node], family: Family) -> Option<(Effect, Optio
         }
         ("bic_SR_register" | "BIC_SR", [_]) => (&[Msp430], Effect::Update(Register::Status, Update::Clear), None),
         ("bis_SR_register_on_exit" | "BIS_SR_IRQ", [_]) => (ALL, Effect::SetOnExit, None),
-        ("set_BASEPRI" | "set_FAULTMASK" | "set_interrupt_priority", [_]) => (ARM, Effect::Lower, None),
+        ("get_BASEPRI", []) => (ARM, Effect::ReadLevel, None),
+        (name @ ("set_BASEPRI" | "set_BASEPRI_MAX"), [_]) => {
+            (ARM, Effect::Level { only_raises: name.ends_with("MAX") }, None)
+        }
+        ("set_FAULTMASK" | "set_interrupt_priority", [_]) => (ARM, Effect::Lower, None),
         ("enable_fault_irq" | "enable_fiq", []) => (ARM, Effect::Lower, None),
         ("op_code" | "emit", [_]) => (&[Msp430, Arm, CortexM], Effect::Any, None),
         ("builtin_arm_wsr" | "arm_wsr", [register, _]) => {
@@ -122,10 +131,14 @@ pub fn intrinsic<'u>(
             let old = code.pin(mask.value(loc), call);
             cast(mask.shown(code, register, old, call), ty)
         }
+        None if matches!(effect, Effect::ReadLevel) && ty.as_int().is_some() => {
+            cast(code.pin(mask.level(loc), call), ty)
+        }
         None => any(code, ty, call),
     });
     match effect {
-        Effect::Read => {}
+        Effect::Read | Effect::ReadLevel => {}
+        Effect::Level { only_raises } => mask.change(code, Change::Level { value, only_raises }, call),
         Effect::Mask => mask.change(code, Change::Mask, call),
         Effect::Unmask => mask.change(code, Change::Unmask, call),
         Effect::Any => mask.change(code, Change::Any, call),

@@ -1,8 +1,8 @@
 //! The variable of the interrupt mask, which is not zero while interrupts are masked, and the ways in which it changes.
 
 use sextant_ir::{
-    BinaryOp, Comparison, Cond, Expr, ExprKind, INTERRUPT_MASK, IntType, Loc, MASKED_BY_SECTION, Place, Scalar,
-    StmtKind,
+    BASE_PRIORITY, BinaryOp, Comparison, Cond, Expr, ExprKind, INTERRUPT_MASK, IntType, Loc, MASKED_BY_SECTION, Place,
+    Scalar, StmtKind,
 };
 
 use super::registers::{Register, Update};
@@ -24,6 +24,11 @@ pub enum Change {
     Register(Register, Update, Expr),
     /// Another mask gets this value. If it is 0, that may end a configured critical section.
     Lower(Expr),
+    /// `BASEPRI` gets this value. If the write `only_raises`, it does so only if that holds off more.
+    Level {
+        value: Expr,
+        only_raises: bool,
+    },
 }
 
 pub fn cast(value: Expr, to: Scalar) -> Expr {
@@ -62,6 +67,7 @@ fn with(op: BinaryOp, left: Expr, right: i128) -> Expr {
 /// Converts between the mask and the registers that show it.
 pub struct Mask {
     place: Place,
+    level: Place,
     int: Scalar,
     /// Whether the compiler keeps each plain access on its side of a change.
     is_barrier: bool,
@@ -71,11 +77,38 @@ impl Mask {
     /// The variable is declared on first use, so a unit that never touches the mask has none.
     pub fn of<'u>(code: &mut Emitter<'u>, entities: &mut Entities<'u>, is_barrier: bool) -> Option<Mask> {
         let Entity::Variable(id) = entities.named(&mut code.tables(), INTERRUPT_MASK)? else { return None };
-        Some(Mask { place: code.places().declared(id), int: code.scalars.int, is_barrier })
+        let Entity::Variable(level) = entities.named(&mut code.tables(), BASE_PRIORITY)? else { return None };
+        Some(Mask {
+            place: code.places().declared(id),
+            level: code.places().declared(level),
+            int: code.scalars.int,
+            is_barrier,
+        })
     }
 
     pub fn value(&self, loc: Loc) -> Expr {
         load(Place { loc, ..self.place.clone() }, BYTE)
+    }
+
+    /// The value of `BASEPRI`.
+    pub fn level(&self, loc: Loc) -> Expr {
+        load(Place { loc, ..self.level.clone() }, BYTE)
+    }
+
+    fn change_level<'u>(&self, code: &mut Emitter<'u>, value: Expr, only_raises: bool, node: &Node<'u>) {
+        let (loc, value) = (code.sources.start(node), cast(value, BYTE));
+        let place = Place { loc, is_atomic: self.is_barrier, ..self.level.clone() };
+        let assignment = StmtKind::Assign { place, value: value.clone(), initializes: false };
+        if !only_raises {
+            code.emit(assignment, loc);
+            return self.change(code, Change::Lower(value), node);
+        }
+        let is_less =
+            folded(ExprKind::Compare(Comparison::Lt, value.clone().into(), self.level(loc).into()), self.int, loc);
+        let is_clear = self.test(Comparison::Eq, self.level(loc), 0);
+        let is_more = Cond::Or(is_nonzero(is_clear).into(), is_nonzero(is_less).into());
+        let raises = Cond::And(is_nonzero(value).into(), is_more.into()).folded();
+        when(code, raises, loc, |code| code.emit(assignment.clone(), loc));
     }
 
     pub fn test(&self, op: Comparison, left: Expr, right: i128) -> Expr {
@@ -149,6 +182,7 @@ impl Mask {
                     code.emit(to(masks == (update == Update::Set)), loc)
                 });
             }
+            Change::Level { value, only_raises } => return self.change_level(code, value, only_raises, node),
             Change::Lower(value) => {
                 let is_held = is_nonzero(self.test(Comparison::Eq, self.value(loc), MASKED_BY_SECTION.into()));
                 let is_cleared = is_nonzero(self.test(Comparison::Eq, cast(value, BYTE), 0));

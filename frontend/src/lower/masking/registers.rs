@@ -42,6 +42,10 @@ pub enum Special {
     Mask(Register),
     /// Another mask, which is not followed, but which a configured critical section may rely on.
     OtherMask,
+    /// `BASEPRI`, or the alias of it that can only raise it.
+    Level {
+        only_raises: bool,
+    },
     Plain,
 }
 
@@ -52,8 +56,7 @@ impl Special {
         let (register, part) = name.split_once('_').unwrap_or((&name, ""));
         Some(match (register, part) {
             ("primask", "") => Special::Mask(Register::Primask),
-            // It can only raise the level.
-            ("basepri", "max") => Special::Plain,
+            ("basepri", "" | "max") => Special::Level { only_raises: part == "max" },
             ("primask" | "basepri" | "faultmask", _) => Special::OtherMask,
             ("cpsr", _) if matches!(part, "" | "all") || part.contains('c') => Special::Mask(Register::Cpsr),
             _ if register == "cpsr" || PLAIN.split(' ').any(|own| own == register) => Special::Plain,

@@ -47,6 +47,7 @@ impl Variables {
             is_volatile: false,
             is_address_taken: false,
             is_synthetic: true,
+            is_thread_local: false,
             loc,
         });
         VarId(self.table.len() as u32 - 1)

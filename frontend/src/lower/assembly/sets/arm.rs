@@ -59,6 +59,7 @@ fn plain<'t>(word: &str, operands: &[&'t str]) -> Option<Vec<Action<'t>>> {
         }
         ("mrs", &[to, from]) => match Special::of_arm(from) {
             Some(Special::Mask(register)) => vec![Save(register, to)],
+            Some(Special::Level { .. }) => vec![SaveLevel(to)],
             _ => vec![Write(to)],
         },
         ("msr", &[to, from]) => match Special::of_arm(to)? {
@@ -66,6 +67,7 @@ fn plain<'t>(word: &str, operands: &[&'t str]) -> Option<Vec<Action<'t>>> {
                 vec![Restore(register, Update::Write, from)]
             }
             Special::OtherMask => vec![Lower(from)],
+            Special::Level { only_raises } => vec![SetLevel { from, only_raises }],
             Special::Plain => Vec::new(),
             Special::Mask(_) => return None,
         },

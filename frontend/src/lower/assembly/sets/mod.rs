@@ -54,6 +54,12 @@ pub enum Action<'t> {
     Change,
     /// It clears another mask than the one that is followed, if this value is 0.
     Lower(&'t str),
+    /// It writes `BASEPRI`, or reads it.
+    SetLevel {
+        from: &'t str,
+        only_raises: bool,
+    },
+    SaveLevel(&'t str),
     Save(Register, &'t str),
     Restore(Register, Update, &'t str),
 }
@@ -64,7 +70,7 @@ const ANYTHING: [Action; 3] = [Action::Scramble, Action::Store, Action::Change];
 impl Action<'_> {
     pub fn is_about_mask(&self) -> bool {
         use Action::*;
-        matches!(self, Mask | Unmask | Change | Lower(_) | Save(..) | Restore(..))
+        matches!(self, Mask | Unmask | Change | Lower(_) | SetLevel { .. } | SaveLevel(_) | Save(..) | Restore(..))
     }
 }
 
