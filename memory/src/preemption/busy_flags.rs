@@ -1,7 +1,8 @@
 //! A handler that sets a flag before it unmasks is entered again only with that flag set.
 //!
 //! Such a call is a task of its own, the handler's twin. If the twin returns at once, the handler races with nothing
-//! of itself. Nothing is assumed of the flag: it counts only while no task that may run can give it another value.
+//! of itself. Nothing is assumed of the flag: it counts only while no task that may run can give it another value,
+//! unless that task has disabled the handler first, which then cannot start again before its call has ended.
 
 use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, Reach, Unreachable};
@@ -10,6 +11,7 @@ use sextant_ir::VarId;
 use crate::objects::base::Base;
 use crate::objects::location::Location;
 use crate::preemption::controls::{self, Switch};
+use crate::preemption::gates;
 use crate::state::machine::Machine;
 use crate::tasks::accesses::Preemptors;
 use crate::tasks::interference::Channel;
@@ -25,9 +27,10 @@ pub(crate) fn add_twins(m: &mut Machine, all: &mut Preemptors) {
         all.push(index);
         let (tasks, flag) = (m.cx.tasks(), m.cx.bases.of_variable(twin.flag));
         let may_clear = |&other: &usize| {
-            tasks.assumed[other].on(Channel::Left, Some(flag)).any(|(_, values)| {
-                values.offsets(Base::NONE).is_none_or(|own| own.range != IntRange::exact(twin.value))
-            })
+            tasks.usage.controller.releasers.contains(&(twin.of, other))
+                && tasks.assumed[other].on(Channel::Left, Some(flag)).any(|(_, values)| {
+                    values.offsets(Base::NONE).is_none_or(|own| own.range != IntRange::exact(twin.value))
+                })
         };
         let is_kept = !all.iter().filter(|&&other| other != twin.of).any(may_clear);
         if is_kept && tasks.original(tasks.current) == twin.of && Switch::IsBusy.get(m).lo > 0 {
@@ -38,6 +41,11 @@ pub(crate) fn add_twins(m: &mut Machine, all: &mut Preemptors) {
 
 /// To be called after a statement has assigned a flag.
 pub fn note_assignment(m: &mut Machine, variable: VarId) -> Reach {
+    for (_, twin) in twins(m).filter(|own| own.1.flag == variable && m.cx.findings.is_recording).collect::<Vec<_>>() {
+        if m.cx.tasks().is_handler(m.cx.tasks().current) && !gates::is_shut(m, twin.of) {
+            m.cx.tasks_mut().add_releaser(twin.of);
+        }
+    }
     let running = m.cx.tasks().original(m.cx.tasks().current);
     let Some((_, twin)) = twins(m).find(|own| (own.1.of, own.1.flag) == (running, variable)) else { return Ok(()) };
     let ty = m.cx.program.scalar(m.cx.program[variable].ty).expect("a flag is a number");

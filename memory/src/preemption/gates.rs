@@ -49,6 +49,14 @@ pub(crate) fn may_all_be_open(m: &mut Machine, handler: usize, above: &[usize]) 
     gates(m, handler).all(|gate| is_open_here(m, handler, gate, above) || is_opened_by_thread(m, handler, gate))
 }
 
+/// Whether this task has closed one of its gates, and no handler opens that again.
+pub(crate) fn is_shut(m: &mut Machine, handler: usize) -> bool {
+    gates(m, handler).any(|gate| {
+        Switch::Gate(handler, gate).get(m) == CLOSED
+            && !openers(m, handler, gate).any(|own| m.cx.tasks().is_handler(own))
+    })
+}
+
 /// Whether a handler that may start here need not thank other threads for all its gates.
 pub(crate) fn is_let_in_here(m: &mut Machine, handler: usize, above: &[usize]) -> bool {
     gates(m, handler).next().is_none() || gates(m, handler).any(|gate| is_open_here(m, handler, gate, above))

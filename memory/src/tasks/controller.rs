@@ -61,6 +61,8 @@ pub(crate) struct Controller {
     pub levels: BTreeMap<usize, Level>,
     /// The tasks that write a priority or the grouping while another may be under way.
     pub setters: BTreeSet<usize>,
+    /// Each handler with those that assign its busy flag while it may be enabled.
+    pub releasers: BTreeSet<(usize, usize)>,
 }
 
 #[cfg(test)]

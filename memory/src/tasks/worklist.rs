@@ -95,6 +95,15 @@ impl Tasks {
         }
     }
 
+    /// Notes that the current handler assigns the busy flag of another while that may be enabled.
+    pub(crate) fn add_releaser(&mut self, of: usize) {
+        let pair = (of, self.current);
+        if !self.usage.controller.releasers.contains(&pair) {
+            self.usage_mut().controller.releasers.insert(pair);
+            self.wake_all();
+        }
+    }
+
     /// Notes that the current handler may return with another `BASEPRI`.
     pub(crate) fn add_lowerer(&mut self) {
         let handler = self.current;
