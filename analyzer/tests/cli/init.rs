@@ -222,3 +222,41 @@ fn the_quick_check_names_what_ends_the_analysis_early() {
     }
     assert!(!folder.run("init --force --no-check").exits(0).err.contains("main.c:2"));
 }
+
+#[test]
+fn the_enable_bits_of_an_avr_come_from_its_header() {
+    let header = "#define _SFR_MEM8(address) (*(volatile unsigned char *)(address))
+        #define _SFR_IO8(address) _SFR_MEM8((address) + 0x20)
+        #define _VECTOR(number) __vector_##number
+        #define EIMSK _SFR_IO8(0x1D)
+        #define INT0 0
+        #define TIMSK1 _SFR_MEM8(0x6F)
+        #define OCIE1A 1
+        #define UCSR0B _SFR_MEM8(0xC1)
+        #define RXCIE0 7
+        #define ADCSRA _SFR_MEM8(0x7A)
+        #define ADIE 3
+        #define SPIE 7
+        #define INT0_vect _VECTOR(1)
+        #define TIMER1_COMPA_vect _VECTOR(11)
+        #define SPI_STC_vect _VECTOR(17)
+        #define USART_RX_vect _VECTOR(18)
+        #define ADC_vect _VECTOR(21)
+        #define ISR(vector) __attribute__((signal)) void vector(void)\n";
+    let main = "#include \"part.h\"
+        ISR(INT0_vect) {} ISR(TIMER1_COMPA_vect) {} ISR(SPI_STC_vect) {} ISR(USART_RX_vect) {} ISR(ADC_vect) {}
+        int main(void) { EIMSK = 1; TIMSK1 = 2; UCSR0B = 0x80; for (;;) {} }";
+    let folder = Folder::with(&[("part.h", header), ("main.c", main)]);
+    folder.run("init main.c -mmcu=atmega328p").exits(0);
+    let text = folder.read("sextant.toml");
+    for wanted in [
+        "\"__vector_1\", enable-bits = { address = 0x3d, mask = 0x01 } }",
+        "\"__vector_11\", enable-bits = { address = 0x6f, mask = 0x02 } }",
+        "\"__vector_18\", enable-bits = { address = 0xc1, mask = 0x80 } }",
+        // The bit of the first follows another register, and the code does not name the register of the second.
+        "\"__vector_17\" }",
+        "\"__vector_21\" }",
+    ] {
+        assert!(text.contains(wanted), "no {wanted:?} in:\n{text}");
+    }
+}

@@ -1,11 +1,13 @@
 //! The text of the configuration that `init` writes.
 
+use std::collections::BTreeMap;
 use std::path::{Component, Path};
 
 use sextant_ir::{FuncId, Loc, Program, Scalar, Storage};
 use sextant_memory::any;
 
 use super::device::Device;
+use super::enable_bits::EnableBit;
 use super::kernel::Kernel;
 use super::remarks::{Remarks, place};
 use super::sources::Sources;
@@ -25,6 +27,7 @@ use crate::config::{Config, Mmio};
 pub struct Facts {
     pub survey: Survey,
     pub vectors: Vectors,
+    pub enable_bits: BTreeMap<FuncId, EnableBit>,
     pub symbols: Symbols,
     pub start: Start,
     pub device: Device,
@@ -189,7 +192,10 @@ impl Draft<'_> {
         for Handler { function, is_non_maskable, .. } in &self.facts.vectors.handlers {
             let (name, place) = (quoted(&self.program[*function].name), self.place(self.program[*function].loc));
             let more = if *is_non_maskable { ", maskable = false" } else { "" };
-            self.line(format!("    {{ handler = {name}{more} }},    # {place}"));
+            let bits = self.facts.enable_bits.get(function).map_or(String::new(), |EnableBit { address, mask }| {
+                format!(", enable-bits = {{ address = {address:#x}, mask = {mask:#04x} }}")
+            });
+            self.line(format!("    {{ handler = {name}{more}{bits} }},    # {place}"));
         }
         self.line("]");
         self.line("# start-masked = true    # if no handler can run until the program unmasks interrupts");

@@ -3,6 +3,7 @@
 mod addresses;
 mod device;
 mod draft;
+mod enable_bits;
 mod kernel;
 mod linking;
 mod programs;
@@ -88,7 +89,8 @@ fn facts(sources: &Sources, remarks: &mut Remarks) -> Facts {
     };
     let device = Device::of(program, &tree, header, &layout, remarks);
     let volatiles = Volatiles::of(sources, &survey, &aliasing, &layout, &kernel, vectors.file.as_deref());
-    Facts { survey, vectors, symbols, start, device, volatiles, kernel }
+    let enable_bits = enable_bits::find(program, &vectors.handlers);
+    Facts { survey, vectors, enable_bits, symbols, start, device, volatiles, kernel }
 }
 
 pub fn init(Init { mut inputs, output: path, force, no_check }: Init) -> Result<Exit, Failure> {
