@@ -153,8 +153,8 @@ assembly::table! { |on|
         place: Place::Memory,
     }
     On "partitioning" {
-        knows: "runs kept apart in table look-ups, before divisions and after calls",
-        proves: "Table look-ups, divisors of either sign, status codes",
+        knows: "runs kept apart in table look-ups, by the rows of tables, before divisions, after calls and at the end of a string",
+        proves: "Table look-ups, command tables, divisors of either sign, status codes, `c = *p++` with a later test of `c`",
         place: Place::Root,
     }
 }
