@@ -275,12 +275,15 @@ impl<'a> Input<'a> {
 
     /// A term as a linear form of the variables, unless it may not be finite or no domain makes such forms.
     pub fn linear(&self, term: Term) -> Option<Linear<Var>> {
-        if let Some((_, known)) = self.terms.linear.borrow().iter().find(|entry| entry.0 == term) {
-            return known.clone();
+        let position = || self.terms.linear.borrow().binary_search_by_key(&term, |entry| entry.0);
+        if let Ok(index) = position() {
+            return self.terms.linear.borrow()[index].1.clone();
         }
         let mut form = None;
         self.view.each(|domain| domain.linearize(term, self, &mut form));
-        self.terms.linear.borrow_mut().push((term, form.clone()));
+        if let Err(index) = position() {
+            self.terms.linear.borrow_mut().insert(index, (term, form.clone()));
+        }
         form
     }
 

@@ -11,7 +11,7 @@ use crate::value::Real;
 use crate::{Facts, Linear, Number, Sort, Valued, Var};
 
 /// An expression in a [`Terms`] arena. It stands for one value in each run, however often it is used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Persist)]
 pub struct Term(u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -12,6 +12,7 @@ use crate::cells::summaries::Summaries;
 use crate::cells::writer::Writer;
 use crate::objects::base::Base;
 use crate::objects::block::{Block, Fill, Key};
+use crate::objects::grid::Grid;
 use crate::objects::hull::Hull;
 use crate::preemption::touch::{self, Origin};
 use crate::state::machine::Machine;
@@ -38,7 +39,7 @@ pub(crate) fn is_lost(m: &Machine, base: Base) -> bool {
     m.memory.block(m.cx, base).is_lost
 }
 
-fn is_blank(block: &Block) -> bool {
+pub(crate) fn is_blank(block: &Block) -> bool {
     block.is_lost && matches!(block.fill, Fill::Unknown { .. }) && block.values().all(|own| own.0 == Key::Size)
 }
 
@@ -92,7 +93,11 @@ pub(crate) fn lose(m: &mut Machine, base: Base) -> Reach<Vec<Base>> {
     {
         touch::update(m, base, Origin::Presumed, loc)?;
     }
-    m.cx.note_write(base);
+    match is_blank(m.memory.block(m.cx, base)) {
+        // Nothing changes here, but it may for another caller of a summary.
+        true => m.cx.journal.write(base, &Grid::at(0), u64::MAX),
+        false => m.cx.note_write(base),
+    }
     Ok(clear(m, base))
 }
 

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 use sextant_channels::{Facts, MergeKind, Network, Reach};
 use sextant_ir::Scalar;
 
+use crate::access::lost;
 use crate::cells::lifetime;
 use crate::context::Context;
 use crate::objects::base::Base;
@@ -152,6 +153,12 @@ impl Excerpt {
     pub fn replay(&self, memory: &mut Memory, cx: &mut Context, effects: &Effects, bases: &[Base]) -> Reach {
         for &base in bases {
             let Some(written) = effects.written.get(&base) else { continue };
+            let is_same = |(old, new): (&Object, &Object)| {
+                lost::is_blank(&old.0) && old == new && old.0.values().all(|own| own.2.var().is_none())
+            };
+            if memory.objects.get(base.0).zip(self.memory.objects.get(base.0)).is_some_and(is_same) {
+                continue;
+            }
             overlay(&mut Machine::new(memory, cx), base, written, &self.memory)?;
             cx.stamp_write(base);
             memory.last_writes.log_summarized(&mut cx.findings, base, Some(written));
