@@ -75,10 +75,13 @@ impl Control<'_> {
         let body = cx.program[function].body.as_ref().expect("it is running");
         let landing = cx.bases[jump.marker].variable().and_then(|marker| body.landing(marker));
         let landing = landing.expect("a marker has a landing");
+        // No run jumps from here. A handler or a summary that later calls share may seem to.
+        if site < landing.armed_from.0 {
+            return;
+        }
         if jump.is_by_handler {
-            let is_armed = site >= landing.armed_from.0;
             let arrive = |memory: &mut _| jumps::arrive_from_handler(&mut Machine::new(memory, cx), jump.marker);
-            if is_armed { state.retain(arrive) } else { return }
+            state.retain(arrive);
         }
         stack.may_free_blocks_since(cx, landing.armed_from.1, &mut state);
         self.goto(landing.label, state);
