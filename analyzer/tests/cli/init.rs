@@ -77,6 +77,17 @@ fn a_table_in_assembly_gives_the_handlers_and_what_runs_before_main() {
 }
 
 #[test]
+fn a_slot_gives_the_number_by_which_its_handler_is_enabled() {
+    let main = "volatile int events; void serial(void) { events |= 1; }\n\
+        int main(void) { *(volatile unsigned *)0xe000e100 = 1 << 2; events |= 2; }";
+    for (flags, irq, is_lost) in [("", 1, false), ("-DWITH_RADIO", 2, true)] {
+        let folder = built(&[("main.c", main), ("start.S", GNU)], flags);
+        assert_eq!(Written::by(&folder).list("environment.interrupts")[0]["irq"].as_integer(), Some(irq));
+        assert_eq!(!lines(&folder, AlarmKind::LostUpdate).is_empty(), is_lost);
+    }
+}
+
+#[test]
 fn start_up_code_that_the_database_lacks_is_chosen_by_the_handlers_that_it_names() {
     let other = KEIL.replace("serial", "ethernet");
     let written = Written::by(&built(&[("main.c", MAIN), ("a/start.s", &other), ("b/start.s", KEIL)], ""));
@@ -161,11 +172,12 @@ fn flash_is_stable_only_if_what_erases_it_is_known() {
 #[test]
 fn the_svd_file_is_that_of_the_devices_header() {
     let main = "#include \"acme42.h\"\nint main(void) { return ADC_DR & 1; }";
-    let header = "#define __NVIC_PRIO_BITS 3U\n#define ADC_DR (*(volatile unsigned *)0x40001008)";
+    let header = "#define __NVIC_PRIO_BITS 4U /* of 8 */\n#define ADC_DR (*(volatile unsigned *)0x40001008)";
     let (own, other) = (svd("ADC", 0x4000_1000), svd("ADC", 0x4000_2000));
     let folder = built(&[("main.c", main), ("acme42.h", header), ("ACME41.svd", &other), ("ACME42.svd", &own)], "");
     let written = Written::by(&folder);
     written.says("the device's header is `acme42.h`");
+    assert_eq!(written.get("environment.priority-bits").unwrap().as_integer(), Some(4));
     assert_eq!(written.get("environment.svd").unwrap().as_str(), Some("ACME42.svd"));
     assert!(!folder.read("sextant.toml").contains("0x40001"));
     folder.run("check --set environment.inputs.ADC.DR=[0,9]").exits(0);
@@ -203,9 +215,12 @@ fn bootloaders_and_other_boards_are_left_out() {
 #[test]
 fn the_handlers_of_a_kernel_are_not_the_programs() {
     let port =
-        "static volatile int nesting; void on_tick(void) { nesting = 1; } long xPortStartScheduler(void) { return 0; }";
+        "static volatile int nesting; void SysTick_Handler(void) {} void vPortEnterCritical(void) { nesting++; }";
     let main = "void vTaskStartScheduler(void); void serial(void) {} int main(void) { vTaskStartScheduler(); }";
-    let written = Written::by(&built(&[("main.c", main), ("port.c", port), ("start.S", GNU)], ""));
+    let written = Written::by(&built(
+        &[("main.c", main), ("port.c", port), ("start.S", &GNU.replace("on_tick", "SysTick_Handler"))],
+        "",
+    ));
     written.says("the RTOS is FreeRTOS");
     assert_eq!(written.names("environment.interrupts"), ["serial"]);
     assert!(written.names("environment.software-volatiles").is_empty());

@@ -12,6 +12,7 @@ use super::addresses::{self, Access};
 use super::remarks::{Remarks, names, place};
 use super::tree::{Tree, likeness};
 use crate::analysis::settings::merged;
+use crate::cli::firmware::expression::{Expression, without_comments};
 use crate::cli::firmware::script::{Layout, Region};
 use crate::cli::firmware::{read, svd};
 use crate::config::Mmio;
@@ -34,6 +35,7 @@ pub struct Device {
     pub flash: Vec<(u64, u64)>,
     pub programmers: BTreeSet<String>,
     pub has_addresses: bool,
+    pub priority_bits: Option<u64>,
 }
 
 /// CMSIS asks a device's header to define the first macro, and avr-libc the second.
@@ -49,6 +51,16 @@ pub fn header(program: &Program) -> Option<&Path> {
         text.lines().any(defines) && !text.contains("NVIC_Type")
     };
     program.files.iter().find(is_devices).map(PathBuf::as_path)
+}
+
+/// The least that a header has, if it is for several parts.
+fn priority_bits(header: &Path) -> Option<u64> {
+    let text = without_comments(&read(header, "header").ok()?, &["//"]);
+    let defined =
+        text.lines().filter_map(|line| line.trim_start().strip_prefix('#')?.trim_start().strip_prefix("define"));
+    let values = defined.filter_map(|rest| rest.trim_start().strip_prefix("__NVIC_PRIO_BITS"));
+    // A value that cannot be computed is less than any other.
+    values.map(|value| Expression::evaluate(value, true, &|_| None)).min()?.filter(|bits| (2..=8).contains(bits))
 }
 
 fn covers(regions: &[(u64, u64)], start: u64, size: u64) -> bool {
@@ -158,6 +170,13 @@ impl Device {
             (Mmio { start, size }, [&memories[..], &uses[..uses.len().min(1)]].concat().join(", "))
         };
         let regions = merged(regions.iter().map(|own| own.0).collect()).into_iter().map(described).collect();
-        Device { svd, regions, flash: merged(flash), programmers, has_addresses: !accesses.is_empty() }
+        Device {
+            svd,
+            regions,
+            flash: merged(flash),
+            programmers,
+            has_addresses: !accesses.is_empty(),
+            priority_bits: header.and_then(priority_bits),
+        }
     }
 }

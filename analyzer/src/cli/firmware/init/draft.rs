@@ -1,6 +1,7 @@
 //! The text of the configuration that `init` writes.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::{Component, Path};
 
 use sextant_ir::{FuncId, Loc, Program, Scalar, Storage};
@@ -8,7 +9,6 @@ use sextant_memory::any;
 
 use super::device::Device;
 use super::enable_bits::EnableBit;
-use super::kernel::Kernel;
 use super::remarks::{Remarks, place};
 use super::sources::Sources;
 use super::start::Start;
@@ -17,11 +17,14 @@ use super::symbols::Symbols;
 use super::vectors::{Handler, Vectors};
 use super::volatiles::Volatiles;
 use crate::analysis::inputs::volatile_paths;
-use crate::analysis::is_modelled;
+use crate::analysis::{is_modelled, kernels};
 use crate::cli::compiler_flags::Flag;
 use crate::cli::firmware::toolchain::Departure;
 use crate::cli::inputs::Inputs;
 use crate::config::{Config, Mmio};
+
+/// The numbers that an NVIC can have.
+const IRQS: RangeInclusive<i64> = -12..=495;
 
 /// What was found in a project.
 pub struct Facts {
@@ -32,7 +35,6 @@ pub struct Facts {
     pub start: Start,
     pub device: Device,
     pub volatiles: Volatiles,
-    pub kernel: Kernel,
 }
 
 /// JSON's strings are TOML's too.
@@ -66,6 +68,8 @@ impl Draft<'_> {
         draft.remarks(remarks);
         draft.build(inputs, config);
         draft.departures(&sources.program.departures);
+        draft.line("\n# Also report an update of a shared variable that another context can undo.");
+        draft.line("checks.lost-update = true");
         draft.entry(config);
         draft.line("\n[environment]");
         draft.interrupts();
@@ -73,7 +77,7 @@ impl Draft<'_> {
         draft.volatiles();
         draft.symbols();
         draft.inputs();
-        draft.missing();
+        draft.missing(config);
         draft.lines.join("\n") + "\n"
     }
 
@@ -189,15 +193,22 @@ impl Draft<'_> {
     fn interrupts(&mut self) {
         self.line("# Interrupt handlers. One with no `priority` may preempt any other, and a greater priority preempts a smaller.");
         self.line("interrupts = [");
-        for Handler { function, is_non_maskable, .. } in &self.facts.vectors.handlers {
+        for Handler { function, irq, is_non_maskable } in &self.facts.vectors.handlers {
             let (name, place) = (quoted(&self.program[*function].name), self.place(self.program[*function].loc));
-            let more = if *is_non_maskable { ", maskable = false" } else { "" };
+            let more = match irq {
+                _ if *is_non_maskable => ", maskable = false".into(),
+                Some(irq) if IRQS.contains(irq) => format!(", irq = {irq}"),
+                _ => String::new(),
+            };
             let bits = self.facts.enable_bits.get(function).map_or(String::new(), |EnableBit { address, mask }| {
                 format!(", enable-bits = {{ address = {address:#x}, mask = {mask:#04x} }}")
             });
             self.line(format!("    {{ handler = {name}{more}{bits} }},    # {place}"));
         }
         self.line("]");
+        self.lines.extend(
+            self.facts.device.priority_bits.map(|bits| format!("priority-bits = {bits}    # `__NVIC_PRIO_BITS`")),
+        );
         self.line("# start-masked = true    # if no handler can run until the program unmasks interrupts");
         self.line(
             "# critical-section = { enter = \"lock\", leave = \"unlock\" }    # those of CMSIS and AVR are built in",
@@ -308,13 +319,14 @@ impl Draft<'_> {
         }
     }
 
-    fn missing(&mut self) {
-        let program = self.program;
+    fn missing(&mut self, config: &Config) {
+        let (program, kernels) = (self.program, kernels::used(self.program, config));
         let missing = self
             .facts
             .survey
             .used
             .iter()
+            .filter(|&&id| !kernels::is_replaced(program, &kernels, id))
             .map(|&id| &program[id])
             .filter(|own| own.body.is_none() && !is_modelled(program, &own.name));
         let lines: Vec<_> = missing.map(|own| format!("#   {}    {}", own.name, self.place(own.loc))).collect();

@@ -4,7 +4,6 @@ mod addresses;
 mod device;
 mod draft;
 mod enable_bits;
-mod kernel;
 mod linking;
 mod programs;
 mod remarks;
@@ -25,7 +24,6 @@ use sextant_report::text::{Diagnostic, Severity};
 
 use self::device::Device;
 use self::draft::{Draft, Facts};
-use self::kernel::Kernel;
 use self::remarks::{Remarks, names};
 use self::sources::Sources;
 use self::start::{Reset, Start};
@@ -63,12 +61,7 @@ fn facts(sources: &Sources, remarks: &mut Remarks) -> Facts {
     remarks.chosen.extend(header.map(|path| format!("the device's header is `{}`", path.display())));
 
     let mut vectors = Vectors::of(sources, &tree, &survey, (home, header), remarks);
-    let kernel = Kernel::of(program, &survey, main, remarks);
-    let own: Vec<_> = vectors.handlers.extract_if(.., |own| kernel.defines(program[own.function].loc)).collect();
-    if !own.is_empty() {
-        let own = names(own.iter().map(|own| &program[own.function].name));
-        remarks.chosen.push(format!("these handlers are the kernel's, and are not listed: {own}"));
-    }
+    remarks.chosen.extend(program.kernels.used.keys().map(|name| format!("the RTOS is {name}")));
     let wanted: Vec<_> =
         symbols::undefined(program).map(|id| program[id].name.as_str()).chain(vectors.stack.as_deref()).collect();
     let layout = linking::layout(sources, &tree, &wanted, (vectors.file.as_ref().unwrap_or(home), header), remarks);
@@ -88,9 +81,9 @@ fn facts(sources: &Sources, remarks: &mut Remarks) -> Facts {
         _ => Start { entry: main, ..Start::default() },
     };
     let device = Device::of(program, &tree, header, &layout, remarks);
-    let volatiles = Volatiles::of(sources, &survey, &aliasing, &layout, &kernel, vectors.file.as_deref());
+    let volatiles = Volatiles::of(sources, &survey, &aliasing, &layout, vectors.file.as_deref());
     let enable_bits = enable_bits::find(program, &vectors.handlers);
-    Facts { survey, vectors, enable_bits, symbols, start, device, volatiles, kernel }
+    Facts { survey, vectors, enable_bits, symbols, start, device, volatiles }
 }
 
 pub fn init(Init { mut inputs, output: path, force, no_check }: Init) -> Result<Exit, Failure> {
@@ -119,17 +112,16 @@ pub fn init(Init { mut inputs, output: path, force, no_check }: Init) -> Result<
     {
         return Err(Diagnostic::error(format!("`{}` is one of the project's files", path.display())).into());
     }
-    let (text, facts, remarks) = threads::on_deep_stack(|| {
+    let (text, remarks) = threads::on_deep_stack(|| {
         let mut remarks = remarks.clone();
         let facts = facts(&sources, &mut remarks);
-        Ok((Draft::write(&sources, &inputs, &facts, &remarks, path.parent().unwrap_or(Path::new(""))), facts, remarks))
+        Ok((Draft::write(&sources, &inputs, &facts, &remarks, path.parent().unwrap_or(Path::new(""))), remarks))
     })?;
     fs::write(&path, text).map_err(|error| Diagnostic::error(format!("cannot write `{}`: {error}", path.display())))?;
     tell(Severity::Note, &remarks.chosen);
     tell(Severity::Warning, &remarks.doubts);
     if !no_check {
-        let kernel = Vec::from_iter(facts.kernel.files.iter().map(|file| program[*file].clone()));
-        trial::run(inputs, &path, &kernel).iter().for_each(terminal::tell);
+        trial::run(inputs, &path).iter().for_each(terminal::tell);
     }
     tell(Severity::Note, &[format!("wrote `{}`: read it, then run `sextant check`", path.display())]);
     Ok(Exit::Success)

@@ -32,7 +32,7 @@ pub fn likeness(one: &Path, other: &Path) -> usize {
     let run = |from: usize, to: usize| {
         let pairs = one[from..].iter().zip(&other[to..]).enumerate();
         pairs
-            .take_while(|(at, (a, b))| a == b || *at > 2 && [**a, **b].contains(&b'x'))
+            .take_while(|(at, (a, b))| a == b || *at > 2 && [**a, **b].contains(&b'x') && ![**a, **b].contains(&b'_'))
             .filter(|(_, (a, b))| a == b)
             .count()
     };

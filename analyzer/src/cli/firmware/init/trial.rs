@@ -1,7 +1,7 @@
 //! A quick analysis under the new configuration, for what would end a real one early.
 
 use std::cmp::Reverse;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use sextant_ir::AlarmKind;
 use sextant_report::text::{Diagnostic, Severity};
@@ -38,8 +38,8 @@ fn warning(title: &str, lines: Vec<String>) -> Option<Diagnostic> {
     (!lines.is_empty()).then(|| lines.into_iter().take(SHOWN).chain(more).fold(first, Diagnostic::note))
 }
 
-/// What to tell the user. `kernel` has the sources of the RTOS.
-pub fn run(inputs: Inputs, file: &Path, kernel: &[PathBuf]) -> Vec<Diagnostic> {
+/// What to tell the user.
+pub fn run(inputs: Inputs, file: &Path) -> Vec<Diagnostic> {
     let unfinished =
         |cause: &str| vec![Diagnostic::new(Severity::Warning, format!("the quick check has no result: {cause}"))];
     let report = match threads::catch(|| analyze(inputs, file)) {
@@ -59,11 +59,7 @@ pub fn run(inputs: Inputs, file: &Path, kernel: &[PathBuf]) -> Vec<Diagnostic> {
     let undeclared = others()
         .filter(|alarm| alarm.help.as_ref().is_some_and(|help| help.contains("mmio")) && !alarm.message.contains(" ["));
     let unsupported = others().filter(|alarm| alarm.kind == AlarmKind::Unsupported);
-    let is_idle = |notice: &&String| {
-        notice.contains("like an interrupt handler, and is never")
-            && !kernel.iter().any(|file| notice.starts_with(&format!("{}:", file.display())))
-    };
-    let idle = report.notices.iter().filter(is_idle);
+    let idle = report.notices.iter().filter(|notice| notice.contains("like an interrupt handler, and is never"));
     let warnings = [
         warning("every run stops at these errors, and the code behind them is not checked", stops.collect()),
         warning(

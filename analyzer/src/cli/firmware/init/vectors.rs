@@ -11,6 +11,7 @@ use super::sources::Sources;
 use super::survey::Survey;
 use super::tree::{Tree, likeness, nearness};
 use crate::analysis::handlers::{is_declared_handler, is_named_as_handler};
+use crate::analysis::kernels;
 use crate::cli::firmware::assembly::{Assembly, Step, Table};
 use crate::cli::firmware::read;
 
@@ -48,6 +49,8 @@ pub fn exported(program: &Program) -> BTreeMap<&str, FuncId> {
 struct Linked<'a> {
     files: &'a [(PathBuf, Assembly)],
     functions: &'a BTreeMap<&'a str, FuncId>,
+    /// The functions that the model of a kernel stands for.
+    replaced: &'a BTreeSet<&'a str>,
     is_cortex_m: bool,
 }
 
@@ -117,7 +120,9 @@ impl Linked<'_> {
                 .and_then(|index| Some(i64::try_from(index).ok()? - SYSTEM_SLOTS));
             let Some(steps) = steps(&slot.name) else {
                 // Vendors keep checksums and other numbers in the reserved slots.
-                undefined.extend(irq.is_none_or(|own| !(-9..=-6).contains(&own)).then_some(&slot.name));
+                let is_known =
+                    irq.is_some_and(|own| (-9..=-6).contains(&own)) || self.replaced.contains(slot.name.as_str());
+                undefined.extend((!is_known).then_some(&slot.name));
                 continue;
             };
             let called = steps.iter().filter_map(|own| {
@@ -216,6 +221,10 @@ impl Vectors {
         remarks: &mut Remarks,
     ) -> Option<Vectors> {
         let (functions, family) = (&exported(&sources.program), sources.program.target.family());
+        let (program, used) = (&*sources.program, kernels::used(&sources.program, &sources.project.config));
+        let all = (0..).map(FuncId).zip(&program.functions);
+        let replaced =
+            &all.filter(|own| kernels::is_replaced(program, &used, own.0)).map(|own| own.1.name.as_str()).collect();
         let (is_cortex_m, is_arm) =
             (family == Family::CortexM, matches!(family, Family::CortexM | Family::Arm | Family::Other));
         let parse = |path: &Path, flags: &[String]| {
@@ -228,7 +237,7 @@ impl Vectors {
         let built = built
             .filter_map(|unit| parse(&unit.source, &unit.command).map_err(|cause| remarks.doubts.push(cause)).ok());
         let files: Vec<_> = built.collect();
-        let found = Linked { files: &files, functions, is_cortex_m }.vectors(remarks);
+        let found = Linked { files: &files, functions, replaced, is_cortex_m }.vectors(remarks);
         if found.is_some() || !may_search || matches!(family, Family::Avr | Family::Msp430) {
             return found.map(|own| own.1);
         }
@@ -241,7 +250,9 @@ impl Vectors {
         for path in paths.iter().take(MAX_CANDIDATES) {
             let (mut own, file) =
                 (Remarks::default(), parse(path, &sources.project.flags).map_err(|cause| remarks.doubts.push(cause)));
-            let found = file.ok().and_then(|file| Linked { files: &[file], functions, is_cortex_m }.vectors(&mut own));
+            let found = file
+                .ok()
+                .and_then(|file| Linked { files: &[file], functions, replaced, is_cortex_m }.vectors(&mut own));
             candidates
                 .extend(found.filter(|found| found.0 > 0 || is_cortex_m).map(|(count, vectors)| (count, vectors, own)));
         }

@@ -6,7 +6,6 @@ use sextant_ir::aliasing::{Aliasing, Region};
 use sextant_ir::{Callee, Initializer, Operand, Program, StmtKind, Storage, VarId, Variable};
 use sextant_report::read_source;
 
-use super::kernel::Kernel;
 use super::sources::Sources;
 use super::survey::{Survey, variables};
 use crate::analysis::inputs::volatile_paths;
@@ -57,7 +56,6 @@ impl Volatiles {
         survey: &Survey,
         aliasing: &Aliasing,
         layout: &Layout,
-        kernel: &Kernel,
         assembly: Option<&std::path::Path>,
     ) -> Volatiles {
         let program = &*sources.program;
@@ -86,8 +84,7 @@ impl Volatiles {
         {
             let (are_private, is_written) = by_name.entry(&own.name).or_insert((true, false));
             *are_private &= is_private(id, own);
-            *is_written |=
-                survey.written.contains(&id) && own.storage != Storage::Undefined && !kernel.defines(own.loc);
+            *is_written |= survey.written.contains(&id) && own.storage != Storage::Undefined;
         }
         let mut volatiles = Volatiles::default();
         for (name, (are_private, _)) in by_name.into_iter().filter(|own| own.1.1) {
