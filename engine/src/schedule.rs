@@ -5,19 +5,21 @@ use std::collections::BTreeMap;
 use hashbrown::HashMap;
 use sextant_channels::value::IntRange;
 use sextant_channels::{IntFacts, Reach};
-use sextant_ir::{Body, FuncId, Program, Scalar, VarId};
+use sextant_ir::{Body, ExprKind, FuncId, Place, Program, Root, Scalar, VarId};
 use sextant_memory::access::unknown_code::keep_booleans;
 use sextant_memory::cells::lifetime;
 use sextant_memory::kernel::threads;
 use sextant_memory::{Fill, Input, Location, MAIN, Machine, Masking, Pattern, Plan};
 
-use crate::library::Library;
+use crate::library::{Library, is_modelled};
 use crate::preanalysis::calls::CallGraph;
 use crate::preanalysis::components::address_taken;
 use crate::start::Start;
 
 /// No system has more signals.
 const SIGNALS: i128 = 64;
+/// Where the part of a Cortex-M's addresses starts that has the NVIC.
+const PRIVATE_PERIPHERALS: i128 = 0xe000_0000;
 
 #[derive(Default)]
 pub struct Schedule {
@@ -41,6 +43,26 @@ impl Schedule {
     /// Whether a call of a function masks, unmasks or enables a handler.
     pub fn is_about_interrupts(&self, function: FuncId) -> bool {
         self.maskings.contains_key(&function) || self.gates.iter().any(|gate| gate.0 == function)
+    }
+
+    /// Whether a function's own statements may write the registers that enable and rank handlers, or create a thread.
+    pub fn may_change_tasks(&self, program: &Program, function: FuncId) -> bool {
+        let lines = || self.plan.tasks.iter().map(|task| &task.line);
+        let has_bits = lines().any(|line| line.enable_bits.is_some());
+        let has_registers = has_bits || lines().any(|line| line.exception.is_some() || line.level.is_some());
+        let Some(body) = &program[function].body else {
+            return (has_registers || self.plan.scheduler.is_some()) && !is_modelled(program, &program[function].name);
+        };
+        let may_be_one = |place: &Place| match &place.root {
+            Root::Deref { pointer, .. } => match pointer.kind {
+                ExprKind::Int(address) => has_bits || address >= PRIVATE_PERIPHERALS,
+                _ => place.is_volatile,
+            },
+            Root::Variable(_) => false,
+        };
+        let mut found = false;
+        body.block.walk(&mut |statement| statement.walk_places(&mut |place| found |= may_be_one(place)));
+        found && has_registers
     }
 
     /// The functions that a handler or a thread may run.

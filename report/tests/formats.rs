@@ -181,7 +181,7 @@ fn the_json_form() {
         "coverage": {"statements": 0, "reached": 0, "never_entered": []}, "unreached_sites": [],
         "checks": {"total": 0, "proved": 0},
         "assumptions": [], "unreachable": [], "notices": [], "incomplete": null,
-        "causes": [], "filters": [], "sources": [], "globals": null,
+        "causes": [], "root_causes": [], "races": [], "handed_over": [], "filters": [], "sources": [], "globals": null,
         "review": {"baseline": null, "fixed": 0, "stale": [], "fails_on_stale": false},
         "evidence": {"version": "", "target": "", "flags": [], "configuration": {}, "inputs": [], "digest": null},
         "packs": null, "shed": null,

@@ -86,7 +86,7 @@ def first_failure(tests: dict[str, list[str]], mutant: str) -> str | None:
     for name, command in tests.items():
         done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
         if done.returncode:
-            program = re.search(r"/(open|wired|handlers)-(\d+)\.c", done.stdout)
+            program = re.search(r"/(open|wired|handlers|tasks)-(\d+)\.c", done.stdout)
             return f"{name}, {program[1]} program {program[2]}" if program else name
     return None
 
@@ -123,7 +123,7 @@ def main() -> int:
     built = build(scratch, options.profile)
     campaign = [str(ROOT / "scripts/campaign"), f"--sextant={built['sextant']}", f"--cache={options.cache}", "-j1"]
     campaign += [f"--failures={scratch / 'target/failures'}", "--max-faults=1", "--csmith=0", f"--open={options.open}"]
-    campaign += [f"--wired={options.open // 3}", f"--handlers={options.open // 3}"]
+    campaign += [f"--wired={options.open // 3}", f"--handlers={options.open // 3}", f"--tasks={options.open // 3}"]
     cases, operators = (quickest_first(single_tests(built[name])) for name in ("cases", "value"))
     domains = quickest_first(single_tests(built["outside"]) | single_tests(built["laws"]))
     last = quickest_first({"campaign": campaign})

@@ -61,3 +61,9 @@ fn a_second_baseline_accepts_its_alarms_and_contexts() {
     let report = run.exits(0).report();
     assert_eq!((report.alarms[0].certain_in.len(), report.review.fixed), (1, 0));
 }
+
+#[test]
+fn a_stored_description_of_a_kernel_opens() {
+    let report = run_in(&version_1().join("kernel"), "check --format json").exits(1).report();
+    assert_eq!(Vec::from_iter(report.alarms.iter().map(|alarm| alarm.kind.name())), ["deadlock"]);
+}

@@ -10,7 +10,7 @@ use crate::findings::trace::Writing;
 use crate::objects::base::{Base, BaseKind};
 use crate::objects::block::{Block, Content, Fill, Key, Object};
 use crate::objects::targets::{Target, Targets};
-use crate::preemption::touch;
+use crate::preemption::{lifecycle, touch};
 use crate::state::Memory;
 use crate::state::machine::Machine;
 use crate::state::value::Value;
@@ -28,7 +28,11 @@ impl Memory {
     #[inline]
     pub fn kill(&mut self, cx: &mut Context, base: Base) {
         if cx.tasks.as_ref().is_some_and(|tasks| tasks.has_threads()) && cx.is_shared(base) {
-            touch::end_life(&mut Machine::resume(self, cx), base);
+            let m = &mut Machine::resume(self, cx);
+            // The other threads may end with the entry function.
+            if lifecycle::may_die(m, base) || m.cx.tasks().scheduler().is_some_and(|own| !own.ends_with_main) {
+                touch::end_life(m, base);
+            }
         }
         self.discard(cx, base);
         if let Some(holders) = self.holders.remove(base.0) {

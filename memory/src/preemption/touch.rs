@@ -10,8 +10,7 @@ use crate::objects::block::Fill;
 use crate::objects::grid::{Grid, gcd};
 use crate::objects::location::Location;
 use crate::preemption::{
-    company, controls, fences, holdings, lifecycle, mask, parts, pieces, publication, registers, staleness,
-    status_register,
+    company, controls, fences, holdings, mask, parts, pieces, publication, registers, staleness, status_register,
 };
 use crate::state::machine::Machine;
 use crate::tasks::accesses::{AccessKey, AccessRecord, Preemptors, unite};
@@ -291,10 +290,6 @@ pub fn note_update(m: &mut Machine, base: Base, loc: Loc, is_locked: bool) {
 pub(crate) fn end_life(m: &mut Machine, base: Base) {
     let tasks = m.cx.tasks();
     if !m.cx.findings.is_recording || !tasks.has_threads() || tasks.is_handler(tasks.current) {
-        return;
-    }
-    // The other threads end with the entry function.
-    if tasks.scheduler().is_some_and(|own| own.ends_with_main) && !lifecycle::may_die(m, base) {
         return;
     }
     let (loc, ty) = (tasks.loc, sextant_ir::Scalar::Bool);

@@ -71,15 +71,10 @@ fn diagnose(race: &Race, first: &Alarm, new: &[&Alarm], excerpt: Option<Excerpt>
 fn accesses(race: &Race) -> String {
     let mut groups = BTreeMap::<_, BTreeSet<_>>::new();
     for own in &race.accesses {
-        groups
-            .entry((&own.context, !own.is_write, &own.under, own.is_preempted))
-            .or_default()
-            .insert((&own.file, own.line));
+        let key = (&own.context, !own.is_write, &own.under, own.is_preempted);
+        groups.entry(key).or_default().insert((&own.file, own.line));
     }
-    let line = |((context, is_read, under, is_preempted), places): (
-        (&String, bool, &Vec<String>, bool),
-        BTreeSet<(&String, u32)>,
-    )| {
+    let lines = groups.into_iter().map(|((context, is_read, under, is_preempted), places)| {
         let (mut named, mut last) = (Vec::new(), None);
         for &(file, line) in places.iter().take(NAMED) {
             named.push(if last.replace(file) == Some(file) { line.to_string() } else { format!("{file}:{line}") });
@@ -89,6 +84,6 @@ fn accesses(race: &Race) -> String {
         let (verb, state) =
             (if is_read { "reads" } else { "writes" }, if is_preempted { ", and can be preempted" } else { "" });
         format!("\n{}", escape(&format!("{context} {verb}{under} at {}{more}{state}", named.join(", "))))
-    };
-    groups.into_iter().map(line).collect()
+    });
+    lines.collect()
 }

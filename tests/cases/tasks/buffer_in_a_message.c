@@ -21,7 +21,7 @@ static void sender(void *unused) {
 
 static void receiver(void *unused) {
   for (int *buffer;;)
-    if (xQueueReceive(mail, &buffer, FOREVER)) show(buffer[1] / buffer[0]); // range: 7 7 ; bug 1: division-by-zero ; bug 2: dangling-pointer
+    if (xQueueReceive(mail, &buffer, FOREVER)) show(buffer[1] / buffer[0]); // range: 7 7 within 0 7 ; bug 1: division-by-zero ; bug 2: dangling-pointer
 }
 
 int main(void) {

@@ -9,7 +9,7 @@ static void *grandchild(void *unused) { return orphaned = 1, NULL; }
 
 static void *child(void *argument) {
   pthread_t own;
-  *(int *)argument = early + 1; // bug 1 anywhere: data-race ; bug 4: dangling-pointer
+  *(int *)argument = early + 1; // bug 1 anywhere: data-race ; bug 4: dangling-pointer ; bug 5: dangling-pointer
   pthread_create(&own, NULL, grandchild, NULL);
   if (BUG != 2) pthread_join(own, NULL);
   return NULL;
@@ -29,7 +29,9 @@ static int run_child(void) {
 
 int main(void) {
   pthread_t thread;
+  int own = 0;
   early = 4;
+  if (BUG == 5) pthread_create(&thread, NULL, child, &own), pthread_exit(NULL);
   show(run_child()); // range: 5 5 within 0 5
   while (any_int(0, 1)) {
     late = 0;

@@ -134,7 +134,8 @@ impl<'p> Components<'p> {
             return;
         }
         let is_stateless = |function| schedule.library.is_stateless(program, function);
-        let is_special = |function| schedule.is_about_interrupts(function);
+        let is_special =
+            |function| schedule.is_about_interrupts(function) || schedule.may_change_tasks(program, function);
         let Some(plan) = [Grain::Fine, Grain::Coarse].into_iter().find_map(|grain| {
             let least_size = if least == 1 { 0 } else { LEAST_SIZE };
             let division = divide(program, whole, (grain, least_size), &is_stateless, &is_special);

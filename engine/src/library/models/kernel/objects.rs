@@ -164,22 +164,21 @@ impl Service<'_, '_, '_> {
     pub fn receive(&mut self) -> Reach<Option<Value>> {
         let handles = self.object()?;
         let made = self.made(&handles)?;
+        if !made.may_be(&[Kind::Queue]) {
+            return self.take();
+        }
         if self.wait()? {
             self.also_fails()
         } else {
             self.may_fail(false)
         }
-        if made.may_be(&[Kind::Queue]) {
-            let (message, bytes) = (self.spec.message.unwrap_or_default(), self.message_size(&made));
-            if !messages::may_hold_any(self.call.machine, &handles) {
-                return Err(Unreachable);
-            }
-            let length = self.call.machine.int(bytes.into());
-            let to = self.call.access(message, length, Access::Write)?;
-            messages::receive(self.call.machine, &handles, &to, bytes)?;
-        } else {
-            Request { handles: &handles, made: &made, is_shared: false, loc: self.call.loc }.take(self.call.machine)?;
+        let (message, bytes) = (self.spec.message.unwrap_or_default(), self.message_size(&made));
+        if !messages::may_hold_any(self.call.machine, &handles) {
+            return Err(Unreachable);
         }
+        let length = self.call.machine.int(bytes.into());
+        let to = self.call.access(message, length, Access::Write)?;
+        messages::receive(self.call.machine, &handles, &to, bytes)?;
         self.write_outputs().map(|()| self.success())
     }
 
