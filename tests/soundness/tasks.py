@@ -33,7 +33,7 @@ class Code:
         return self.rng.choice([
             f"{place} = {self.value()};",
             f"{place} = {self.value()};\nshow({place});",
-            f"{place} = {self.rng.randint(50, 90)};\n{self.pause()}\nshow({place});\n{place} = {self.rng.randint(0, 3)};",
+            f"{place} = {self.rng.randint(50, 90)};\n{self.pause()}\nshow({place});\n{place} = 1;",
             f"show({place});",
             f"t = {place};\nshow(t);",
             f"t = {place};\n{self.pause()}\nshow({place} - t);",
@@ -49,15 +49,15 @@ class Code:
             return f"wait_on({self.held[-1]});"
         return "delay();" if self.may_block() and self.rng.random() < 0.3 else ""
 
-    def guarded(self, guard: str, make: "str | None", depth: int) -> str:
-        """Some statements under a guard, as far as this code can have it. `make` is the variable that they are about."""
+    def guarded(self, guard: str, variable: str | None, depth: int) -> str:
+        """Some statements under a guard, as far as this code can have it. They may be about one `variable`."""
         is_lock = guard in LOCKS or guard == "token"
         is_barred = (is_lock and not self.may_block()) or (guard in ("section", "scheduler") and self.role != "task")
         # A kernel's critical section ends by clearing `BASEPRI`, and its calls end an outer mask.
         if is_barred or guard in self.held or (self.held and not is_lock and not self.may_block()):
             guard = ""
         self.held += [guard] * bool(guard)
-        inner = self.about(make) if make else self.some(depth, 2)
+        inner = self.about(variable) if variable else self.some(depth, 2)
         if guard:
             self.held.pop()
         patience = self.rng.choice(["FOREVER"] * 4 + ["SOME_TICKS", "NO_WAIT"])
@@ -88,7 +88,8 @@ class Code:
         if self.kind == "FREERTOS":
             low, send = rng.randint(-9, 9), "send" if self.role != "handler" else "send_in_handler"
             second = rng.choice(["m.first + 2", "7 - m.first", self.value()])
-            choices.append(f"{{\nMessage m = {{ any_int({low}, {low + 5}), 0 }};\nm.second = {second};\n{send}(queue, &m);\n}}")
+            message = f"Message m = {{ any_int({low}, {low + 5}), 0 }};\nm.second = {second};"
+            choices.append(f"{{\n{message}\n{send}(queue, &m);\n}}")
         if self.kind == "FREERTOS" and self.may_block():
             shown = rng.choice(["m.first", "m.second - m.first", "m.second + m.first"])
             choices += [f"{{\nMessage m;\nif (receive(queue, &m, SOME_TICKS)) {{\nshow({shown});\n}}\n}}"] * 2
@@ -163,7 +164,8 @@ class Builder:
         body = code.some(2, 4)
         if self.rng.random() < (0.2 if self.kind == "POSIX" else 0.8):
             body = f"while (1) {{\n{body}\ndelay();\n}}"
-        self.definitions.append(f"static TASK({name}) {{\nint t = 0, *mine = argument;\nThread threads[2];\n{first}{body}\nEND;\n}}\n")
+        head = f"static TASK({name}) {{\nint t = 0, *mine = argument;\nThread threads[2];"
+        self.definitions.append(f"{head}\n{first}{body}\nEND;\n}}\n")
         self.tasks.append(name)
 
     def add_handler(self, irq: int) -> None:
@@ -180,7 +182,8 @@ class Builder:
         code, lines = Code(self, "task" if self.kind == "POSIX" else "main"), ["int t = 0, local = 3, *mine = &local;"]
         if has_kernel:
             lines += ["Thread threads[4];", *(f"new_mutex({lock});" for lock in LOCKS)]
-            lines += [f"new_semaphore(token, {rng.choice([1, 1, 1, 2])});", *["new_queue(queue);"] * (self.kind == "FREERTOS")]
+            lines += [f"new_semaphore(token, {rng.choice([1, 1, 1, 2])});"]
+            lines += ["new_queue(queue);"] * (self.kind == "FREERTOS")
         lines += [f"{place} = {rng.randint(-9, 9)};" for place in rng.sample(SCALARS, 2)]
         if self.kind != "AVR" and self.irqs:
             lines += [f"group({rng.choice([0, 3, 5, 6])});"] * (self.kind == "CORTEX_M")
@@ -203,9 +206,11 @@ def generate(seed: int) -> Program:
     main = builder.main()
     handlers = ",".join(f'{{handler="handler{irq}",irq={irq}}}' for irq in builder.irqs)
     settings = ['environment.software-volatiles=["soft_*"]', "checks.lost-update=true"]
-    settings += [f"environment.interrupts=[{handlers}]"] * bool(handlers) + [f'target="{TARGETS[kind]}"'] * (kind != "POSIX")
+    settings += [f"environment.interrupts=[{handlers}]"] * bool(handlers)
+    settings += [f'target="{TARGETS[kind]}"'] * (kind != "POSIX")
     settings += ["environment.mmio=[{start=0xe000e000,size=0x1000}]"] * (kind in ("FREERTOS", "CORTEX_M"))
     head = f'#define {kind}\n#include "tasks.h"\n' + "".join(f"// set: {setting}\n" for setting in settings) + POOL
     if kind in ("POSIX", "FREERTOS"):
-        head += f"static Lock {', '.join(LOCKS)};\nstatic Semaphore token;\n" + "static Queue queue;\n" * (kind == "FREERTOS")
+        head += f"static Lock {', '.join(LOCKS)};\nstatic Semaphore token;\n"
+        head += "static Queue queue;\n" * (kind == "FREERTOS")
     return Program(indented(re.sub(r"\n\s*\n", "\n", head + "".join(builder.definitions) + main)))
