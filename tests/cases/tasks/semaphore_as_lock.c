@@ -4,6 +4,7 @@
 #include "harness.h"
 #include "kernel.h"
 
+void vTaskDelete(void *);
 static Queue token;
 static int count;
 
@@ -11,7 +12,7 @@ static void worker(void *unused) {
   for (;;) {
     take(token);
     if (count < 9) count++; // bug 1 anywhere: data-race ; bug 2 anywhere: data-race
-    give(token);
+    if (!give(token)) vTaskDelete(0);
     if (BUG == 1) give(token);
   }
 }

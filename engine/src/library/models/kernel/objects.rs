@@ -141,11 +141,13 @@ impl Service<'_, '_, '_> {
             }
             let from = self.call.access(message, length, Access::Read)?;
             messages::send(self.call.machine, &handles, &from, bytes)?;
-        } else if !is_mutex && self.call.call.result.is_some() {
-            self.also_fails();
         }
         if made.kinds.iter().any(|kind| *kind != Kind::Queue) {
             self.release(&Request { handles: &handles, made: &made, is_shared: false, loc: self.call.loc })?;
+            // A semaphore refuses a token only when it is full, and then no task holds it.
+            if !is_mutex && self.call.call.result.is_some() {
+                self.also_fails();
+            }
         }
         self.write_outputs().map(|()| self.success())
     }
