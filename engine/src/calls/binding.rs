@@ -124,7 +124,7 @@ pub fn callees(
     };
     let mut found: Vec<_> = valid.into_iter().filter_map(chosen).collect();
     if targets.iter().any(|target| target.base == Base::NONE && are_wild(cx.program, &target.offsets)) {
-        let fitting = Vec::from_iter(signatures::fitting(cx.program, call));
+        let fitting = signatures::fitting(cx.program, call);
         found.retain(|own| !fitting.contains(&own.0));
         found.extend(fitting.into_iter().map(|function| (function, memory.clone())));
     }

@@ -16,10 +16,18 @@ pub fn check(cx: &mut Context, call: &Call, function: FuncId, loc: Loc) -> Reach
 
 /// The functions that a call through a pointer of unknown origin may reach with no error. Those of a vector table are
 /// left to the processor.
-pub fn fitting<'a>(program: &'a Program, call: &'a Call) -> impl Iterator<Item = FuncId> + 'a {
+pub fn fitting(program: &Program, call: &Call) -> Vec<FuncId> {
     let all = (0..).map(FuncId).zip(&program.functions);
     let taken = all.filter(|(_, own)| own.vector.listing == Listing::Elsewhere && own.body.is_some());
-    taken.map(|own| own.0).filter(|&function| mismatch(program, call, function).is_none())
+    let callable: Vec<_> =
+        taken.map(|own| own.0).filter(|&function| mismatch(program, call, function).is_none()).collect();
+    let has_its_type = |&&function: &&FuncId| {
+        let signature = program.signature(function);
+        signature.result == call.returns && signature.parameters.iter().eq(call.arguments.iter().map(|own| &own.ty))
+    };
+    // C allows only these. A program that has none casts its pointers.
+    let typed: Vec<_> = callable.iter().filter(has_its_type).copied().collect();
+    if typed.is_empty() { callable } else { typed }
 }
 
 /// The floats in a type, each with its offset. They decide which registers carry a struct.

@@ -130,7 +130,7 @@ impl Source<'_> {
             (None, _) => {}
         }
         for (cut, stored) in weak {
-            if to.is_device {
+            if to.is_register() {
                 devices::store_in_register(m, &stored)?;
             }
             if to.is_device || to.is_wild {

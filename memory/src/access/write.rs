@@ -49,7 +49,7 @@ impl Location {
             self.is_volatile && devices::is_register_variable(m.cx, base)
                 || devices::is_read_by_device(m.memory, m.cx, base)
         };
-        if self.is_device || self.address.is_some() || self.parts.iter().any(|part| is_seen(part.0)) {
+        if self.is_register() || self.address.is_some() || self.parts.iter().any(|part| is_seen(part.0)) {
             devices::store_in_register(m, &stored)?;
         }
         if self.as_exact().is_some_and(|(base, _)| !m.memory.block(m.cx, base).has_marks()) {

@@ -33,6 +33,11 @@ impl Memory {
         left.exposed = left.exposed.merge(&right.exposed, |_, _, _| Some(()));
         left.last_writes.join(&mut pair.cx.findings, &right.last_writes);
         left.published_at = left.published_at.min(right.published_at);
+        left.opened = left
+            .opened
+            .zip(right.opened)
+            .filter(|(ours, theirs)| ours.0 == theirs.0)
+            .map(|(ours, theirs)| ours.min(theirs));
         left.last_stamp = left.last_stamp.max(right.last_stamp);
         left.holders = left.holders.merge(&right.holders, |_, left, right| {
             let mut all: smallvec::SmallVec<_> =

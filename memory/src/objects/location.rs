@@ -47,6 +47,11 @@ impl Location {
         Location { parts: [(base, Grid::at(bit))].into(), ..Location::default() }
     }
 
+    /// Whether it may be a device's register by more than a pointer of unknown origin, which has an alarm of its own.
+    pub(crate) fn is_register(&self) -> bool {
+        self.is_device && !self.is_wild
+    }
+
     /// The base and the bit offset, if there is just one.
     pub fn as_exact(&self) -> Option<(Base, u64)> {
         match self.parts.as_slice() {

@@ -83,8 +83,15 @@ pub(crate) fn yield_to(m: &mut Machine, others: &[usize]) -> Reach {
     m.cx.journal.note(|effects| effects.released.extend(others));
     if m.cx.findings.is_recording {
         void_sections(m, others);
-        let (roots, is_apart) = (m.cx.tasks().worth_showing(), m.cx.tasks().scope.is_some());
+        let number = others.iter().try_fold(0u64, |all, &task| Some(all | 1u64.checked_shl(task as u32)?));
+        let since = m.memory.opened.filter(|own| Some(own.0) == number).map(|own| own.1);
+        let roots = since.map_or_else(|| m.cx.tasks().worth_showing(), |since| changed(m, since));
+        let is_apart = m.cx.tasks().scope.is_some();
         m.memory.published_at = m.cx.clock.now();
+        // A masked stretch leaves what was shown before it as it is.
+        if !others.is_empty() {
+            m.memory.opened = number.map(|number| (number, m.memory.published_at));
+        }
         show_all(m, others, roots, is_apart);
     }
     staleness::let_in(m, others)
@@ -102,17 +109,20 @@ fn void_sections(m: &mut Machine, others: &[usize]) {
     }
 }
 
+/// The objects from which all is reached that may have changed since a moment.
+fn changed(m: &Machine, since: u64) -> Vec<Base> {
+    let (tasks, changes) = (m.cx.tasks(), m.cx.tasks().changes.range(since..).map(|own| *own.1));
+    // Nothing tells which objects lead to a local or to a block, so a change to one starts from all.
+    if changes.clone().any(|base| m.cx.bases.is_transient(base)) { tasks.worth_showing() } else { changes.collect() }
+}
+
 /// Notes what a task would find if it ran now, as far as that may have changed.
 pub fn publish(m: &mut Machine) {
     let (tasks, since) = (m.cx.tasks(), m.memory.published_at);
     if !m.cx.findings.is_recording || tasks.changes.range(since..).next().is_none() {
         return;
     }
-    let (others, tasks) = (mask::preemptors(m), m.cx.tasks());
-    // Nothing tells which objects lead to a local or to a block, so a change to one starts from all.
-    let is_whole = tasks.changes.range(since..).any(|own| m.cx.bases.is_transient(*own.1));
-    let roots = if is_whole { tasks.worth_showing() } else { tasks.changes.range(since..).map(|own| *own.1).collect() };
-    let is_apart = tasks.scope.is_some();
+    let (others, roots, is_apart) = (mask::preemptors(m), changed(m, since), m.cx.tasks().scope.is_some());
     m.memory.published_at = m.cx.clock.now();
     show_all(m, &others, roots, is_apart);
 }
@@ -129,6 +139,9 @@ pub fn publish_beside(m: &mut Machine, effects: &Effects, seen: &[Base]) {
 /// A local or a block is shown to the handlers whose statics lead to it. If `lacks_statics`, those may not be among the
 /// roots, so it is shown to all.
 pub(crate) fn show_all(m: &mut Machine, handlers: &[usize], mut roots: Vec<Base>, lacks_statics: bool) {
+    if handlers.is_empty() {
+        return;
+    }
     roots.retain(|&base| {
         let is_transient = m.cx.bases.is_transient(base);
         let is_loose = lacks_statics || is_transient && company::may_be_kept(m, base);

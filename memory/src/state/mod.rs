@@ -37,6 +37,8 @@ pub struct Memory {
     pub last_writes: LastWrites,
     /// The moment up to which the handlers have been shown every write.
     pub(crate) published_at: u64,
+    /// A number for the tasks that were last shown all that they use, and the moment of that.
+    pub(crate) opened: Option<(u64, u64)>,
     /// What the [`Tracker`](Tracker) keeps, if it has ever followed a block here.
     #[persist(skip)]
     graph: Option<std::sync::Arc<dyn Any + Send + Sync>>,
@@ -53,6 +55,7 @@ impl Memory {
             last_stamp: 0,
             last_writes: LastWrites::default(),
             published_at: 0,
+            opened: None,
             graph: None,
             numbers,
         }
