@@ -258,6 +258,11 @@ pub fn join(m: &mut Machine, handles: &[Handle], loc: Option<Loc>) -> Reach {
         deadlocks::note_wait(m, Some(Hold { lock, is_shared: false }), loc);
     }
     scheduling::block(m)?;
+    // One that a fixpoint has just created is counted before it is known.
+    if let (&[only], false) = (handles, is_known) {
+        let live = Tally::Live.get(m, only.base);
+        return Tally::Live.set(m, only.base, controls::stepped(live, -1));
+    }
     let before = company::surely_beside(m);
     let (&[thread], true) = (&threads[..], is_known) else { return Ok(()) };
     let Thread { handle, is_callback: false, .. } = m.cx.tasks().usage.threads.all[&thread] else { return Ok(()) };

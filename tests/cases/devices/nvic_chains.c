@@ -1,5 +1,5 @@
 // A handler may enable another, a function with no body may enable any, and one may return with `BASEPRI` cleared.
-// flags: --target thumbv7m-none-eabi --set environment.mmio=[{start=0xe000e000,size=0x1000}] --set environment.interrupts=[{handler="first",irq=1},{handler="second",irq=34}]
+// flags: --target thumbv7m-none-eabi --set environment.mmio=[{start=0xe000e000,size=0x1000}] --set environment.interrupts=[{handler="second",irq=34},{handler="first",irq=1}]
 // native: no
 #include "harness.h"
 
