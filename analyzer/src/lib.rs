@@ -59,7 +59,7 @@ pub mod report {
 /// The enums gain variants from one version to the next, so match them with a catch-all arm.
 pub mod domain {
     pub use sextant_channels::trie::Trie;
-    pub use sextant_channels::value::{Congruence, FloatOutcome, FloatRange, IntRange, Real, Truth};
+    pub use sextant_channels::value::{Congruence, FloatOutcome, FloatRange, Function, IntRange, Real, Truth};
     pub use sextant_channels::{
         AbstractValue, Answers, Atom, Case, Constraint, Cycle, Definition, Described, Domain, Fact, Facts, FloatOp,
         Form, Input, IntFacts, Invariant, Junction, Limit, Linear, Meaning, Merge, MergeKind, Node, Number, Order,

@@ -185,7 +185,7 @@ impl<'a> Input<'a> {
 
     fn describe(&self, term: Term, mut known: Facts) -> Facts {
         match self.terms.node(term) {
-            Node::Constant | Node::Load(..) | Node::Pair(..) => known,
+            Node::Constant | Node::Load(..) | Node::Pair(..) | Node::Apply(..) => known,
             Node::Var(var) | Node::Sample(var) => known.meet(&self.view.variable(var)),
             Node::Choice(left, right) => known.meet(&self.facts(left).join(&self.facts(right))),
             Node::Compare(op, left, right) => {
@@ -326,7 +326,7 @@ impl<'a> Input<'a> {
             }
         }
         let Some([left, right]) =
-            node.operands().filter(|_| !matches!(node, Node::Choice(..) | Node::Load(..) | Node::Pair(..)))
+            node.operands().filter(|_| !matches!(node, Node::Choice(..) | Node::Load(..) | Node::Pair(..) | Node::Apply(..)))
         else {
             return Ok(());
         };

@@ -7,7 +7,7 @@ use std::cell::{Cell, OnceCell};
 
 use sextant_ir::{BinaryOp, Comparison, IntType, UnaryOp};
 
-use crate::value::Real;
+use crate::value::{Function, Real};
 use crate::{Facts, Linear, Number, Sort, Valued, Var};
 
 /// An expression in a [`Terms`] arena. It stands for one value in each run, however often it is used.
@@ -43,6 +43,8 @@ pub enum Node {
     Load(Number, Term, Term),
     /// Like a constant, it has the facts that it was made with.
     Pair(PairOp, Term, Term),
+    /// Like a constant, it has the facts that it was made with. A function of one argument has that one twice.
+    Apply(Function, Term, Term),
     /// Either operand.
     Choice(Term, Term),
     Unary(UnaryOp, Term),
@@ -75,6 +77,7 @@ impl Node {
             Node::Choice(a, b)
             | Node::Load(_, a, b)
             | Node::Pair(_, a, b)
+            | Node::Apply(_, a, b)
             | Node::Binary(_, a, b)
             | Node::Compare(_, a, b)
             | Node::FloatBinary(_, a, b) => Some([a, b]),
@@ -272,6 +275,7 @@ impl Terms {
             Node::Wrap(ty, a) => format!("Wrap{}({})", ty.bits, self.text(a)),
             Node::Load(_, a, _) => format!("Load({})", self.text(a)),
             Node::Pair(op, a, b) => format!("{op:?}({}, {})", self.text(a), self.text(b)),
+            Node::Apply(function, a, b) => format!("{function:?}({}, {})", self.text(a), self.text(b)),
             Node::Abs(a) => format!("Abs({})", self.text(a)),
             Node::Round(a) => format!("Round({})", self.text(a)),
             Node::Truncate(a) => format!("Truncate({})", self.text(a)),

@@ -25,8 +25,11 @@ pub mod value_map;
 pub mod values;
 
 mod assembly;
+mod norms;
+mod recipes;
 mod row;
 mod selection;
+mod small_functions;
 mod stateless;
 
 use sextant_channels::{Boxed, Network};
@@ -71,7 +74,8 @@ assembly::table! { |on|
             a gain `p / (p + r)`, a running mean `m += (x - m) / n`",
         needs: &["symbolic"],
     }
-    On "symbolic" = symbolic::Symbolic::new(on.is_enabled("equalities"), on.is_enabled("symbolic-locations")) => {
+    On "symbolic" = symbolic::Symbolic::new(on.is_enabled("equalities"), on.is_enabled("symbolic-locations"))
+        .with_recipes(on.is_enabled("norms"), on.is_enabled("small-functions")) => {
         knows: "each value as a form of earlier values, and what the guards on the way have said",
         proves: "A test on a copy, a temporary or a flag bounds the original",
     }
@@ -84,6 +88,19 @@ assembly::table! { |on|
     On "symbolic-locations" {
         knows: "that `t[i]` or `p->f` has one value between two writes",
         proves: "`if (t[i] != 0) c / t[i]`",
+        needs: &["symbolic"],
+        place: Place::Setting,
+    }
+    On "norms" {
+        knows: "the lengths of vectors that are normalized, limited or tested, and of a sine with its cosine",
+        proves: "A quaternion that is integrated and normalized again is never zero. A rotation keeps a length",
+        needs: &["symbolic"],
+        place: Place::Setting,
+    }
+    On "small-functions" {
+        knows: "the range of what is computed from up to three values, by splitting theirs",
+        proves: "Polynomials, Newton steps, table sines, floats that are taken through their bits, outputs that are \
+            scaled together",
         needs: &["symbolic"],
         place: Place::Setting,
     }

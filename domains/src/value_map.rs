@@ -100,7 +100,7 @@ impl<'a, V: AbstractValue> Consequences<'a, V> {
                 return Ok(());
             }
             // The result says nothing of any one operand of these, nor a sample of its summary.
-            Node::Choice(..) | Node::Load(..) | Node::Pair(..) => None,
+            Node::Choice(..) | Node::Load(..) | Node::Pair(..) | Node::Apply(..) => None,
             _ => node.operands(),
         };
         let Some(operands) = operands else { return Ok(()) };

@@ -7,11 +7,12 @@ use std::marker::PhantomData;
 
 use ordered_float::OrderedFloat;
 use sextant_ir::{
-    AlarmKind, FileId, FloatKind, FuncId, IntType, LabelId, LabelRange, Loc, Scalar, SiteId, TypeId, VarId,
+    AlarmKind, BinaryOp, CLibrary, Comparison, UnaryOp, FileId, FloatKind, FuncId, IntType, LabelId, LabelRange, Loc, Scalar, SiteId, TypeId, VarId,
 };
 use smallvec::SmallVec;
 
 use super::{Loader, Persist, Restore, Saver};
+use crate::value::math::MathFunction;
 
 /// Each entry is the parameters, the type, how a value is saved, and how one is loaded.
 macro_rules! persist {
@@ -62,6 +63,23 @@ records! {
     [] IntType { bits, signed }
     [] OrderedFloat<f64> { 0 }
     [T: Persist] std::ops::Range<T> { start, end }
+}
+
+/// Enums with no fields. The match makes sure that each list is whole.
+macro_rules! variants {
+    ($($ty:ident { $($variant:ident),* })*) => { persist! {$(
+        [] $ty: |&v, s| {
+            let ($($ty::$variant)|*) = v;
+            s.put(&[$($ty::$variant),*].iter().position(|&own| own == v).unwrap_or(0))
+        }, |l| [$($ty::$variant),*][l.get::<usize>()];
+    )*}};
+}
+
+variants! {
+    UnaryOp { Negate, Complement }
+    BinaryOp { Add, Sub, Mul, Div, Rem, Shl, Shr, And, Or, Xor }
+    Comparison { Eq, Ne, Lt, Le, Gt, Ge }
+    CLibrary { Glibc, Newlib, NewlibNano, AvrLibc, Unknown }
 }
 
 macro_rules! sequences {
@@ -132,6 +150,7 @@ persist! {
     [T: Persist] std::sync::Arc<T>: |pointer, s| s.put_shared(pointer, &**pointer), |l| l.get_shared(Self::new);
     [T: Persist] triomphe::Arc<T>: |pointer, s| s.put_shared(pointer, &**pointer), |l| l.get_shared(Self::new);
     [] AlarmKind: |&kind, s| s.put(&(kind as usize)), |l| AlarmKind::ALL[l.get::<usize>()];
+    [] MathFunction: |&function, s| s.put(&(function as usize)), |l| MathFunction::ALL[l.get::<usize>()];
     [] FloatKind: |kind, s| s.put(&match *kind {
         FloatKind::F32 => 32,
         FloatKind::F64 => 64,

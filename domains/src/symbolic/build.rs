@@ -1,7 +1,7 @@
 //! The symbolic value of a term. What is linear becomes a form, and anything else a symbol with its meaning.
 
 use sextant_channels::value::math::LIBM_ULPS;
-use sextant_channels::value::{IntRange, Real};
+use sextant_channels::value::{Function, IntRange, Real};
 use sextant_channels::{
     Described, Fact, Facts, FloatOp, Form, Input, Junction, Meaning, Node, Number, PairOp, Prover, Sort, Symbol, Term,
     Valued, valued,
@@ -70,13 +70,17 @@ impl Symbolic {
         let Some(operands) = node.operands() else {
             return match node {
                 Node::Var(var) | Node::Sample(var) => match (self.values.get(var.id), node) {
-                    (Some(Entry(_, value)), Node::Var(_)) => value.clone(),
-                    (Some(Entry(_, value)), _) => opaque(Meaning::Like(value.clone())),
+                    (Some(Entry(_, value, _)), Node::Var(_)) => value.clone(),
+                    (Some(Entry(_, value, _)), _) => opaque(Meaning::Like(value.clone())),
                     (None, _) => opaque(Meaning::Unknown),
                 },
                 _ => opaque(Meaning::Unknown),
             };
         };
+        // Two calls of a library need not agree, since the compiler may have evaluated one of them.
+        if matches!(node, Node::Apply(Function::Math(..), ..)) {
+            return opaque(Meaning::Unknown);
+        }
         let [Some(left), Some(right)] = operands.map(|operand| input.symbolic(operand)) else {
             return opaque(Meaning::Unknown);
         };
@@ -116,6 +120,8 @@ impl Symbolic {
             Node::Unary(..) => ("complement", 0, false),
             Node::Wrap(ty, _) => ("wrap", u128::from(ty.bits) * 2 + u128::from(ty.signed), false),
             Node::FloatUnary(..) => ("sqrt", 0, false),
+            // The bits of a NaN are no function of its value.
+            Node::Apply(function, ..) if are_finite => ("apply", function.code(), false),
             Node::Round(_) => ("round", 0, false),
             Node::Truncate(_) => ("truncate", 0, false),
             _ => return None,

@@ -6,13 +6,15 @@ use triomphe::Arc;
 
 use super::knowledge::Knowledge;
 use super::prover::{Effort, Reasoner};
+use crate::norms::Tuples;
+use crate::recipes::{Coordinate, Recipe, Trail};
 
 #[derive(Clone, Persist)]
-pub(super) struct Entry(pub Var, pub Valued);
+pub(super) struct Entry(pub Var, pub Valued, pub Option<Arc<Recipe>>);
 
 impl PartialEq for Entry {
     fn eq(&self, other: &Entry) -> bool {
-        Arc::ptr_eq(&self.1, &other.1)
+        Arc::ptr_eq(&self.1, &other.1) && self.2.as_ref().map(Arc::as_ptr) == other.2.as_ref().map(Arc::as_ptr)
     }
 }
 
@@ -30,6 +32,10 @@ pub struct Symbolic {
     pub(super) has_locations: bool,
     /// Whether operations are told equal by their operands.
     pub(super) has_equalities: bool,
+    pub(super) has_norms: bool,
+    pub(super) has_small_functions: bool,
+    pub(super) trail: Trail,
+    pub(super) tuples: Tuples,
 }
 
 #[derive(Default)]
@@ -37,16 +43,20 @@ pub enum Plan {
     #[default]
     Nothing,
     /// With the range of the value, if it is tighter than the domains beneath know.
-    Assign(Valued, Option<Facts>),
+    Assign(Valued, Option<Arc<Recipe>>, Option<Facts>),
     /// `None` for a contradiction.
-    Guard(Option<Vec<Arc<Fact>>>),
+    Guard(Option<Vec<Arc<Fact>>>, Option<Trail>),
     Decided(Form),
-    Open(Vec<(Var, Symbol)>, Vec<Arc<Fact>>),
+    Open(Vec<(Var, Symbol)>, Vec<Arc<Fact>>, Vec<(Var, Coordinate)>),
 }
 
 impl Symbolic {
     pub fn new(has_equalities: bool, has_locations: bool) -> Symbolic {
         Symbolic { has_equalities, has_locations, ..Symbolic::default() }
+    }
+
+    pub fn with_recipes(self, has_norms: bool, has_small_functions: bool) -> Symbolic {
+        Symbolic { has_norms, has_small_functions, ..self }
     }
 
     pub(super) fn facts(&self) -> &[Arc<Fact>] {

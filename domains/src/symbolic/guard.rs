@@ -90,7 +90,7 @@ impl Symbolic {
             _ => {}
         }
         for (var, facts) in learned {
-            let Some(Entry(_, value)) = self.values.get(var.id) else { continue };
+            let Some(Entry(_, value, _)) = self.values.get(var.id) else { continue };
             let Some(fact) =
                 moved(value.number, pre.view.range(*var).meet(reasoner.known(value.number)), facts.finite())
             else {

@@ -6,6 +6,8 @@ use triomphe::Arc;
 
 use super::element::{Entry, Symbolic};
 use super::knowledge;
+use crate::norms::{self, Member};
+use crate::recipes::{Fork, Operation, Recipe};
 
 impl Symbolic {
     pub(super) fn join(&self, right: &Symbolic, merge: &Merge, post: &View, out: &mut Output) -> Symbolic {
@@ -17,9 +19,14 @@ impl Symbolic {
             if ours.is_empty() { self.facts.clone() } else { self.facts.filtered(|fact, _| right.facts.has(fact)) };
         common.learn(joined_ranges(&ours, &theirs));
         let (mut conditions, mut junction) = (Some([ours, theirs]), None);
-        let values = self.values.merge(&right.values, |_, left, right| {
-            let (Entry(var, left), Entry(_, right)) = (left?, right?);
-            let ranges = [merge.sides.left, merge.sides.right].map(|side| side.range(*var));
+        let (states, trail, mut fork, mut members) = ([self, right], self.trail.common(&right.trail), None, Vec::<Member>::new());
+        let mut values = self.values.merge(&right.values, |_, left, right| {
+            let entries @ [Entry(var, left, _), Entry(_, right, _)] = [left?, right?];
+            if Arc::ptr_eq(left, right) {
+                return Some(Entry(*var, left.clone(), None));
+            }
+            let facts = [merge.sides.left, merge.sides.right].map(|side| side.variable(*var));
+            let ranges = facts.map(|facts| facts.finite());
             let range = ranges[0].join(ranges[1]);
             // The facts may have made a side tighter than the domains beneath have heard.
             let below = post.variable(*var);
@@ -31,31 +38,56 @@ impl Symbolic {
                 && right.form.terms().is_empty()
                 && left.form.constant == right.form.constant
             {
-                return Some(Entry(*var, left.clone()));
+                return Some(Entry(*var, left.clone(), None));
             }
+            let mut entry = |symbol: Symbol| {
+                let recipe = (self.has_recipes() && facts.iter().all(|own| own.real().is_some())).then(|| {
+                    let arms = [0, 1].map(|side| states[side].used(entries[side], ranges[side]));
+                    if var.sort != Sort::Int && arms.iter().any(|arm| arm.of(|own| own.degree) == 1) {
+                        members.push((*var, arms.clone()));
+                    }
+                    let fork = fork.get_or_insert_with(|| Arc::new(Fork::new(states.map(|own| &own.trail), &trail)));
+                    Arc::new(Recipe::new(symbol.number, var.sort, Operation::Choice(fork.clone()), arms.map(Some)))
+                });
+                Some(Entry(*var, symbol.into_value(), recipe))
+            };
             let is_int = var.sort == Sort::Int;
             if let Some(symbol) = absolute([left, right], ranges, is_int).filter(|_| below.real().is_some()) {
-                return Some(Entry(*var, symbol.into_value()));
+                return entry(symbol);
             }
             let junction = junction
                 .get_or_insert_with(|| Junction::new(post.shared.fresh(), conditions.take().unwrap_or_default()));
             let meaning = Meaning::Choice { junction: junction.clone(), arms: [left.clone(), right.clone()], ranges };
-            Some(Entry(*var, Symbol::new(post.shared.fresh(), range, is_int, meaning).into_value()))
+            entry(Symbol::new(post.shared.fresh(), range, is_int, meaning))
         });
-        Symbolic { values, facts: common, unnamed: None, decided: Default::default(), ..*self }
+        if members.len() > 1 {
+            for (var, coordinate) in norms::joined(&members, post.shared.fresh()) {
+                let Some(Entry(_, value, _)) = values.get(var.id).cloned() else { continue };
+                values.insert(var.id, Entry(var, value, Some(Arc::new(Recipe::UNKNOWN.placed(coordinate)))));
+            }
+        }
+        Symbolic { values, trail, tuples: Default::default(), facts: common, unnamed: None, decided: Default::default(), ..*self }
     }
 
     pub(super) fn widen(&self, right: &Symbolic, cycle: &Cycle, merge: &Merge) -> Symbolic {
-        let mut unnamed = Vec::new();
+        let (mut unnamed, mut turned) = (Vec::new(), Vec::new());
         let values = self.values.merge(&right.values, |id, left, right| {
-            if let Some(Entry(var, value)) = left {
+            if let Some(Entry(var, value, _)) = left {
+                if right.is_some_and(|other| Arc::ptr_eq(value, &other.1)) {
+                    return Some(Entry(*var, value.clone(), None));
+                }
                 cycle.initial.borrow_mut().entry(id).or_insert_with(|| (value.clone(), merge.sides.left.range(*var)));
             }
             unnamed.extend(right.map(|entry| entry.0));
+            turned.extend(right.filter(|entry| entry.2.as_ref().is_some_and(|own| own.degree == 1)).map(|entry| entry.0));
             None
         });
         let facts = self.facts.filtered(|fact, _| right.facts.has(fact));
-        Symbolic { values, facts, unnamed: Some(Arc::new(unnamed)), decided: Default::default(), ..*self }
+        let held = |state: &Symbolic, view, var| state.held(var, view);
+        let sides: [&dyn Fn(_) -> _; 2] =
+            [&|var| held(self, merge.sides.left, var), &|var| held(right, merge.sides.right, var)];
+        let (trail, tuples) = (self.trail.common(&right.trail), self.tuples.widen(&right.tuples, &turned, sides, cycle));
+        Symbolic { values, facts, trail, tuples, unnamed: Some(Arc::new(unnamed)), decided: Default::default(), ..*self }
     }
 }
 

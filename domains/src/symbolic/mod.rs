@@ -9,6 +9,7 @@ mod guard;
 mod join;
 mod knowledge;
 mod prover;
+mod recipes;
 mod steps;
 
 use std::ops::ControlFlow;
@@ -23,6 +24,8 @@ use triomphe::Arc;
 pub use element::Symbolic;
 use element::{Entry, Plan};
 
+use crate::recipes::{Cook, Recipe};
+
 /// A longer form is put behind one symbol.
 const MAX_TERMS: usize = 20;
 const SHORT_SUM: usize = 4;
@@ -34,7 +37,7 @@ impl Symbolic {
         let Some(described) = pre.symbolic(value) else { return Plan::Nothing };
         let (known, sort, form) = (pre.facts(value), pre.terms.sort(value), &described.form);
         if known.is_exact() {
-            return Plan::Assign(described.clone(), None);
+            return Plan::Assign(described.clone(), None, None);
         }
         self.note_turning_points(form, &pre.view);
         let mut reasoner = self.reasoner(&pre.view, prover::QUICK);
@@ -43,6 +46,15 @@ impl Symbolic {
         let is_long = sort == Sort::Int && form.terms().len() > SHORT_SUM;
         let improved = if is_long { plain } else { reasoner.improve(form, plain) };
         let facts = known.clipped(improved.meet(reasoner.known(described.number)), sort);
+        let mut recipe = self.has_recipes().then(|| self.recipe(value, pre)).flatten();
+        let facts = match &recipe {
+            Some(recipe) if sort != Sort::Int => self.by_recipe(value, recipe, pre, facts),
+            _ => facts,
+        };
+        // An integer is looked into only if a check needs that, as most are bits that no range describes.
+        if let Some(own) = recipe.as_mut().filter(|own| own.has_knot && sort != Sort::Int) {
+            Arc::make_mut(own).has_knot = false;
+        }
         let range = facts.finite();
         if sort != Sort::Int && is_blurred(described) {
             pre.view.shared.blurs.update(|count| count + 1);
@@ -62,7 +74,7 @@ impl Symbolic {
             }
             false => described.clone(),
         };
-        Plan::Assign(kept, (facts != known).then_some(facts))
+        Plan::Assign(kept, recipe, (facts != known).then_some(facts))
     }
 }
 
@@ -84,9 +96,14 @@ impl Answers for Symbolic {
     #[inline]
     fn variable(&self, var: Var, facts: &mut Facts) {
         if !self.facts().is_empty()
-            && let Some(Entry(_, value)) = self.values.get(var.id)
+            && let Some(Entry(_, value, _)) = self.values.get(var.id)
         {
             *facts = facts.clipped(self.facts.range(value.number), var.sort);
+        }
+        if self.trail.has_vectors()
+            && let Some(coordinate) = self.values.get(var.id).and_then(|entry| self.trail.coordinate(entry.1.number))
+        {
+            *facts = facts.clipped(coordinate.range(), var.sort);
         }
     }
 
@@ -100,12 +117,15 @@ impl Answers for Symbolic {
         let range = reasoner.bound(&value.form).meet(reasoner.known(value.number));
         *facts = facts.clipped(range, input.terms.sort(term));
         // The form of an operation on finite operands holds its exact result, so it also rules out an overflow.
-        if let (Facts::Float(floats), Sort::Float(kind)) = (facts, input.terms.sort(term))
+        if let (Facts::Float(floats), Sort::Float(kind)) = (&mut *facts, input.terms.sort(term))
             && build::bounds_overflow(term, value, input)
         {
             let (limits, range) = (sextant_channels::value::FloatRange::finite(kind), reasoner.bound(&value.form));
             floats.neg_inf &= range.lo < limits.lo.max(f64::MIN);
             floats.pos_inf &= range.hi > limits.hi.min(f64::MAX);
+        }
+        if let Some(recipe) = self.has_recipes().then(|| self.recipe(term, input)).flatten() {
+            *facts = self.by_recipe(term, &recipe, input, *facts);
         }
     }
 
@@ -143,7 +163,7 @@ impl Domain for Symbolic {
     fn plan(&self, order: &Order, pre: &Input) -> Plan {
         match *order {
             Order::Assign { value, .. } => self.plan_assignment(value, pre),
-            Order::Guard { term, facts, learned } => Plan::Guard(self.consequences(term, facts, learned, pre, true)),
+            Order::Guard { term, facts, learned } => Plan::Guard(self.consequences(term, facts, learned, pre, true), self.tested(term, facts, pre)),
             Order::Decided(test) => {
                 let [left, right] = pre.terms.node(test).operands().expect("a comparison has operands");
                 guard::difference(left, right, pre)
@@ -156,9 +176,12 @@ impl Domain for Symbolic {
     }
 
     fn apply(&mut self, order: &Order, plan: Plan, post: &View, out: &mut Output) {
+        if let Order::Assign { var, .. } | Order::Forget(var) = *order {
+            self.tuples.forget(var);
+        }
         match (*order, plan) {
-            (Order::Assign { var, .. }, Plan::Assign(value, facts)) => {
-                self.values.insert(var.id, Entry(var, value));
+            (Order::Assign { var, .. }, Plan::Assign(value, recipe, facts)) => {
+                self.values.insert(var.id, Entry(var, value, recipe));
                 self.assignments = (self.assignments + 1) % GENERATION;
                 if self.assignments == 0 {
                     self.facts.age();
@@ -167,13 +190,22 @@ impl Domain for Symbolic {
             }
             (Order::Assign { var, .. } | Order::Forget(var), _) => drop(self.values.remove(var.id)),
             (_, Plan::Decided(form)) => self.decided = [Some(Arc::new(form)), self.decided[0].take()],
-            (_, Plan::Guard(None)) => out.contradiction(),
-            (_, Plan::Guard(Some(facts))) => self.facts.learn(facts),
-            (Order::Open(cycle), Plan::Open(heads, facts)) => {
+            (_, Plan::Guard(None, _)) => out.contradiction(),
+            (_, Plan::Guard(Some(facts), trail)) => {
+                self.facts.learn(facts);
+                trail.into_iter().for_each(|trail| self.trail = trail);
+            }
+            (Order::Guess { .. }, _) => self.tuples.guess(),
+            (Order::Open(cycle), Plan::Open(heads, facts, coordinates)) => {
                 for (var, symbol) in &heads {
-                    self.values.insert(var.id, Entry(*var, symbol.clone().into_value()));
+                    let coordinate = coordinates.iter().find(|own| own.0 == *var).map(|own| own.1);
+                    if let Some(coordinate) = coordinate {
+                        out.send(Constraint::Value(*var, Facts::from_real(coordinate.range(), var.sort)));
+                    }
+                    let recipe = coordinate.map(|own| Arc::new(Recipe::UNKNOWN.placed(own)));
+                    self.values.insert(var.id, Entry(*var, symbol.clone().into_value(), recipe));
                 }
-                self.unnamed = None;
+                (self.unnamed, self.tuples) = Default::default();
                 cycle.kept_facts.borrow_mut().iter_mut().for_each(|kept| *kept = self.facts().to_vec());
                 self.facts.learn(facts.clone());
                 (*cycle.heads.borrow_mut(), *cycle.relations.borrow_mut()) = (heads, facts);
@@ -188,7 +220,7 @@ impl Domain for Symbolic {
 
     fn refine(&mut self, message: &Constraint, below: &View, _out: &mut Output) {
         if let Constraint::Value(var, facts) = message
-            && let Some(Entry(_, value)) = self.values.get(var.id)
+            && let Some(Entry(_, value, _)) = self.values.get(var.id)
             && value.form.as_atom().is_some()
         {
             let fact = guard::moved(value.number, below.range(*var), facts.finite());
@@ -204,10 +236,12 @@ impl Domain for Symbolic {
         }
     }
 
-    fn includes(&self, right: &Self, _sides: &Sides) -> bool {
-        let differs = |_, left: Option<&Entry>, _: Option<&Entry>| {
-            left.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+    fn includes(&self, right: &Self, sides: &Sides) -> bool {
+        let differs = |_, left: Option<&Entry>, right: Option<&Entry>| match (left, right) {
+            (Some(Entry(_, ours, None)), Some(Entry(_, theirs, _))) if Arc::ptr_eq(ours, theirs) => ControlFlow::Continue(()),
+            _ => left.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(())),
         };
         self.facts().iter().all(|fact| right.facts.has(fact)) && self.values.diff(&right.values, differs).is_continue()
+ && self.trail.includes(&right.trail) && self.tuples.includes(&right.tuples, |var| right.held(var, sides.right))
     }
 }

@@ -24,11 +24,14 @@ impl Symbolic {
     }
 
     pub(super) fn plan_opening(&self, cycle: &Cycle, view: &View) -> Plan {
+        let coordinates: Vec<_> =
+            if self.tuples.is_empty() { Vec::new() } else { self.tuples.coordinates(view.shared.fresh()).collect() };
         let name = |&var: &Var| {
+            let bound = coordinates.iter().find(|own| own.0 == var).map_or(Real::TOP, |own| own.1.range());
             let mut region = None;
             view.each(|domain| domain.region(var, &mut region));
             let meaning = Meaning::Head { cycle: cycle.id, var, region };
-            (var, Symbol::new(view.shared.fresh(), view.range(var), var.sort == Sort::Int, meaning))
+            (var, Symbol::new(view.shared.fresh(), view.range(var).meet(bound), var.sort == Sort::Int, meaning))
         };
         let unnamed = self.unnamed.iter().flat_map(|all| all.iter());
         let heads: Vec<(Var, Symbol)> = unnamed.filter(|var| self.values.get(var.id).is_none()).map(name).collect();
@@ -45,7 +48,7 @@ impl Symbolic {
             Some(Arc::new(Fact::Relation(form, invariant.range)))
         });
         let relations = relations.collect();
-        Plan::Open(heads, relations)
+        Plan::Open(heads, relations, coordinates)
     }
 }
 

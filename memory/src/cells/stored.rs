@@ -1,8 +1,8 @@
 //! What some bits hold on their way from a read to a write, and the same bits as another type.
 
-use sextant_channels::value::{FloatRange, IntRange};
+use sextant_channels::value::Function;
 use sextant_channels::{Facts, Node};
-use sextant_ir::{BinaryOp, FloatKind, IntType, Scalar};
+use sextant_ir::{BinaryOp, IntType, Scalar};
 use triomphe::Arc;
 
 use crate::objects::block::{Content, Fill, Piece, shift_of};
@@ -156,12 +156,15 @@ impl Stored {
             }
             let number = value.as_number(m, from);
             match (from, to) {
-                (Scalar::Float(kind), _) => {
-                    let bits = m.some_int(float_bits(m.facts(number).floats(), kind));
+                (Scalar::Float(_), _) => {
+                    let bits = m.apply(Function::Bits, number, unsigned(from.bits().into()));
                     to.as_int().map_or_else(|| bits, |int| m.wrap(bits, int)).into()
                 }
-                (_, Scalar::Float(kind)) => {
-                    m.constant(Facts::Float(bits_float(m.facts(number).range(), kind)), to).into()
+                (_, Scalar::Float(_)) => {
+                    let bits = m.wrap(number, IntType::unsigned(to.bits()));
+                    let float = m.apply(Function::FromBits, bits, to);
+                    m.sharp(float);
+                    float.into()
                 }
                 _ => m.wrap(number, to.as_int().expect("no float")).into(),
             }
@@ -239,26 +242,5 @@ impl Hull {
             value: term.map(|term| Value::new(term, Targets::new(self.targets))),
             maybe_unwritten: self.maybe_unwritten,
         }
-    }
-}
-
-/// The representations of finite floats of one sign are ordered as their magnitudes are.
-fn float_bits(range: FloatRange, kind: FloatKind) -> IntRange {
-    let bits = |value| Word::from_float(value, kind).map(|word| IntRange::exact(word.bits.into()));
-    match (bits(range.lo), bits(range.hi)) {
-        (Some(low), Some(high)) if range.is_finite() && range.lo.is_sign_negative() == range.hi.is_sign_negative() => {
-            low.join(high)
-        }
-        _ => IntRange::of(IntType::unsigned(Scalar::Float(kind).bits())),
-    }
-}
-
-fn bits_float(range: IntRange, kind: FloatKind) -> FloatRange {
-    match Word::from_float(f64::INFINITY, kind) {
-        _ if range == IntRange::ZERO => FloatRange::exact(0.0),
-        Some(infinity) if IntRange::new(0, i128::from(infinity.bits) - 1).includes(range) && !range.is_empty() => {
-            FloatRange::new(Word::number(range.lo as u64).float(kind), Word::number(range.hi as u64).float(kind))
-        }
-        _ => FloatRange::any(kind),
     }
 }

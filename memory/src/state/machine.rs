@@ -2,7 +2,7 @@
 //!
 //! It builds terms, asks the numeric network about them and raises alarms. It reads and writes no cell.
 
-use sextant_channels::value::{FloatRange, IntRange};
+use sextant_channels::value::{FloatRange, Function, IntRange};
 use sextant_channels::{Facts, Node, Reach, Sort, Term, Unreachable, Var};
 use sextant_ir::{AlarmKind, BinaryOp, Comparison, IntType, Loc, Program, Scalar};
 use smallvec::SmallVec;
@@ -77,6 +77,12 @@ impl<'a, 'p> Machine<'a, 'p> {
     /// A term that the value domains cannot evaluate, with its facts.
     pub fn given(&mut self, node: Node, ty: Scalar, facts: Facts) -> Term {
         self.cx.terms.given(node, sort(ty), facts)
+    }
+
+    /// A function of one argument.
+    pub fn apply(&mut self, function: Function, argument: Term, ty: Scalar) -> Term {
+        let facts = function.evaluate([&self.facts(argument); 2], self.sort_of(argument), sort(ty));
+        self.given(Node::Apply(function, argument, argument), ty, facts)
     }
 
     pub fn constant(&mut self, facts: Facts, ty: Scalar) -> Term {

@@ -67,6 +67,11 @@ impl Accuracy {
         self == USUAL
     }
 
+    /// How far a sine or a cosine of an angle of this size may be off. A unit in the last place of 1 is `epsilon`.
+    pub fn of_sine(self, angle: f64, epsilon: f64) -> f64 {
+        2.0 * (f64::from(self.units) * epsilon + self.absolute + self.overshoot + self.slip + self.drift * angle)
+    }
+
     /// The units of error of a result of this magnitude. No logarithm of an `f64` is beyond 745.
     pub(super) fn units_at(self, magnitude: f64) -> i32 {
         self.units as i32 + (f64::from(self.growth) * magnitude.ln().abs().min(745.0)).ceil() as i32

@@ -1,6 +1,6 @@
 //! Small integer functions of the library and of the compiler.
 
-use sextant_channels::value::IntRange;
+use sextant_channels::value::{Function, IntRange};
 use sextant_channels::{Facts, IntFacts, Node, Reach, Sort, Unreachable};
 use sextant_ir::{AlarmKind, BinaryOp, Comparison, IntType, UnaryOp};
 use sextant_memory::evaluation::checks;
@@ -119,10 +119,13 @@ fn count_bits(call: &mut Invocation) -> Reach<Option<Value>> {
         call.require_within(value, IntRange::new(1, ty.max()))?;
     }
     let (range, bits) = (call.range(value), i128::from(ty.bits));
+    if name == "clz" {
+        let zeros = call.machine.apply(Function::LeadingZeros(ty.bits), value, sextant_ir::Scalar::Int(ty));
+        return Ok(Some(zeros.into()));
+    }
     let length = |value: i128| i128::from(128 - value.leading_zeros());
     let exact = |count: u32| IntRange::exact(count.into());
     let counts = match (name, range.as_exact()) {
-        ("clz", _) => IntRange::new(bits - length(range.hi), bits - length(range.lo)),
         ("popcount", Some(value)) => exact(value.count_ones()),
         ("parity", Some(value)) => exact(value.count_ones() % 2),
         ("ffs", Some(0)) => IntRange::ZERO,

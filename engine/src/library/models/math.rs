@@ -1,7 +1,7 @@
 //! `<math.h>`: domain errors are `float-invalid`, and poles and range errors are `float-overflow`.
 
 use sextant_channels::value::math::MathFunction;
-use sextant_channels::value::{FloatOutcome, FloatRange, IntRange};
+use sextant_channels::value::{FloatOutcome, FloatRange, Function, IntRange};
 use sextant_channels::{Facts, FloatOp, Node, PairOp, Reach, Sort, Term, Unreachable};
 use sextant_ir::{AlarmKind, FloatKind, Scalar};
 use sextant_memory::evaluation::{checks, tests};
@@ -106,7 +106,11 @@ fn apply(call: &mut Invocation, function: MathFunction) -> Reach<Term> {
             };
             call.machine.given(Node::Pair(op, terms[0], terms[1]), Scalar::Float(kind), Facts::Float(outcome.value))
         }
-        _ => call.machine.constant(Facts::Float(outcome.value), Scalar::Float(kind)),
+        _ if is_in_mode || terms.len() > 2 => call.machine.constant(Facts::Float(outcome.value), Scalar::Float(kind)),
+        _ => {
+            let node = Node::Apply(Function::Math(function, library), terms[0], terms[terms.len() - 1]);
+            call.machine.given(node, Scalar::Float(kind), Facts::Float(outcome.value))
+        }
     };
     let (name, flags) =
         (call.name, FloatOutcome { value: outcome.value, overflow: outcome.overflow, invalid: outcome.invalid });

@@ -1,0 +1,73 @@
+//! The recipes of the variables, and what the norms and the small functions make of them.
+
+use sextant_channels::value::Real;
+use sextant_channels::{Facts, Input, Node, Number, Sort, Term, Var, View};
+use triomphe::Arc;
+
+use super::element::{Entry, Symbolic};
+use crate::recipes::{Cook, Operand, Recipe, Trail};
+use crate::{norms, small_functions};
+
+impl Cook for Symbolic {
+    fn stored(&self, var: Var, number: Number) -> Option<&Arc<Recipe>> {
+        self.values.get(var.id).filter(|entry| entry.1.number == number)?.2.as_ref()
+    }
+
+    fn trail(&self) -> &Trail {
+        &self.trail
+    }
+
+    fn finish(&self, recipe: Recipe, sort: Sort) -> Recipe {
+        match self.has_norms.then(|| norms::locate(&recipe, sort)).flatten() {
+            // All that is of use in a scaled value is in its vector.
+            Some(coordinate) if recipe.operands[1].is_some() => Recipe::UNKNOWN.placed(coordinate),
+            Some(coordinate) => recipe.placed(coordinate),
+            None => recipe,
+        }
+    }
+}
+
+impl Symbolic {
+    pub(super) fn has_recipes(&self) -> bool {
+        self.has_norms || self.has_small_functions
+    }
+
+    /// A variable's value, unless it may not be finite.
+    pub(super) fn held(&self, var: Var, view: &View) -> Option<Operand> {
+        let range = view.variable(var).real()?;
+        Some(match self.values.get(var.id) {
+            Some(entry) => self.used(entry, range),
+            None => Operand { number: Number::new("variable", var.id.into()), sort: var.sort, range, recipe: None },
+        })
+    }
+
+    pub(super) fn used(&self, Entry(var, value, recipe): &Entry, range: Real) -> Operand {
+        self.on_trail(Operand { number: value.number, sort: var.sort, range, recipe: recipe.clone() })
+    }
+
+    /// What is known of a term after its recipe has been looked into.
+    pub(super) fn by_recipe(&self, term: Term, recipe: &Arc<Recipe>, input: &Input, mut facts: Facts) -> Facts {
+        let (sort, is_new) = (input.terms.sort(term), !matches!(input.terms.node(term), Node::Var(_)));
+        let (is_polynomial, has_knot) = (recipe.degree > 0 && is_new, recipe.has_knot && self.has_small_functions);
+        let Some(value) = input.symbolic(term).filter(|_| is_polynomial || has_knot) else { return facts };
+        let operand = |facts: &Facts| Operand { number: value.number, sort, range: facts.finite(), recipe: Some(recipe.clone()) };
+        if is_polynomial {
+            facts = facts.clipped(norms::bound(&operand(&facts)), sort);
+        }
+        // With several coordinates a value has more arguments than could be split.
+        if has_knot && recipe.degree < 2 && !facts.is_exact() && !input.view.shared.is_shedding.get() {
+            facts = small_functions::bound(&operand(&facts), &[], facts);
+        }
+        facts
+    }
+
+    /// The trail of the runs in which `term` satisfies `facts`, if that is a test.
+    pub(super) fn tested(&self, term: Term, facts: &Facts, input: &Input) -> Option<Trail> {
+        let Node::Compare(op, left, right) = input.terms.node(term) else { return None };
+        let holds = facts.range().as_exact().filter(|_| self.has_recipes())? != 0;
+        let condition = self.condition(if holds { op } else { op.negated() }, [left, right], input)?;
+        let has_length = self.has_norms && condition.of(|recipe| recipe.norm_distance) > 0;
+        let vectors = if has_length { norms::tested(&condition) } else { Vec::new() };
+        Some(self.trail.and(condition, vectors))
+    }
+}
