@@ -112,6 +112,7 @@ pub struct Terms {
     pub(crate) linear: std::cell::RefCell<Vec<(Term, Option<Linear<Var>>)>>,
     /// For a load from a small table, each offset with the value there.
     tables: Vec<(Term, Table)>,
+    fused: Vec<Term>,
 }
 
 pub type Table = triomphe::Arc<Vec<(f64, Real)>>;
@@ -121,6 +122,7 @@ impl Terms {
         self.entries.clear();
         self.linear.get_mut().clear();
         self.tables.clear();
+        self.fused.clear();
     }
 
     /// The same terms, to be evaluated again in a part of the state. What is known of them so far still holds there.
@@ -141,6 +143,17 @@ impl Terms {
 
     pub fn table(&self, load: Term) -> Option<&Table> {
         self.tables.iter().find(|entry| entry.0 == load).map(|entry| &entry.1)
+    }
+
+    /// Notes that a sum stands for its first operand, but with operands that may not have been rounded.
+    #[doc(hidden)]
+    pub fn set_fused(&mut self, sum: Term) {
+        self.fused.push(sum);
+    }
+
+    #[doc(hidden)]
+    pub fn is_fused(&self, sum: Term) -> bool {
+        self.fused.contains(&sum)
     }
 
     /// Visits the variables that a term reads.

@@ -7,7 +7,7 @@
 //! - The domain tightens some range, which shows that the programs exercise it.
 //! - It tightens none when a domain that it needs is off.
 //!
-//! Each numeric row of the table is tested. `LAW_PROGRAMS=5000` runs more programs, and `LAW_SEED=n` starts
+//! Each numeric row of the table is tested, and those that work on recipes. `LAW_PROGRAMS=5000` runs more programs, and `LAW_SEED=n` starts
 //! at that one.
 
 mod laws {
@@ -56,6 +56,13 @@ fn main() -> ExitCode {
     for row in rows() {
         let [without, with] = beside(row, |other| is_needed(other, row));
         compare(row.name, without, with);
+    }
+    for name in ["norms", "small-functions"] {
+        let [without, with] = [false, true].map(|is_on| {
+            let others = ["congruences", "linearization", "symbolic", "equalities"];
+            network(Selection::of(|row| if row.name == name { is_on } else { others.contains(&row.name) }))
+        });
+        compare(name, without, with);
     }
     for (row, &need) in rows().flat_map(|row| row.needs.iter().map(move |need| (row, need))) {
         let [without, with] = beside(row, |other| other.name != need && is_needed(other, row));

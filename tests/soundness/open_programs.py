@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from random import Random
 
-from . import filters, linked, random_code, templates
+from . import filters, functions, linked, random_code, templates
 from .program import Program, indented
 
 # Gives the template of a block.
@@ -14,6 +14,7 @@ FAULTY_SHARE = 0.4
 # Each stands for a wide family, so it is drawn this many times as often as one idiom.
 FAMILIES: dict[str, tuple[Maker, int]] = {
     "filter": (filters.block, 14),
+    "function": (functions.block, 6),
     "random/integers": (random_code.integers, 6),
     "random/floats": (random_code.floats, 5),
     "random/memory": (random_code.memory, 14),

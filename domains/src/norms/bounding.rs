@@ -135,7 +135,9 @@ impl Expansion {
             Some((Operation::Binary(op @ (BinaryOp::Add | BinaryOp::Sub)), [Some(a), Some(b)])) if levels > 0 => {
                 let sign = if *op == BinaryOp::Add { Real::ONE } else { -Real::ONE };
                 let (left, right) = (self.expand(a, levels)?, self.expand(b, levels)?);
-                (left.0.plus(sign, &right.0), left.1 + sign * right.1)
+                let unrounded = [a, b].map(|own| rounding_errors(value.sort, own.range));
+                let slack = if recipe.is_some_and(|own| own.is_fused) { unrounded[0] + unrounded[1] } else { Real::ZERO };
+                (left.0.plus(sign, &right.0), left.1 + sign * right.1 + slack)
             }
             rest => {
                 self.is_cut |= rest.is_some();

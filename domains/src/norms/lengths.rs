@@ -52,6 +52,7 @@ impl<'a> Terms<'a> {
             _ => self.members.extend(operands.next()),
         }
         match recipe.operation {
+            Operation::Binary(BinaryOp::Add) if recipe.is_fused => self.round(term.sort, 3),
             // A sum that is subnormal is exact.
             Operation::Binary(BinaryOp::Add) => self.relative += 2.0 * rounding(term.sort).0,
             Operation::Apply(_) => self.round(term.sort, POWER_ULPS),

@@ -30,6 +30,7 @@ const MAX_DEGREE: u8 = 6;
 #[derive(Clone, Persist)]
 pub struct Operand {
     pub number: Number,
+    /// That of the operation which made it. A float may since have been widened.
     pub sort: Sort,
     /// On the runs that make this use. A bound that is a float zero has its sign.
     pub range: Real,
@@ -59,7 +60,11 @@ pub enum Operation {
 #[derive(Clone, Persist)]
 pub struct Recipe {
     pub operation: Operation,
+    /// Of its result, unless the operation is unknown.
+    pub sort: Sort,
     pub operands: [Option<Operand>; 2],
+    /// Whether it is a sum that may take its operands as they were before they were rounded.
+    pub is_fused: bool,
     pub depth: u8,
     pub lineage: Lineage,
     /// Whether something in it is not linear, even piece by piece.
@@ -122,6 +127,12 @@ pub fn rounding_errors(sort: Sort, result: Real) -> Real {
 }
 
 impl Operand {
+    #[inline]
+    pub fn new(number: Number, sort: Sort, range: Real, recipe: Option<Arc<Recipe>>) -> Operand {
+        let sort = recipe.as_ref().filter(|own| own.depth > 0).map_or(sort, |own| own.sort);
+        Operand { number, sort, range, recipe }
+    }
+
     /// A use that is no part of the program.
     pub fn real(number: Number, range: Real, recipe: Option<Recipe>) -> Operand {
         Operand { number, sort: Sort::Float(FloatKind::F64), range, recipe: recipe.map(Arc::new) }
@@ -166,6 +177,18 @@ impl Operand {
         self.recipe.as_ref()?.coordinate.as_deref()
     }
 
+    /// Its range where it is a divisor, and so not zero. The root of a float that is not zero is far from it.
+    pub fn as_divisor(&self) -> Real {
+        let least = match self.recipe.as_deref() {
+            Some(Recipe { operation: Operation::Sqrt, operands: [Some(square), _], .. }) => {
+                Real::exact(rounding(square.sort).1).sqrt().lo
+            }
+            Some(Recipe { operation: Operation::Round, operands: [Some(root), _], .. }) => root.as_divisor().lo,
+            _ => return self.range,
+        };
+        if least > 0.0 { self.range.meet(Real::new(least / 2.0, f64::INFINITY)) } else { self.range }
+    }
+
     /// Both operands, if it is this operation.
     pub fn parts(&self, op: BinaryOp) -> Option<[&Operand; 2]> {
         match self.recipe.as_deref()? {
@@ -185,7 +208,9 @@ impl Operand {
 impl Recipe {
     pub const UNKNOWN: Recipe = Recipe {
         operation: Operation::Unknown,
+        sort: Sort::Int,
         operands: [None, None],
+        is_fused: false,
         depth: 0,
         lineage: Lineage::NONE,
         is_curved: false,
@@ -236,6 +261,7 @@ impl Recipe {
             _ => 0,
         };
         Recipe {
+            is_fused: false,
             depth: depth + 1,
             lineage,
             is_curved,
@@ -246,6 +272,7 @@ impl Recipe {
             degree: if degree > MAX_DEGREE { 0 } else { degree },
             coordinate: None,
             operation,
+            sort,
             operands,
         }
     }

@@ -24,7 +24,7 @@ pub trait Cook {
         let recipe = self.recipe(term, input);
         let bound = recipe.as_ref().and_then(|recipe| recipe.coordinate.as_ref()).map_or(Real::TOP, |own| own.range());
         let range = facts.clipped(bound, sort).real().filter(|_| has_recipes(sort))?;
-        Some(self.on_trail(Operand { number, sort, range, recipe }))
+        Some(self.on_trail(Operand::new(number, sort, range, recipe)))
     }
 
     /// A use of a value, with what the tests have said of it.
@@ -46,11 +46,19 @@ pub trait Cook {
         if let Node::Var(var) = node {
             return self.stored(var, number).cloned();
         }
+        let is_fused = input.terms.is_fused(term);
+        let term = if is_fused { node.operands()?[0] } else { term };
+        let node = input.terms.node(term);
         let (operation, [left, right]) = (operation(term, input).filter(|_| has_recipes(sort))?, node.operands()?);
         let first = self.operand(left, input)?;
         let second = match node {
+            Node::FloatBinary(BinaryOp::Div, ..) => {
+                Some(self.operand(right, input).map(|own| Operand { range: own.as_divisor(), ..own })?)
+            }
             Node::Binary(..) | Node::FloatBinary(..) | Node::Pair(..) => Some(self.operand(right, input)?),
             Node::Apply(Function::Math(function, _), ..) if function.arity() > 1 => Some(self.operand(right, input)?),
+            // The bits are those of the operand's own format.
+            Node::Apply(Function::Bits, ..) if first.sort != input.terms.sort(left) => return None,
             // A conversion that loses nothing gives the very same value.
             Node::Round(_) if first.number == number => return first.recipe,
             _ => None,
@@ -60,7 +68,8 @@ pub trait Cook {
         if stirs && !std::iter::once(&first).chain(&second).any(|operand| operand.of(|recipe| recipe.has_bits)) {
             return None;
         }
-        Some(Arc::new(self.finish(Recipe::new(number, sort, operation, [Some(first), second]), sort)))
+        let recipe = Recipe { is_fused, ..Recipe::new(number, sort, operation, [Some(first), second]) };
+        Some(Arc::new(self.finish(recipe, sort)))
     }
 
     /// That a comparison of two finite terms holds.

@@ -8,7 +8,7 @@ use sextant_ir::{BinaryOp, Comparison, FloatKind, UnaryOp};
 use super::ARGUMENTS;
 use super::line::{Line, Offsets};
 use super::program::{Edge, Program, Step};
-use crate::recipes::{Operation, rounding_errors};
+use crate::recipes::{Operation, rounding, rounding_errors};
 
 /// The values of a step on the runs that compute it. The line describes those that are finite.
 #[derive(Clone, Copy)]
@@ -39,6 +39,15 @@ fn meet(first: &Facts, second: &Facts) -> Facts {
 impl Enclosure {
     fn flat(facts: Facts) -> Enclosure {
         Enclosure { facts, line: Line::flat(facts.finite()) }
+    }
+
+    /// With what it may have been before it was rounded, and the neighbours of that in its format.
+    fn unrounded(self, sort: Sort) -> Enclosure {
+        let (Sort::Float(kind), values) = (sort, self.facts.finite()) else { return self };
+        let slack = |bound: f64| Real::exact(bound) + rounding_errors(sort, Real::exact(bound)) * Real::exact(2.0);
+        let wider = FloatRange::from_bounds(slack(values.lo).lo, slack(values.hi).hi, kind);
+        let wider = if values.lo.is_sign_positive() { wider.meet(FloatRange::new(0.0, f64::MAX)) } else { wider };
+        Enclosure { facts: Facts::Float(wider), line: self.line.shifted(rounding_errors(sort, values)) }
     }
 
     fn within(self, facts: &Facts) -> Option<Enclosure> {
@@ -86,7 +95,8 @@ impl<'a> Evaluator<'a> {
                 match operands.iter().position(|own| own.step.is_some() && own.step == arm.step) {
                     Some(index) => {
                         let op = if index == 0 { *op } else { op.swapped() };
-                        value.within(&passing(op, &value.facts, &self.read(&operands[1 - index])?.facts, arm.sort))
+                        let (other, sort) = (&operands[1 - index], arm.sort.max(operands[1 - index].sort));
+                        value.within(&passing(op, &value.facts, &self.read(other)?.facts, sort))
                     }
                     None => Some(value),
                 }
@@ -110,13 +120,17 @@ impl<'a> Evaluator<'a> {
     fn operation(&self, step: &Step) -> Option<Enclosure> {
         let left = self.read(&step.operands[0])?;
         let right = step.operands.get(1).map_or(Some(left), |edge| self.read(edge))?;
+        let [left, right] = [left, right].map(|own| if step.is_fused { own.unrounded(step.sort) } else { own });
         let is_square = matches!(&step.operands[..], [a, b] if a.step.is_some() && a.step == b.step);
         let plain = by_intervals(step, [&left.facts, &right.facts], is_square);
         let Some(line) = exact_line(step, [&left, &right], &plain).filter(Line::is_bounded) else {
             return Some(Enclosure::flat(plain)).filter(|_| !plain.is_empty());
         };
         let facts = meet(&plain, &rounded(line.range(&self.offsets), step.sort));
-        let rounds = matches!(step.operation, Operation::Binary(_) | Operation::Sqrt | Operation::Round);
+        let rounds = match step.operation {
+            Operation::Round => step.operands[0].sort != Sort::Int || left.facts.finite().magnitude() > 16_777_216.0,
+            _ => matches!(step.operation, Operation::Binary(_) | Operation::Sqrt),
+        };
         let errors = if rounds && step.sort != Sort::Int { rounding_errors(step.sort, facts.finite()) } else { Real::ZERO };
         (!facts.is_empty()).then(|| self.checked(facts, Some(line.shifted(errors))))
     }
@@ -175,9 +189,10 @@ fn by_intervals(step: &Step, [left, right]: [&Facts; 2], is_square: bool) -> Fac
     }
 }
 
-/// What truncation adds to numbers of a range.
-fn truncation(values: Real) -> Real {
-    Real::new(if values.hi > 0.0 { -1.0 } else { 0.0 }, if values.lo < 0.0 { 1.0 } else { 0.0 })
+/// What truncation adds to numbers of a range. The fraction of a float is at most the last float below 1.
+fn truncation(values: Real, sort: Sort) -> Real {
+    let most = 1.0 - rounding(sort).0 / 2.0;
+    Real::new(if values.hi > 0.0 { -most } else { 0.0 }, if values.lo < 0.0 { most } else { 0.0 })
 }
 
 /// The line of a step's result before it is rounded. `result` is what the intervals give.
@@ -193,7 +208,7 @@ fn exact_line(step: &Step, [left, right]: [&Enclosure; 2], result: &Facts) -> Op
         Operation::Binary(BinaryOp::Sub) => line.plus(-Real::ONE, &right.line),
         Operation::Binary(BinaryOp::Mul) => line.times(&right.line, others),
         Operation::Binary(BinaryOp::Div) if step.sort != Sort::Int => line.over(&right.line, others)?,
-        Operation::Binary(BinaryOp::Div) => line.over(&right.line, others)?.shifted(truncation(values / others)),
+        Operation::Binary(BinaryOp::Div) => line.over(&right.line, others)?.shifted(truncation(values / others, Sort::Int)),
         Operation::Binary(BinaryOp::Shl) => line.scaled(Real::exact(power()?)),
         Operation::Binary(BinaryOp::Shr) => line.scaled(Real::exact(1.0 / power()?)).shifted(Real::new(-1.0, 0.0)),
         Operation::Binary(op @ (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor)) => {
@@ -208,13 +223,14 @@ fn exact_line(step: &Step, [left, right]: [&Enclosure; 2], result: &Facts) -> Op
         Operation::Abs => signed()?,
         Operation::Sqrt => line.root(values)?,
         Operation::Round => line,
-        Operation::Truncate => line.shifted(truncation(values)),
+        Operation::Truncate => line.shifted(truncation(values, step.operands[0].sort)),
         Operation::Apply(Function::Bits) => within_binade(&line, [&left.facts, result], step.operands[0].sort, false)?,
         Operation::Apply(Function::FromBits) => within_binade(&line, [result, &left.facts], step.sort, true)?,
         Operation::Apply(Function::Math(function, _)) => match function {
+            MathFunction::Floor if values.lo >= 0.0 => line.shifted(truncation(values, step.sort)),
             MathFunction::Floor => line.shifted(Real::new(-1.0, 0.0)),
             MathFunction::Ceil => line.shifted(Real::new(0.0, 1.0)),
-            MathFunction::Trunc => line.shifted(truncation(values)),
+            MathFunction::Trunc => line.shifted(truncation(values, step.operands[0].sort)),
             MathFunction::Round | MathFunction::Rint | MathFunction::Nearbyint => line.shifted(Real::new(-0.5, 0.5)),
             MathFunction::Fmin | MathFunction::Fmax if values.meet(others).is_empty() => {
                 if (values.lo > others.hi) == (function == MathFunction::Fmax) { line } else { right.line }

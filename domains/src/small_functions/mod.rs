@@ -16,8 +16,9 @@ use sextant_channels::{Facts, Number};
 use crate::recipes::Operand;
 use program::Program;
 
-/// How many arguments are split.
-const ARGUMENTS: usize = 3;
+/// How many arguments are split, and how many there may be with those that the result is linear in.
+const SPLIT: usize = 3;
+const ARGUMENTS: usize = 7;
 const REMEMBERED: usize = 1 << 14;
 
 thread_local! {
@@ -27,12 +28,18 @@ thread_local! {
 
 /// The values of `value`, of which `known` holds, on the runs that pass some tests.
 pub fn bound(value: &Operand, conditions: &[&Operand], known: Facts) -> Facts {
-    let Some(program) = Program::of(value, conditions, known) else { return known };
+    let range = if let Facts::Int(facts) = known { enclosure::ints(facts.range) } else { known };
+    let Some(program) = Program::of(value, conditions, range) else { return known };
+    // That no run is left is for the other domains to find.
+    Some(known.meet(&remembered(&program))).filter(|facts| !facts.is_empty()).unwrap_or(known)
+}
+
+fn remembered(program: &Program) -> Facts {
     let key = program.key();
     if let Some(facts) = RESULTS.with_borrow(|results| results.get(&key).copied()) {
         return facts;
     }
-    let facts = search::bound(&program);
+    let facts = search::bound(program);
     RESULTS.with_borrow_mut(|results| {
         if results.len() >= REMEMBERED {
             results.clear();

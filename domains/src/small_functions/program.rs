@@ -7,10 +7,11 @@ use std::collections::BTreeMap;
 use hashbrown::HashMap;
 use sextant_channels::value::Function;
 use sextant_channels::{Facts, Number, Sort};
+use sextant_ir::BinaryOp;
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-use super::ARGUMENTS;
+use super::{ARGUMENTS, SPLIT};
 use crate::recipes::{Operand, Operation, Recipe, bends};
 
 const MAX_STEPS: usize = 320;
@@ -28,6 +29,7 @@ pub struct Edge {
 
 pub struct Step {
     pub operation: Operation,
+    pub is_fused: bool,
     pub sort: Sort,
     pub operands: SmallVec<[Edge; 2]>,
     /// For a choice, the tests on each of its sides.
@@ -39,8 +41,9 @@ pub struct Step {
 pub struct Program {
     /// Each comes before its operands.
     pub steps: Vec<Step>,
-    /// The steps whose ranges are split.
+    /// The steps that are used more than once and not taken apart. The ranges of the first few are split.
     pub arguments: SmallVec<[usize; ARGUMENTS]>,
+    pub split: usize,
     pub result: Edge,
     pub conditions: Vec<Edge>,
     /// Of one evaluation.
@@ -110,7 +113,7 @@ impl<'a> Cutter<'a> {
         if let Operation::Choice(fork) = &recipe.operation {
             step.conditions = [0, 1].map(|side| fork.conditions(side).map(|own| self.edge(own, IN_TEST, 0)).collect());
         }
-        step.operation = recipe.operation.clone();
+        (step.operation, step.is_fused) = (recipe.operation.clone(), recipe.is_fused);
     }
 }
 
@@ -121,6 +124,7 @@ fn are_alike(first: &Recipe, second: &Recipe) -> bool {
         && match (&first.operation, &second.operation) {
             (Operation::Choice(ours), Operation::Choice(theirs)) => Arc::ptr_eq(ours, theirs),
             (Operation::Element(ours), Operation::Element(theirs)) => ours == theirs,
+            _ if first.is_fused != second.is_fused => false,
             (ours, theirs) => std::mem::discriminant(ours) == std::mem::discriminant(theirs),
         }
 }
@@ -147,7 +151,7 @@ impl Program {
                 key.0 > 0 && steps.len() < MAX_STEPS && is_needed(all[0]) && all.iter().all(|own| are_alike(own, all[0]))
             });
             let mut step =
-                Step { operation: Operation::Unknown, sort, operands: SmallVec::new(), conditions: [vec![], vec![]], facts };
+                Step { operation: Operation::Unknown, is_fused: false, sort, operands: SmallVec::new(), conditions: [vec![], vec![]], facts };
             match recipes {
                 Some(recipes) => cutter.expand(&recipes, &mut step),
                 None if key.1 == value.number && conditions.is_empty() => return None,
@@ -163,15 +167,40 @@ impl Program {
             edge.step = edge.step.map(|place| places[&cutter.keys[place]]);
         }
         let count = |wanted: fn(&Operation) -> bool| steps.iter().filter(|step| wanted(&step.operation)).count();
-        let program = Program {
+        let mut program = Program {
             cost: steps.len() + LIBRARY_COST * count(is_costly),
             reads_bits: count(|own| matches!(own, Operation::Apply(Function::Bits))) > 0,
             steps,
+            split: arguments.len(),
             arguments,
             result,
             conditions: tests,
         };
-        (!program.arguments.is_empty() && (!conditions.is_empty() || program.bends())).then_some(program)
+        if program.split > SPLIT {
+            let (curved, linear): (SmallVec<[usize; ARGUMENTS]>, SmallVec<[usize; ARGUMENTS]>) =
+                program.arguments.iter().copied().partition(|&place| program.degree(place) > 1);
+            (program.split, program.arguments) = (curved.len(), curved.into_iter().chain(linear).collect());
+        }
+        ((1..=SPLIT).contains(&program.split) && (!conditions.is_empty() || program.bends())).then_some(program)
+    }
+
+    /// That of the result in one argument, where 2 stands for all that is not linear.
+    fn degree(&self, argument: usize) -> u8 {
+        let mut degrees = vec![0; self.steps.len()];
+        for (place, step) in self.steps.iter().enumerate().take(argument + 1).rev() {
+            let of = |edge: &Edge| edge.step.map_or(0, |at| degrees[at]);
+            let [left, right] = [0, 1].map(|index| step.operands.get(index).map_or(0, of));
+            let is_tested = step.conditions.iter().flatten().any(|edge| of(edge) > 0);
+            degrees[place] = match step.operation {
+                _ if place == argument => 1,
+                Operation::Binary(BinaryOp::Mul) => (left + right).min(2),
+                Operation::Binary(BinaryOp::Div | BinaryOp::Shl | BinaryOp::Shr) if right == 0 => left,
+                Operation::Binary(BinaryOp::Add | BinaryOp::Sub) | Operation::Unary(_) | Operation::Round => left.max(right),
+                Operation::Choice(_) if !is_tested => left.max(right),
+                _ => 2 * u8::from(is_tested || left + right > 0),
+            };
+        }
+        degrees[0]
     }
 
     /// Whether an argument goes through something that is not linear. The forms do as well for all else.
@@ -189,10 +218,7 @@ impl Program {
     pub fn key(&self) -> Number {
         let pair = |high: f64, low: f64| u128::from(high.to_bits()) << 64 | u128::from(low.to_bits());
         let with_facts = |key: Number, facts: &Facts| match facts {
-            Facts::Int(facts) => {
-                let congruence = facts.congruence.modulus() as u128 ^ (facts.reduced().range.lo as u128) << 64;
-                key.mix(facts.range.lo as u128).mix(facts.range.hi as u128).mix(congruence)
-            }
+            Facts::Int(facts) => key.mix(facts.range.lo as u128).mix(facts.range.hi as u128),
             Facts::Float(own) => {
                 let flags = u128::from(own.nan) << 2 | u128::from(own.neg_inf) << 1 | u128::from(own.pos_inf);
                 key.mix(pair(own.lo, own.hi)).mix(flags)
@@ -207,7 +233,7 @@ impl Program {
         let start = with_edges(with_edges(Number(0), &[self.result]), &self.conditions);
         let start = self.arguments.iter().fold(start, |key, &place| key.mix(place as u128));
         self.steps.iter().fold(start, |key, step| {
-            let key = key.mix(operation_code(&step.operation) << 8 | sort_code(step.sort));
+            let key = key.mix((operation_code(&step.operation) << 1 | u128::from(step.is_fused)) << 8 | sort_code(step.sort));
             let key = match &step.operation {
                 Operation::Unknown => with_facts(key, &step.facts),
                 Operation::Element(entries) => {

@@ -10,7 +10,7 @@ use sextant_channels::{Facts, Sort, outward};
 use sextant_ir::FloatKind;
 use smallvec::SmallVec;
 
-use super::ARGUMENTS;
+use super::SPLIT;
 use super::enclosure::{Evaluator, ints};
 use super::program::Program;
 
@@ -22,12 +22,12 @@ const TRIAL: usize = 16;
 /// How near a bound must come to a sample, as a share of it.
 const TOLERANCE: f64 = 1.0 / 128.0;
 
-type Arguments = SmallVec<[Facts; ARGUMENTS]>;
+type Arguments = SmallVec<[Facts; SPLIT]>;
 
 struct Part {
     arguments: Arguments,
     /// How often each has been halved.
-    halvings: [u16; ARGUMENTS],
+    halvings: [u16; SPLIT],
     results: Facts,
 }
 
@@ -55,14 +55,14 @@ pub fn bound(program: &Program) -> Facts {
     let whole: Arguments = program.arguments.iter().map(|&place| program.steps[place].facts).collect();
     let mut search =
         Search { program, evaluator, parts: Vec::new(), queues: Default::default(), seen: Real::EMPTY, spent: 0 };
-    for corner in 0..1 << whole.len() {
-        search.sample(&whole, |index| f64::from(corner >> index & 1));
+    for corner in 0..1 << whole.len().min(SPLIT) {
+        search.sample(&whole, |index| f64::from(corner >> (index % SPLIT) & 1));
     }
     if (0..2).all(|side| search.is_near(outward(hull(&known), side), side)) {
         return known;
     }
-    let (budget, is_tried) = (if program.reads_bits { BUDGET_FOR_BITS } else { BUDGET }, whole.len() > 1);
-    let first = search.part(whole, [0; ARGUMENTS]);
+    let (budget, is_tried) = (if program.reads_bits { BUDGET_FOR_BITS } else { BUDGET }, program.split > 1);
+    let first = search.part(whole, [0; SPLIT]);
     search.add(first);
     let mut side = 0;
     while search.spent < budget && !(is_tried && search.spent > budget / TRIAL && !search.has_gained(hull(&known))) {
@@ -72,8 +72,7 @@ pub fn bound(program: &Program) -> Facts {
         }
     }
     let all = search.parts.iter().flatten().map(|part| part.results).reduce(|all, own| all.join(&own));
-    // That no run is left is for the other domains to find.
-    all.map(|all| known.meet(&all)).filter(|facts| !facts.is_empty()).unwrap_or(known)
+    all.unwrap_or(known)
 }
 
 impl Search<'_> {
@@ -82,7 +81,7 @@ impl Search<'_> {
         self.evaluator.run(arguments)
     }
 
-    fn part(&mut self, arguments: Arguments, halvings: [u16; ARGUMENTS]) -> Option<Part> {
+    fn part(&mut self, arguments: Arguments, halvings: [u16; SPLIT]) -> Option<Part> {
         Some(Part { results: self.run(&arguments)?, arguments, halvings })
     }
 
@@ -131,10 +130,13 @@ impl Search<'_> {
         };
         let Some(part) = self.parts[place].take() else { return false };
         // Multiples of irrational numbers fall into no pattern that a table or a wrapped angle could have.
-        let count = self.parts.len() as f64;
-        self.sample(&part.arguments, |index| (count * [0.618_033_988_7, 0.414_213_562_4, 0.732_050_807_6][index]).fract());
-        let mut options: SmallVec<[(f64, u16, [Option<Part>; 2]); ARGUMENTS]> = SmallVec::new();
-        for index in 0..part.arguments.len() {
+        let (count, split) = (self.parts.len() as f64, self.program.split);
+        self.sample(&part.arguments, |index| {
+            let share = (count * [5.0f64, 2.0, 3.0, 7.0, 11.0, 13.0, 17.0][index].sqrt() / 2.0).fract();
+            if index < split { share } else { share.round() }
+        });
+        let mut options: SmallVec<[(f64, u16, [Option<Part>; 2]); SPLIT]> = SmallVec::new();
+        for index in 0..split {
             let Some(halves) = halves(&part.arguments[index], self.sort(index)) else { continue };
             let parts = halves.map(|half| {
                 let (mut arguments, mut halvings) = (part.arguments.clone(), part.halvings);

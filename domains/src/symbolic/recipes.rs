@@ -2,10 +2,11 @@
 
 use sextant_channels::value::Real;
 use sextant_channels::{Facts, Input, Node, Number, Sort, Term, Var, View};
+use sextant_ir::BinaryOp;
 use triomphe::Arc;
 
 use super::element::{Entry, Symbolic};
-use crate::recipes::{Cook, Operand, Recipe, Trail};
+use crate::recipes::{Cook, Operand, Operation, Recipe, Trail};
 use crate::{norms, small_functions};
 
 impl Cook for Symbolic {
@@ -42,20 +43,26 @@ impl Symbolic {
     }
 
     pub(super) fn used(&self, Entry(var, value, recipe): &Entry, range: Real) -> Operand {
-        self.on_trail(Operand { number: value.number, sort: var.sort, range, recipe: recipe.clone() })
+        self.on_trail(Operand::new(value.number, var.sort, range, recipe.clone()))
     }
 
     /// What is known of a term after its recipe has been looked into.
     pub(super) fn by_recipe(&self, term: Term, recipe: &Arc<Recipe>, input: &Input, mut facts: Facts) -> Facts {
         let (sort, is_new) = (input.terms.sort(term), !matches!(input.terms.node(term), Node::Var(_)));
+        if let (Facts::Float(own), Sort::Float(kind), Operation::Binary(BinaryOp::Div), [Some(left), Some(right)]) =
+            (facts, recipe.sort, &recipe.operation, &recipe.operands)
+            && own.has_infinity()
+            && is_new
+        {
+            facts = Facts::Float(own.meet(left.facts().floats().binary(BinaryOp::Div, right.facts().floats(), kind).value));
+        }
         let (is_polynomial, has_knot) = (recipe.degree > 0 && is_new, recipe.has_knot && self.has_small_functions);
         let Some(value) = input.symbolic(term).filter(|_| is_polynomial || has_knot) else { return facts };
-        let operand = |facts: &Facts| Operand { number: value.number, sort, range: facts.finite(), recipe: Some(recipe.clone()) };
+        let operand = |facts: &Facts| Operand::new(value.number, sort, facts.finite(), Some(recipe.clone()));
         if is_polynomial {
             facts = facts.clipped(norms::bound(&operand(&facts)), sort);
         }
-        // With several coordinates a value has more arguments than could be split.
-        if has_knot && recipe.degree < 2 && !facts.is_exact() && !input.view.shared.is_shedding.get() {
+        if has_knot && !facts.is_exact() && !input.view.shared.is_shedding.get() {
             facts = small_functions::bound(&operand(&facts), &[], facts);
         }
         facts

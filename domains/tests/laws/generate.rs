@@ -198,7 +198,13 @@ impl Generator {
         let (flag, [p, q, r]) = (self.pick(&self.flags.clone()), self.pick(&[[a, b, t], [i, j, k]]));
         let magnitude = |var| Expr::Abs(v(var).into());
         let bits = |op, left: Expr, mask: f64| Expr::Binary(op, [left, mask.into()].into());
-        match self.random.u8(..8) {
+        match self.random.u8(..10) {
+            9 => vec![set(t, around(2.0)), set(y, v(t) * (Expr::from(self.small(3)) - v(t) * v(t)))],
+            8 => vec![
+                set(t, Expr::Root((v(a) * v(a) + v(b) * v(b)).into())),
+                when(test(t, Gt, self.pick(&[0.0, 0.5, 3.0])), vec![set(a, v(a) / v(t)), set(b, v(b) / v(t))]),
+                set(y, v(a) * v(a) + v(b) * v(b)),
+            ],
             7 => vec![
                 set(i, bits(BinaryOp::Or, bits(BinaryOp::And, v(j), 245.0), 32.0)),
                 set(k, bits(BinaryOp::And, v(i), self.pick(&[10.0, 42.0, 96.0]))),
@@ -276,7 +282,13 @@ impl Generator {
             (vec![set(y, start.clone()), set(z, 0.0), set(w, 0.0)], body)
         };
         let zeroed = |body| (vec![set(i, 0.0), set(j, 0.0), set(k, 0.0)], body);
-        match self.random.u8(..13) {
+        match self.random.u8(..14) {
+            13 => {
+                let turn = [set(x, around(pace)), set(t, v(y) - v(z) * v(x)), set(z, v(z) + v(y) * v(x)), set(y, t)];
+                let length = set(t, Expr::Root((v(y) * v(y) + v(z) * v(z)).into()));
+                let scale = [length, set(y, v(y) / v(t)), set(z, v(z) / v(t))];
+                (vec![set(y, self.constant(y.sort)), set(z, start.clone())], turn.into_iter().chain(scale).chain(reset.clone()).collect())
+            }
             0 => filter(vec![set(y, v(y) * gain + v(x))]),
             1 => filter(vec![set(t, v(y) * a + v(z) * b + v(x) - v(w) * gain), set(z, y), set(y, t), set(w, x)]),
             2 => filter(vec![set(t, v(x) * pace + v(y)), set(y, v(t) * a + v(z) - v(x)), set(z, v(t) * b + v(x))]),

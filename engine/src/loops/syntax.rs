@@ -11,6 +11,8 @@ pub struct Syntax {
     pub is_counted: bool,
     /// Whether it only counts, as a delay does: it calls nothing, and assigns only counters that its tests read.
     pub is_delay: bool,
+    /// Whether it only shifts or divides an integer that it tests, and so most likely ends within that one's width.
+    pub is_shifting: bool,
     pub last_site: SiteId,
 }
 
@@ -51,7 +53,7 @@ impl Syntax {
                 };
             }
         });
-        Syntax { has_exit, is_counted, is_delay: is_delay(program, whole), last_site }
+        Syntax { has_exit, is_counted, is_delay: is_delay(program, whole), is_shifting: is_shifting(whole), last_site }
     }
 }
 
@@ -68,15 +70,42 @@ fn breaks(block: &Block) -> bool {
     })
 }
 
-/// Whether a loop only counts. A fixpoint then tells all that its iterations would.
-fn is_delay(program: &Program, whole: &Stmt) -> bool {
-    fn loaded(expr: &Expr) -> Option<VarId> {
+fn loaded(expr: &Expr) -> Option<VarId> {
+    match &expr.kind {
+        ExprKind::Cast { operand, .. } => loaded(operand),
+        ExprKind::Load(place) => place.as_variable(),
+        _ => None,
+    }
+}
+
+fn is_shifting(whole: &Stmt) -> bool {
+    fn shifted(expr: &Expr) -> Option<VarId> {
         match &expr.kind {
-            ExprKind::Cast { operand, .. } => loaded(operand),
-            ExprKind::Load(place) => place.as_variable(),
+            ExprKind::Cast { operand, .. } => shifted(operand),
+            ExprKind::Binary(BinaryOp::Shl | BinaryOp::Shr | BinaryOp::Div | BinaryOp::Mul, left, right) => {
+                loaded(left).filter(|_| matches!(right.kind, ExprKind::Int(_)))
+            }
             _ => None,
         }
     }
+    let (mut moved, mut tested, mut is_small) = (Vec::new(), Vec::new(), true);
+    whole.walk(&mut |statement| match &statement.kind {
+        StmtKind::Assign { place, value, .. } => moved.extend(shifted(value).filter(|&own| place.as_variable() == Some(own))),
+        StmtKind::Loop(_) if statement.site == whole.site => statement.walk_conds(&mut |cond| {
+            cond.walk_tests(&mut |test| {
+                if let Cond::Test { left, right, .. } = test {
+                    [left, right].iter().for_each(|side| side.walk(&mut |part| tested.extend(loaded(part))));
+                }
+            });
+        }),
+        StmtKind::Loop(_) | StmtKind::Call(_) => is_small = false,
+        _ => {}
+    });
+    is_small && moved.iter().any(|variable| tested.contains(variable))
+}
+
+/// Whether a loop only counts. A fixpoint then tells all that its iterations would.
+fn is_delay(program: &Program, whole: &Stmt) -> bool {
     /// Whether it copies a variable or a literal, or moves a variable by one.
     fn is_count(expr: &Expr) -> bool {
         match &expr.kind {

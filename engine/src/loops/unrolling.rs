@@ -62,6 +62,7 @@ impl<'p> Unrolling<'p> {
             has_exit: true,
             is_counted: true,
             is_delay: false,
+            is_shifting: false,
             last_site: Default::default(),
         });
         Unrolling {
@@ -183,6 +184,9 @@ impl<'p> Unrolling<'p> {
             // An undecided loop gains little unless it is unrolled to its end.
             (false, _, Some(left)) => {
                 (16, if left + self.undecided as f64 <= limit as f64 * 4.0 { u64::MAX } else { 0 })
+            }
+            (false, _, None) if self.syntax.is_shifting && !self.is_wasteful(control, WASTED_SHARE_IF_ENDLESS) => {
+                (16, limit * 4)
             }
             (false, true, None) if !self.is_wasteful(control, WASTED_SHARE_IF_ENDLESS) => (16, limit),
             (false, _, None) => (16, limit / 8),

@@ -89,7 +89,11 @@ impl FloatMode {
             let bounded = |bound: f64| bound.clamp(-format.largest, format.largest);
             let (neg_inf, pos_inf) = (lo == f64::NEG_INFINITY, hi == f64::INFINITY);
             let mut range = FloatRange { neg_inf, pos_inf, ..FloatRange::new(bounded(lo), bounded(hi)) };
-            if range.contains_zero() && (self.rounds_down || is_fused) {
+            if is_fused && !self.rounds_down && exact.lo >= 0.0 {
+                // Its zero is negative only if both terms are, and then so is the nearest result.
+                range.lo = range.lo.abs();
+                range.hi = range.hi.abs();
+            } else if range.contains_zero() && (self.rounds_down || is_fused) {
                 range = range.join(FloatRange::ZEROS);
             }
             outcome.value = outcome.value.join(range);

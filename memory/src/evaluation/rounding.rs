@@ -50,7 +50,11 @@ pub(crate) fn binary_in_mode(
     let operands = terms.map(|term| m.sharp(term).floats());
     let is_square = op == BinaryOp::Mul && m.cx.terms.are_identical(terms[0], terms[1]);
     let (outcome, deviation) = mode.binary(op, operands, fused, is_square, kind);
-    Some((perturbed(m, Node::FloatBinary(op, terms[0], terms[1]), outcome.value, deviation, kind), outcome))
+    let result = perturbed(m, Node::FloatBinary(op, terms[0], terms[1]), outcome.value, deviation, kind);
+    if !mode.is_directed && !mode.flushes {
+        m.cx.terms.set_fused(result);
+    }
+    Some((result, outcome))
 }
 
 /// The same for a conversion to a float.
