@@ -169,7 +169,7 @@ impl Operand {
         match &self.recipe {
             Some(recipe) if recipe.depth > 0 => recipe.lineage,
             _ if self.is_constant() => Lineage::default(),
-            _ => Lineage::default().with(self.number, 0),
+            _ => Lineage::of(self.number, 0),
         }
     }
 
@@ -239,8 +239,8 @@ impl Recipe {
             }
             _ => left.meets(&right),
         };
-        if !is_tangled && lineage != left && lineage != right {
-            lineage = lineage.with(number, depth + 1);
+        if !is_tangled && varies == [true; 2] && lineage.is_crowded() {
+            lineage = lineage.union(&Lineage::of(number, depth + 1));
         }
         let is_curved = bends || parts().any(|part| part.is_curved);
         let reads_bits = matches!(operation, Operation::Apply(Function::Bits));

@@ -15,6 +15,8 @@ use super::{ARGUMENTS, SPLIT};
 use crate::recipes::{Operand, Operation, Recipe, bends};
 
 const MAX_STEPS: usize = 320;
+/// How many operations of a value are searched for another.
+const NEARBY: u32 = 24;
 /// What a function of the library costs beside an operator.
 const LIBRARY_COST: usize = 24;
 
@@ -41,7 +43,7 @@ pub struct Step {
 pub struct Program {
     /// Each comes before its operands.
     pub steps: Vec<Step>,
-    /// The steps that are used more than once and not taken apart. The ranges of the first few are split.
+    /// The steps that reach the result along several paths and are not taken apart. The ranges of the first few are split.
     pub arguments: SmallVec<[usize; ARGUMENTS]>,
     pub split: usize,
     pub result: Edge,
@@ -61,12 +63,16 @@ struct Pending<'a> {
     facts: Facts,
     /// By operations, as an arm of a choice, and by comparisons.
     uses: [u8; 3],
+    /// Whether a step that is made from it is used more than once.
+    is_echoed: bool,
 }
 
 #[derive(Default)]
 struct Cutter<'a> {
     pending: BTreeMap<Key, Pending<'a>>,
     keys: Vec<Key>,
+    /// Whether that holds of the operands of the step at hand.
+    echoes: bool,
 }
 
 const IN_OPERATION: usize = 0;
@@ -80,7 +86,8 @@ impl<'a> Cutter<'a> {
         if facts.is_exact() && !matches!(operand.operation(), Operation::Compare(_)) {
             return Edge { step: None, sort, facts };
         }
-        let entry = self.pending.entry(key).or_insert_with(|| Pending { copies: SmallVec::new(), facts, uses: [0; 3] });
+        let entry = self.pending.entry(key).or_insert_with(|| Pending { copies: SmallVec::new(), facts, uses: [0; 3], is_echoed: false });
+        entry.is_echoed |= self.echoes;
         let address = |operand: &Operand| operand.recipe.as_ref().map(Arc::as_ptr);
         if entry.copies.iter().all(|copy| address(copy) != address(operand)) {
             entry.copies.push(operand);
@@ -88,6 +95,16 @@ impl<'a> Cutter<'a> {
         (entry.facts, entry.uses[role]) = (entry.facts.join(&facts), entry.uses[role].saturating_add(count));
         self.keys.push(key);
         Edge { step: Some(self.keys.len() - 1), sort, facts }
+    }
+
+    /// Whether a recipe is made from a value that other steps use too.
+    fn has_part(&self, recipe: &Recipe, budget: &mut u32) -> bool {
+        let mut operands = recipe.operands.iter().flatten().filter(|own| !own.is_constant());
+        operands.clone().any(|own| self.pending.contains_key(&(own.depth(), own.number)))
+            || operands.any(|own| {
+                *budget = budget.saturating_sub(1);
+                *budget > 0 && own.recipe.as_ref().is_some_and(|inner| self.has_part(inner, budget))
+            })
     }
 
     /// The uses that one copy makes hold only on its own runs, so those of all copies are joined.
@@ -132,11 +149,18 @@ fn are_alike(first: &Recipe, second: &Recipe) -> bool {
 impl Program {
     /// `None` if splitting has nothing to work on, or too much. The result need not be finite.
     pub fn of(value: &Operand, conditions: &[&Operand], known: Facts) -> Option<Program> {
+        // Arguments that have a long past in common are better taken for independent than given up.
+        let cut = |is_shallow| Program::cut(value, conditions, known, is_shallow);
+        cut(false).or_else(|| cut(true)).filter(|own| own.split > 0 && (!conditions.is_empty() || own.bends()))
+    }
+
+    fn cut(value: &Operand, conditions: &[&Operand], known: Facts, is_shallow: bool) -> Option<Program> {
         let mut cutter = Cutter::default();
         let mut result = Edge { facts: known, ..cutter.edge(value, IN_OPERATION, 1) };
         let mut tests: Vec<Edge> = conditions.iter().map(|own| cutter.edge(own, IN_TEST, 0)).collect();
         let (mut steps, mut places, mut arguments) = (Vec::new(), HashMap::new(), SmallVec::new());
-        while let Some((key, Pending { copies, facts, uses })) = cutter.pending.pop_last() {
+        let mut echoed = Vec::new();
+        while let Some((key, Pending { copies, facts, uses, is_echoed })) = cutter.pending.pop_last() {
             let own = uses[IN_OPERATION].saturating_add(uses[IN_ARM]);
             let is_shared = own > 1 || uses[IN_OPERATION] > 0 && uses[IN_TEST] > 0;
             let (lineage, sort) = (copies[0].lineage(), copies[0].sort);
@@ -146,18 +170,20 @@ impl Program {
                     || recipe.has_knot && !is_shared
                     || key.1 == value.number && conditions.is_empty()
                     || cutter.pending.values().any(|other| other.copies[0].lineage().meets(&lineage))
+                        && (!is_shallow || !is_shared || cutter.has_part(recipe, &mut { NEARBY }))
             };
             let recipes = recipes.filter(|all| {
                 key.0 > 0 && steps.len() < MAX_STEPS && is_needed(all[0]) && all.iter().all(|own| are_alike(own, all[0]))
             });
             let mut step =
                 Step { operation: Operation::Unknown, is_fused: false, sort, operands: SmallVec::new(), conditions: [vec![], vec![]], facts };
+            cutter.echoes = is_shared || is_echoed;
             match recipes {
                 Some(recipes) => cutter.expand(&recipes, &mut step),
                 None if key.1 == value.number && conditions.is_empty() => return None,
                 None if is_shared && arguments.len() == ARGUMENTS => return None,
                 None if is_shared => arguments.push(steps.len()),
-                None => {}
+                None => echoed.extend(is_echoed.then_some(steps.len())),
             }
             places.insert(key, steps.len());
             steps.push(step);
@@ -181,7 +207,8 @@ impl Program {
                 program.arguments.iter().copied().partition(|&place| program.degree(place) > 1);
             (program.split, program.arguments) = (curved.len(), curved.into_iter().chain(linear).collect());
         }
-        ((1..=SPLIT).contains(&program.split) && (!conditions.is_empty() || program.bends())).then_some(program)
+        program.arguments.extend(echoed.into_iter().take(ARGUMENTS - program.arguments.len()));
+        (program.split <= SPLIT).then_some(program)
     }
 
     /// That of the result in one argument, where 2 stands for all that is not linear.
@@ -208,7 +235,7 @@ impl Program {
         let mut depends = vec![false; self.steps.len()];
         self.steps.iter().enumerate().rev().any(|(place, step)| {
             let mut edges = step.operands.iter().chain(step.conditions.iter().flatten());
-            depends[place] = self.arguments.contains(&place) || edges.any(|own| own.step.is_some_and(|at| depends[at]));
+            depends[place] = self.arguments[..self.split].contains(&place) || edges.any(|own| own.step.is_some_and(|at| depends[at]));
             let varies = [0, 1].map(|index| step.operands.get(index).is_some_and(|own| own.step.is_some()));
             depends[place] && bends(&step.operation, varies)
         })

@@ -55,5 +55,8 @@ float fabsf(float), sqrtf(float), fminf(float, float), fmaxf(float, float), floo
 double fabs(double), sqrt(double), fmin(double, double), fmax(double, double), floor(double), sin(double);
 float expf(float), logf(float), fmodf(float, float), atan2f(float, float), roundf(float), acosf(float);
 double exp(double), log(double), fmod(double, double), atan2(double, double), round(double), acos(double);
+float ceilf(float), truncf(float), rintf(float), copysignf(float, float), hypotf(float, float), powf(float, float);
+float cosf(float), atanf(float), tanhf(float);
+double hypot(double, double);
 
 #endif
