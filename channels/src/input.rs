@@ -325,8 +325,9 @@ impl<'a> Input<'a> {
                 None => learned.push((var, result)),
             }
         }
-        let Some([left, right]) =
-            node.operands().filter(|_| !matches!(node, Node::Choice(..) | Node::Load(..) | Node::Pair(..) | Node::Apply(..)))
+        let Some([left, right]) = node
+            .operands()
+            .filter(|_| !matches!(node, Node::Choice(..) | Node::Load(..) | Node::Pair(..) | Node::Apply(..)))
         else {
             return Ok(());
         };

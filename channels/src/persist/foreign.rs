@@ -7,7 +7,8 @@ use std::marker::PhantomData;
 
 use ordered_float::OrderedFloat;
 use sextant_ir::{
-    AlarmKind, BinaryOp, CLibrary, Comparison, UnaryOp, FileId, FloatKind, FuncId, IntType, LabelId, LabelRange, Loc, Scalar, SiteId, TypeId, VarId,
+    AlarmKind, BinaryOp, CLibrary, Comparison, FileId, FloatKind, FuncId, IntType, LabelId, LabelRange, Loc, Scalar,
+    SiteId, TypeId, UnaryOp, VarId,
 };
 use smallvec::SmallVec;
 

@@ -79,7 +79,9 @@ fn represented(bits: IntRange, kind: FloatKind) -> FloatRange {
     let Some((sign, infinity)) = landmarks(kind) else {
         return if bits == IntRange::ZERO { FloatRange::exact(0.0) } else { FloatRange::any(kind) };
     };
-    let of = |bits: i128| if kind == FloatKind::F32 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits as u64) };
+    let of = |bits: i128| {
+        if kind == FloatKind::F32 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits as u64) }
+    };
     let positive = |bits: IntRange| {
         let finite = bits.meet(IntRange::new(0, infinity - 1));
         FloatRange {

@@ -117,7 +117,8 @@ impl Expansion {
         let scaled = |(polynomial, errors): Expanded, factor: Real| {
             (Polynomial::default().plus(factor, &polynomial), errors * factor)
         };
-        let (polynomial, errors) = match recipe.filter(|_| value.sort != Sort::Int).map(|r| (&r.operation, &r.operands)) {
+        let (polynomial, errors) = match recipe.filter(|_| value.sort != Sort::Int).map(|r| (&r.operation, &r.operands))
+        {
             Some((Operation::Round, [Some(a), _])) => self.expand(a, levels)?,
             Some((Operation::Unary(UnaryOp::Negate), [Some(a), _])) => scaled(self.expand(a, levels)?, -Real::ONE),
             Some((Operation::Binary(BinaryOp::Div), [Some(a), Some(b)])) => {
@@ -136,7 +137,8 @@ impl Expansion {
                 let sign = if *op == BinaryOp::Add { Real::ONE } else { -Real::ONE };
                 let (left, right) = (self.expand(a, levels)?, self.expand(b, levels)?);
                 let unrounded = [a, b].map(|own| rounding_errors(value.sort, own.range));
-                let slack = if recipe.is_some_and(|own| own.is_fused) { unrounded[0] + unrounded[1] } else { Real::ZERO };
+                let slack =
+                    if recipe.is_some_and(|own| own.is_fused) { unrounded[0] + unrounded[1] } else { Real::ZERO };
                 (left.0.plus(sign, &right.0), left.1 + sign * right.1 + slack)
             }
             rest => {
@@ -163,10 +165,9 @@ impl Expansion {
     }
 
     fn sum(&self, polynomial: &Polynomial) -> Real {
-        let value = |(monomial, coefficient): &(Monomial, Real)| *coefficient * evaluate(monomial, |own| self.range(own));
-        let is_square_of = |monomial: &Monomial, placed: &Placed| {
-            matches!(monomial[..], [a, b] if a == b && placed.coordinates().contains(&a))
-        };
+        let value =
+            |(monomial, coefficient): &(Monomial, Real)| *coefficient * evaluate(monomial, |own| self.range(own));
+        let is_square_of = |monomial: &Monomial, placed: &Placed| matches!(monomial[..], [a, b] if a == b && placed.coordinates().contains(&a));
         let terms = || polynomial.terms().iter();
         let others = terms().filter(|term| !self.vectors.iter().any(|placed| is_square_of(&term.0, placed)));
         self.vectors.iter().fold(others.fold(Real::ZERO, |sum, term| sum + value(term)), |sum, placed| {

@@ -14,7 +14,10 @@ use crate::small_functions;
 pub fn locate(recipe: &Recipe, sort: Sort) -> Option<Coordinate> {
     let Sort::Float(kind) = sort else { return None };
     match (&recipe.operation, &recipe.operands) {
-        (&Operation::Apply(Function::Math(own @ (MathFunction::Sin | MathFunction::Cos), library)), [Some(angle), _]) => {
+        (
+            &Operation::Apply(Function::Math(own @ (MathFunction::Sin | MathFunction::Cos), library)),
+            [Some(angle), _],
+        ) => {
             let number = Number::new("angle", angle.number.0);
             let vector = Vector { number, dimension: 2, squared: Real::ONE, usual: Real::ONE };
             let error = own.accuracy(library, kind).of_sine(angle.range.magnitude(), rounding(sort).0);
@@ -73,12 +76,16 @@ fn scaled(value: &Operand, scale: &Operand, divides: bool, sort: Sort) -> Option
         0 => Real::ZERO,
         _ => (if divides { Real::ONE / scale.range } else { scale.range }).abs() * (Real::ONE + multiple.gain.abs()),
     };
-    let error = (Real::ONE + steps) * Real::exact(relative) * squared.sqrt() + Real::exact(absolute) * (Real::ONE + underflow);
+    let error =
+        (Real::ONE + steps) * Real::exact(relative) * squared.sqrt() + Real::exact(absolute) * (Real::ONE + underflow);
     let number = Number::new("scaled", divides.into()).with(length.value.number).with(scale.number);
     let number = length.members.iter().fold(number.with(multiple.number), |all, member| all.with(member.number));
     let vector = Vector { number, dimension: length.members.len() as u8, squared, usual };
-    (squared.is_bounded() && !squared.is_empty() && error.hi <= squared.sqrt().hi / 64.0)
-        .then_some(Coordinate { vector, index: multiple.index, error: error.hi })
+    (squared.is_bounded() && !squared.is_empty() && error.hi <= squared.sqrt().hi / 64.0).then_some(Coordinate {
+        vector,
+        index: multiple.index,
+        error: error.hi,
+    })
 }
 
 /// A value as `gain * sum^(halves / 2)`, where `sum` is the computed sum of squares.

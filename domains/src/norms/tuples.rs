@@ -38,9 +38,9 @@ fn axis(value: &Operand) -> Option<(Number, u8)> {
     let recipe = value.recipe.as_deref().filter(|own| own.degree == 1)?;
     match (&recipe.operation, value.parts(BinaryOp::Mul)) {
         (Operation::Round | Operation::Unary(UnaryOp::Negate), _) => axis(recipe.operands[0].as_ref()?),
-        (_, Some([a, b])) => [(a, b), (b, a)].into_iter().find_map(|(part, factor)| {
-            axis(part).map(|(vector, index)| (vector.with(factor.number), index))
-        }),
+        (_, Some([a, b])) => [(a, b), (b, a)]
+            .into_iter()
+            .find_map(|(part, factor)| axis(part).map(|(vector, index)| (vector.with(factor.number), index))),
         _ => None,
     }
 }
@@ -136,7 +136,11 @@ impl Tuples {
             }
             let squared = self.squared(&vars, values[0]).join(right.squared(&vars, values[1]));
             if squared.is_bounded() && cycle.widening.age("norms", vars[0].id.into()) <= MAX_STARTS {
-                let hope = news[places[0]].1.coordinate().map(|own| own.vector.usual).filter(|_| squared.lo < squared.hi / 4.0);
+                let hope = news[places[0]]
+                    .1
+                    .coordinate()
+                    .map(|own| own.vector.usual)
+                    .filter(|_| squared.lo < squared.hi / 4.0);
                 tuples.retain(|tuple| !overlaps(tuple));
                 tuples.push(Tuple { vars, squared: padded(squared, 0), hope, growths: 0 });
             }

@@ -192,7 +192,9 @@ impl Operand {
     /// Both operands, if it is this operation.
     pub fn parts(&self, op: BinaryOp) -> Option<[&Operand; 2]> {
         match self.recipe.as_deref()? {
-            Recipe { operation: Operation::Binary(own), operands: [Some(a), Some(b)], .. } if *own == op => Some([a, b]),
+            Recipe { operation: Operation::Binary(own), operands: [Some(a), Some(b)], .. } if *own == op => {
+                Some([a, b])
+            }
             _ => None,
         }
     }

@@ -88,7 +88,8 @@ impl<'a> Evaluator<'a> {
             let (arm, tests) = (&step.operands[side], &step.conditions[side]);
             tests.iter().try_fold(self.read(arm)?, |value, test| {
                 self.read(test)?;
-                let Some(Step { operation: Operation::Compare(op), operands, .. }) = test.step.map(|at| &self.program.steps[at])
+                let Some(Step { operation: Operation::Compare(op), operands, .. }) =
+                    test.step.map(|at| &self.program.steps[at])
                 else {
                     return Some(value);
                 };
@@ -131,7 +132,8 @@ impl<'a> Evaluator<'a> {
             Operation::Round => step.operands[0].sort != Sort::Int || left.facts.finite().magnitude() > 16_777_216.0,
             _ => matches!(step.operation, Operation::Binary(_) | Operation::Sqrt),
         };
-        let errors = if rounds && step.sort != Sort::Int { rounding_errors(step.sort, facts.finite()) } else { Real::ZERO };
+        let errors =
+            if rounds && step.sort != Sort::Int { rounding_errors(step.sort, facts.finite()) } else { Real::ZERO };
         (!facts.is_empty()).then(|| self.checked(facts, Some(line.shifted(errors))))
     }
 }
@@ -140,7 +142,9 @@ impl<'a> Evaluator<'a> {
 fn passing(op: Comparison, left: &Facts, right: &Facts, sort: Sort) -> Facts {
     match sort {
         Sort::Int => ints(IntRange::backward_compare(op, left.range(), right.range()).0),
-        Sort::Float(kind) => Facts::Float(FloatRange::backward_compare(op, true, left.floats(), right.floats(), kind).0),
+        Sort::Float(kind) => {
+            Facts::Float(FloatRange::backward_compare(op, true, left.floats(), right.floats(), kind).0)
+        }
     }
 }
 
@@ -208,7 +212,9 @@ fn exact_line(step: &Step, [left, right]: [&Enclosure; 2], result: &Facts) -> Op
         Operation::Binary(BinaryOp::Sub) => line.plus(-Real::ONE, &right.line),
         Operation::Binary(BinaryOp::Mul) => line.times(&right.line, others),
         Operation::Binary(BinaryOp::Div) if step.sort != Sort::Int => line.over(&right.line, others)?,
-        Operation::Binary(BinaryOp::Div) => line.over(&right.line, others)?.shifted(truncation(values / others, Sort::Int)),
+        Operation::Binary(BinaryOp::Div) => {
+            line.over(&right.line, others)?.shifted(truncation(values / others, Sort::Int))
+        }
         Operation::Binary(BinaryOp::Shl) => line.scaled(Real::exact(power()?)),
         Operation::Binary(BinaryOp::Shr) => line.scaled(Real::exact(1.0 / power()?)).shifted(Real::new(-1.0, 0.0)),
         Operation::Binary(op @ (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor)) => {

@@ -36,7 +36,10 @@ impl Line {
     /// A line through `centre` whose slopes are a sum of those of two others, with weights.
     fn mixed(centre: Real, [(first, ours), (second, theirs)]: [(&Line, Real); 2]) -> Line {
         let part = |slope: Real, weight: Real| if slope.is_zero() { slope } else { slope * weight };
-        Line { centre, slopes: std::array::from_fn(|at| part(first.slopes[at], ours) + part(second.slopes[at], theirs)) }
+        Line {
+            centre,
+            slopes: std::array::from_fn(|at| part(first.slopes[at], ours) + part(second.slopes[at], theirs)),
+        }
     }
 
     fn sloped(&self, centre: Real, factor: Real) -> Line {

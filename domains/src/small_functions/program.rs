@@ -86,7 +86,12 @@ impl<'a> Cutter<'a> {
         if facts.is_exact() && !matches!(operand.operation(), Operation::Compare(_)) {
             return Edge { step: None, sort, facts };
         }
-        let entry = self.pending.entry(key).or_insert_with(|| Pending { copies: SmallVec::new(), facts, uses: [0; 3], is_echoed: false });
+        let entry = self.pending.entry(key).or_insert_with(|| Pending {
+            copies: SmallVec::new(),
+            facts,
+            uses: [0; 3],
+            is_echoed: false,
+        });
         entry.is_echoed |= self.echoes;
         let address = |operand: &Operand| operand.recipe.as_ref().map(Arc::as_ptr);
         if entry.copies.iter().all(|copy| address(copy) != address(operand)) {
@@ -173,10 +178,19 @@ impl Program {
                         && (!is_shallow || !is_shared || cutter.has_part(recipe, &mut { NEARBY }))
             };
             let recipes = recipes.filter(|all| {
-                key.0 > 0 && steps.len() < MAX_STEPS && is_needed(all[0]) && all.iter().all(|own| are_alike(own, all[0]))
+                key.0 > 0
+                    && steps.len() < MAX_STEPS
+                    && is_needed(all[0])
+                    && all.iter().all(|own| are_alike(own, all[0]))
             });
-            let mut step =
-                Step { operation: Operation::Unknown, is_fused: false, sort, operands: SmallVec::new(), conditions: [vec![], vec![]], facts };
+            let mut step = Step {
+                operation: Operation::Unknown,
+                is_fused: false,
+                sort,
+                operands: SmallVec::new(),
+                conditions: [vec![], vec![]],
+                facts,
+            };
             cutter.echoes = is_shared || is_echoed;
             match recipes {
                 Some(recipes) => cutter.expand(&recipes, &mut step),
@@ -188,7 +202,8 @@ impl Program {
             places.insert(key, steps.len());
             steps.push(step);
         }
-        let edges = steps.iter_mut().flat_map(|step| step.operands.iter_mut().chain(step.conditions.iter_mut().flatten()));
+        let edges =
+            steps.iter_mut().flat_map(|step| step.operands.iter_mut().chain(step.conditions.iter_mut().flatten()));
         for edge in edges.chain(&mut tests).chain([&mut result]) {
             edge.step = edge.step.map(|place| places[&cutter.keys[place]]);
         }
@@ -222,7 +237,9 @@ impl Program {
                 _ if place == argument => 1,
                 Operation::Binary(BinaryOp::Mul) => (left + right).min(2),
                 Operation::Binary(BinaryOp::Div | BinaryOp::Shl | BinaryOp::Shr) if right == 0 => left,
-                Operation::Binary(BinaryOp::Add | BinaryOp::Sub) | Operation::Unary(_) | Operation::Round => left.max(right),
+                Operation::Binary(BinaryOp::Add | BinaryOp::Sub) | Operation::Unary(_) | Operation::Round => {
+                    left.max(right)
+                }
                 Operation::Choice(_) if !is_tested => left.max(right),
                 _ => 2 * u8::from(is_tested || left + right > 0),
             };
@@ -235,7 +252,8 @@ impl Program {
         let mut depends = vec![false; self.steps.len()];
         self.steps.iter().enumerate().rev().any(|(place, step)| {
             let mut edges = step.operands.iter().chain(step.conditions.iter().flatten());
-            depends[place] = self.arguments[..self.split].contains(&place) || edges.any(|own| own.step.is_some_and(|at| depends[at]));
+            depends[place] = self.arguments[..self.split].contains(&place)
+                || edges.any(|own| own.step.is_some_and(|at| depends[at]));
             let varies = [0, 1].map(|index| step.operands.get(index).is_some_and(|own| own.step.is_some()));
             depends[place] && bends(&step.operation, varies)
         })
@@ -260,7 +278,8 @@ impl Program {
         let start = with_edges(with_edges(Number(0), &[self.result]), &self.conditions);
         let start = self.arguments.iter().fold(start, |key, &place| key.mix(place as u128));
         self.steps.iter().fold(start, |key, step| {
-            let key = key.mix((operation_code(&step.operation) << 1 | u128::from(step.is_fused)) << 8 | sort_code(step.sort));
+            let key =
+                key.mix((operation_code(&step.operation) << 1 | u128::from(step.is_fused)) << 8 | sort_code(step.sort));
             let key = match &step.operation {
                 Operation::Unknown => with_facts(key, &step.facts),
                 Operation::Element(entries) => {

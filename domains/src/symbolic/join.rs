@@ -19,7 +19,8 @@ impl Symbolic {
             if ours.is_empty() { self.facts.clone() } else { self.facts.filtered(|fact, _| right.facts.has(fact)) };
         common.learn(joined_ranges(&ours, &theirs));
         let (mut conditions, mut junction) = (Some([ours, theirs]), None);
-        let (states, trail, mut fork, mut members) = ([self, right], self.trail.common(&right.trail), None, Vec::<Member>::new());
+        let (states, trail, mut fork, mut members) =
+            ([self, right], self.trail.common(&right.trail), None, Vec::<Member>::new());
         let mut values = self.values.merge(&right.values, |_, left, right| {
             let entries @ [Entry(var, left, _), Entry(_, right, _)] = [left?, right?];
             if Arc::ptr_eq(left, right) {
@@ -66,7 +67,15 @@ impl Symbolic {
                 values.insert(var.id, Entry(var, value, Some(Arc::new(Recipe::UNKNOWN.placed(coordinate)))));
             }
         }
-        Symbolic { values, trail, tuples: Default::default(), facts: common, unnamed: None, decided: Default::default(), ..*self }
+        Symbolic {
+            values,
+            trail,
+            tuples: Default::default(),
+            facts: common,
+            unnamed: None,
+            decided: Default::default(),
+            ..*self
+        }
     }
 
     pub(super) fn widen(&self, right: &Symbolic, cycle: &Cycle, merge: &Merge) -> Symbolic {
@@ -79,15 +88,25 @@ impl Symbolic {
                 cycle.initial.borrow_mut().entry(id).or_insert_with(|| (value.clone(), merge.sides.left.range(*var)));
             }
             unnamed.extend(right.map(|entry| entry.0));
-            turned.extend(right.filter(|entry| entry.2.as_ref().is_some_and(|own| own.degree == 1)).map(|entry| entry.0));
+            turned
+                .extend(right.filter(|entry| entry.2.as_ref().is_some_and(|own| own.degree == 1)).map(|entry| entry.0));
             None
         });
         let facts = self.facts.filtered(|fact, _| right.facts.has(fact));
         let held = |state: &Symbolic, view, var| state.held(var, view);
         let sides: [&dyn Fn(_) -> _; 2] =
             [&|var| held(self, merge.sides.left, var), &|var| held(right, merge.sides.right, var)];
-        let (trail, tuples) = (self.trail.common(&right.trail), self.tuples.widen(&right.tuples, &turned, sides, cycle));
-        Symbolic { values, facts, trail, tuples, unnamed: Some(Arc::new(unnamed)), decided: Default::default(), ..*self }
+        let (trail, tuples) =
+            (self.trail.common(&right.trail), self.tuples.widen(&right.tuples, &turned, sides, cycle));
+        Symbolic {
+            values,
+            facts,
+            trail,
+            tuples,
+            unnamed: Some(Arc::new(unnamed)),
+            decided: Default::default(),
+            ..*self
+        }
     }
 }
 

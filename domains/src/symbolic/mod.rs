@@ -163,7 +163,9 @@ impl Domain for Symbolic {
     fn plan(&self, order: &Order, pre: &Input) -> Plan {
         match *order {
             Order::Assign { value, .. } => self.plan_assignment(value, pre),
-            Order::Guard { term, facts, learned } => Plan::Guard(self.consequences(term, facts, learned, pre, true), self.tested(term, facts, pre)),
+            Order::Guard { term, facts, learned } => {
+                Plan::Guard(self.consequences(term, facts, learned, pre, true), self.tested(term, facts, pre))
+            }
             Order::Decided(test) => {
                 let [left, right] = pre.terms.node(test).operands().expect("a comparison has operands");
                 guard::difference(left, right, pre)
@@ -238,10 +240,14 @@ impl Domain for Symbolic {
 
     fn includes(&self, right: &Self, sides: &Sides) -> bool {
         let differs = |_, left: Option<&Entry>, right: Option<&Entry>| match (left, right) {
-            (Some(Entry(_, ours, None)), Some(Entry(_, theirs, _))) if Arc::ptr_eq(ours, theirs) => ControlFlow::Continue(()),
+            (Some(Entry(_, ours, None)), Some(Entry(_, theirs, _))) if Arc::ptr_eq(ours, theirs) => {
+                ControlFlow::Continue(())
+            }
             _ => left.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(())),
         };
-        self.facts().iter().all(|fact| right.facts.has(fact)) && self.values.diff(&right.values, differs).is_continue()
- && self.trail.includes(&right.trail) && self.tuples.includes(&right.tuples, |var| right.held(var, sides.right))
+        self.facts().iter().all(|fact| right.facts.has(fact))
+            && self.values.diff(&right.values, differs).is_continue()
+            && self.trail.includes(&right.trail)
+            && self.tuples.includes(&right.tuples, |var| right.held(var, sides.right))
     }
 }

@@ -54,7 +54,8 @@ impl Symbolic {
             && own.has_infinity()
             && is_new
         {
-            facts = Facts::Float(own.meet(left.facts().floats().binary(BinaryOp::Div, right.facts().floats(), kind).value));
+            facts =
+                Facts::Float(own.meet(left.facts().floats().binary(BinaryOp::Div, right.facts().floats(), kind).value));
         }
         let (is_polynomial, has_knot) = (recipe.degree > 0 && is_new, recipe.has_knot && self.has_small_functions);
         let Some(value) = input.symbolic(term).filter(|_| is_polynomial || has_knot) else { return facts };

@@ -287,7 +287,10 @@ impl Generator {
                 let turn = [set(x, around(pace)), set(t, v(y) - v(z) * v(x)), set(z, v(z) + v(y) * v(x)), set(y, t)];
                 let length = set(t, Expr::Root((v(y) * v(y) + v(z) * v(z)).into()));
                 let scale = [length, set(y, v(y) / v(t)), set(z, v(z) / v(t))];
-                (vec![set(y, self.constant(y.sort)), set(z, start.clone())], turn.into_iter().chain(scale).chain(reset.clone()).collect())
+                (
+                    vec![set(y, self.constant(y.sort)), set(z, start.clone())],
+                    turn.into_iter().chain(scale).chain(reset.clone()).collect(),
+                )
             }
             0 => filter(vec![set(y, v(y) * gain + v(x))]),
             1 => filter(vec![set(t, v(y) * a + v(z) * b + v(x) - v(w) * gain), set(z, y), set(y, t), set(w, x)]),

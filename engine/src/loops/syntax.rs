@@ -90,7 +90,9 @@ fn is_shifting(whole: &Stmt) -> bool {
     }
     let (mut moved, mut tested, mut is_small) = (Vec::new(), Vec::new(), true);
     whole.walk(&mut |statement| match &statement.kind {
-        StmtKind::Assign { place, value, .. } => moved.extend(shifted(value).filter(|&own| place.as_variable() == Some(own))),
+        StmtKind::Assign { place, value, .. } => {
+            moved.extend(shifted(value).filter(|&own| place.as_variable() == Some(own)))
+        }
         StmtKind::Loop(_) if statement.site == whole.site => statement.walk_conds(&mut |cond| {
             cond.walk_tests(&mut |test| {
                 if let Cond::Test { left, right, .. } = test {
