@@ -55,6 +55,9 @@ impl<'a> Terms<'a> {
             Operation::Binary(BinaryOp::Add) if recipe.is_fused => self.round(term.sort, 3),
             // A sum that is subnormal is exact.
             Operation::Binary(BinaryOp::Add) => self.relative += 2.0 * rounding(term.sort).0,
+            Operation::Round if recipe.operands[0].as_ref().is_some_and(|own| own.sort == Sort::Int) => {
+                self.relative += 2.0 * rounding(term.sort).0;
+            }
             Operation::Apply(_) => self.round(term.sort, POWER_ULPS),
             _ => self.round(term.sort, 1),
         }

@@ -3,6 +3,7 @@
 //! A linear form forgets what is not linear. A recipe keeps it, for the small functions and the norms to work on. Like
 //! a symbol it speaks of values, which never change, and it holds on the runs where this copy of it is in use.
 
+mod extremes;
 mod lineage;
 mod terms;
 mod trail;
@@ -13,6 +14,7 @@ use sextant_channels::{Facts, IntFacts, Number, Sort, Table};
 use sextant_ir::{BinaryOp, Comparison, FloatKind, IntType, UnaryOp};
 use triomphe::Arc;
 
+pub use extremes::{is_difference_of_ordered_squares, parts_within};
 pub use lineage::Lineage;
 pub use terms::Cook;
 pub use trail::{Fork, Tested, Trail};
@@ -68,7 +70,7 @@ pub struct Recipe {
     pub depth: u8,
     pub lineage: Lineage,
     /// Whether something in it is not linear, even piece by piece.
-    is_curved: bool,
+    pub is_curved: bool,
     /// Whether it is an integer that is made from the bits of a float.
     has_bits: bool,
     /// Whether a value reaches it along two paths that are not both linear, which no range has taken into account yet.

@@ -1,13 +1,16 @@
 //! The tests that the runs of a state have passed, as recipes.
 
-use sextant_channels::Number;
+use sextant_channels::value::Real;
+use sextant_channels::{Number, Sort};
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-use super::{Coordinate, Lineage, MAX_DEPTH, Operand, Vector};
+use super::{Coordinate, Lineage, MAX_DEPTH, Operand, Operation, Recipe, Vector};
 
 /// How many tested vectors a trail remembers.
 const MAX_TESTED: usize = 8;
+/// How many tests each side of a disjunction may have.
+const MAX_ALTERNATIVE: u8 = 4;
 
 /// A list that begins with the latest test. Forgetting the older ones is sound.
 #[derive(Clone, Default, Persist)]
@@ -15,7 +18,7 @@ pub struct Trail(Option<Arc<Test>>);
 
 #[derive(Persist)]
 struct Test {
-    /// A comparison whose range is 1.
+    /// A comparison or a choice, whose range is 1.
     condition: Operand,
     previous: Trail,
     length: u8,
@@ -87,6 +90,25 @@ impl Trail {
     /// The latest first.
     pub fn conditions(&self) -> impl Iterator<Item = &Operand> {
         self.tails().filter_map(|trail| Some(&trail.0.as_ref()?.condition))
+    }
+
+    /// The latest conditions that came of a join, as those of `||` do.
+    pub fn alternatives(&self) -> impl Iterator<Item = &Operand> {
+        self.conditions().take(MAX_TESTED).filter(|own| matches!(own.operation(), Operation::Choice(_)))
+    }
+
+    /// What the runs of two trails have passed, with that they have passed the other tests of one of them.
+    pub fn or(&self, other: &Trail, number: impl FnOnce() -> Number) -> Trail {
+        let common = self.common(other);
+        let is_short = |trail: &Trail| (1..=MAX_ALTERNATIVE).contains(&(trail.length() - common.length()));
+        // The two outcomes of one test say nothing together.
+        if !is_short(self) || !is_short(other) || self.length().max(other.length()) == common.length() + 1 {
+            return common;
+        }
+        let (number, fork) = (number(), Arc::new(Fork::new([self, other], &common)));
+        let truth = Operand::new(number, Sort::Int, Real::ONE, None);
+        let recipe = Recipe::new(number, Sort::Int, Operation::Choice(fork), [Some(truth.clone()), Some(truth)]);
+        common.and(Operand::new(number, Sort::Int, Real::ONE, Some(Arc::new(recipe))), Vec::new())
     }
 
     /// The place of a value in the last tested vector that it is a member of.

@@ -83,7 +83,7 @@ impl<'a> Cutter<'a> {
     /// The step of the edge is a place in `keys` for now.
     fn edge(&mut self, operand: &'a Operand, role: usize, count: u8) -> Edge {
         let (key, sort, facts) = ((operand.depth(), operand.number), operand.sort, operand.facts());
-        if facts.is_exact() && !matches!(operand.operation(), Operation::Compare(_)) {
+        if facts.is_exact() && !(role == IN_TEST && count == 0) {
             return Edge { step: None, sort, facts };
         }
         let entry = self.pending.entry(key).or_insert_with(|| Pending {
@@ -171,9 +171,9 @@ impl Program {
             let (lineage, sort) = (copies[0].lineage(), copies[0].sort);
             let recipes: Option<SmallVec<[&Recipe; 2]>> = copies.iter().map(|own| own.recipe.as_deref()).collect();
             let is_needed = |recipe: &Recipe| {
-                matches!(recipe.operation, Operation::Compare(_))
+                facts.is_exact()
                     || recipe.has_knot && !is_shared
-                    || key.1 == value.number && conditions.is_empty()
+                    || key.1 == value.number && !is_shared
                     || cutter.pending.values().any(|other| other.copies[0].lineage().meets(&lineage))
                         && (!is_shallow || !is_shared || cutter.has_part(recipe, &mut { NEARBY }))
             };

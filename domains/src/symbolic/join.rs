@@ -61,6 +61,9 @@ impl Symbolic {
             let meaning = Meaning::Choice { junction: junction.clone(), arms: [left.clone(), right.clone()], ranges };
             entry(Symbol::new(post.shared.fresh(), range, is_int, meaning))
         });
+        // Where the sides differ only in their tests, those are all that there is to remember.
+        let is_bare = self.has_small_functions && fork.is_none() && junction.is_none();
+        let trail = if is_bare { self.trail.or(&right.trail, || post.shared.fresh()) } else { trail };
         if members.len() > 1 {
             for (var, coordinate) in norms::joined(&members, post.shared.fresh()) {
                 let Some(Entry(_, value, _)) = values.get(var.id).cloned() else { continue };

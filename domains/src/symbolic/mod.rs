@@ -125,7 +125,7 @@ impl Answers for Symbolic {
             floats.pos_inf &= range.hi > limits.hi.min(f64::MAX);
         }
         if let Some(recipe) = self.has_recipes().then(|| self.recipe(term, input)).flatten() {
-            *facts = self.by_recipe(term, &recipe, input, *facts);
+            *facts = self.by_alternatives(term, &recipe, input, self.by_recipe(term, &recipe, input, *facts));
         }
     }
 
@@ -164,7 +164,9 @@ impl Domain for Symbolic {
         match *order {
             Order::Assign { value, .. } => self.plan_assignment(value, pre),
             Order::Guard { term, facts, learned } => {
-                Plan::Guard(self.consequences(term, facts, learned, pre, true), self.tested(term, facts, pre))
+                let mut found = self.consequences(term, facts, learned, pre, true);
+                let trail = found.as_mut().and_then(|found| self.tested(term, facts, pre, found));
+                Plan::Guard(found, trail)
             }
             Order::Decided(test) => {
                 let [left, right] = pre.terms.node(test).operands().expect("a comparison has operands");

@@ -1,12 +1,12 @@
 //! The recipes of the variables, and what the norms and the small functions make of them.
 
 use sextant_channels::value::Real;
-use sextant_channels::{Facts, Input, Node, Number, Sort, Term, Var, View};
-use sextant_ir::BinaryOp;
+use sextant_channels::{Fact, Facts, Input, Node, Number, Sort, Term, Var, View};
+use sextant_ir::{BinaryOp, Comparison};
 use triomphe::Arc;
 
 use super::element::{Entry, Symbolic};
-use crate::recipes::{Cook, Operand, Operation, Recipe, Trail};
+use crate::recipes::{Cook, Operand, Operation, Recipe, Trail, is_difference_of_ordered_squares, parts_within};
 use crate::{norms, small_functions};
 
 impl Cook for Symbolic {
@@ -57,6 +57,9 @@ impl Symbolic {
             facts =
                 Facts::Float(own.meet(left.facts().floats().binary(BinaryOp::Div, right.facts().floats(), kind).value));
         }
+        if self.has_norms && facts.finite().lo < 0.0 && is_difference_of_ordered_squares(recipe, &self.trail) {
+            facts = facts.clipped(Real::new(0.0, f64::INFINITY), sort);
+        }
         let (is_polynomial, has_knot) = (recipe.degree > 0 && is_new, recipe.has_knot && self.has_small_functions);
         let Some(value) = input.symbolic(term).filter(|_| is_polynomial || has_knot) else { return facts };
         let operand = |facts: &Facts| Operand::new(value.number, sort, facts.finite(), Some(recipe.clone()));
@@ -69,11 +72,47 @@ impl Symbolic {
         facts
     }
 
-    /// The trail of the runs in which `term` satisfies `facts`, if that is a test.
-    pub(super) fn tested(&self, term: Term, facts: &Facts, input: &Input) -> Option<Trail> {
+    /// The same by the alternatives that the runs have passed, for a value that may be zero.
+    pub(super) fn by_alternatives(&self, term: Term, recipe: &Arc<Recipe>, input: &Input, facts: Facts) -> Facts {
+        let related = self.trail.alternatives().filter(|own| own.lineage().meets(&recipe.lineage));
+        let conditions: Vec<&Operand> =
+            related.take_while(|_| recipe.is_curved && facts.real().is_some_and(|own| own.contains(0.0))).collect();
+        let Some(value) = input.symbolic(term).filter(|_| !conditions.is_empty()) else { return facts };
+        let operand = Operand::new(value.number, input.terms.sort(term), facts.finite(), Some(recipe.clone()));
+        small_functions::bound(&operand, &conditions, facts)
+    }
+
+    /// The trail of the runs in which `term` satisfies `facts`, if that is a test. It adds to `learned` what follows
+    /// for the values that an operand is the greatest or the least of.
+    pub(super) fn tested(
+        &self,
+        term: Term,
+        facts: &Facts,
+        input: &Input,
+        learned: &mut Vec<Arc<Fact>>,
+    ) -> Option<Trail> {
         let Node::Compare(op, left, right) = input.terms.node(term) else { return None };
         let holds = facts.range().as_exact().filter(|_| self.has_recipes())? != 0;
-        let condition = self.condition(if holds { op } else { op.negated() }, [left, right], input)?;
+        let op = if holds { op } else { op.negated() };
+        let condition = self.condition(op, [left, right], input)?;
+        if let Some([Some(left), Some(right)]) = condition.recipe.as_ref().map(|own| &own.operands)
+            && self.has_small_functions
+        {
+            let mut parts = Vec::new();
+            for (op, value, limit) in [(op, left, right.range), (op.swapped(), right, left.range)] {
+                let range = match op {
+                    Comparison::Lt | Comparison::Le => Real::new(f64::NEG_INFINITY, limit.hi),
+                    Comparison::Gt | Comparison::Ge => Real::new(limit.lo, f64::INFINITY),
+                    _ => continue,
+                };
+                if !range.includes(value.range) {
+                    parts_within(value, range, &mut parts);
+                }
+            }
+            // The forms do as well for one or two.
+            let parts = if parts.len() > 2 { &parts[..] } else { &[] };
+            learned.extend(parts.iter().map(|&(number, range)| Arc::new(Fact::Value(number, range))));
+        }
         let has_length = self.has_norms && condition.of(|recipe| recipe.norm_distance) > 0;
         let vectors = if has_length { norms::tested(&condition) } else { Vec::new() };
         Some(self.trail.and(condition, vectors))
