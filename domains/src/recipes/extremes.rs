@@ -35,8 +35,24 @@ fn is_greater(recipe: &Recipe) -> Option<bool> {
     on_side(0, [first.number, second.number]).filter(|&own| on_side(1, [second.number, first.number]) == Some(own))
 }
 
-/// Adds what follows for the parts of a value when it is within a range.
-pub fn parts_within(value: &Operand, range: Real, all: &mut Vec<(Number, Real)>) {
+/// What follows from a comparison for the values that an operand is the greatest or the least of.
+pub fn bounded_parts(op: Comparison, [left, right]: [&Operand; 2]) -> Vec<(Number, Real)> {
+    let mut parts = Vec::new();
+    for (op, value, limit) in [(op, left, right.range), (op.swapped(), right, left.range)] {
+        let range = match op {
+            Comparison::Lt | Comparison::Le => Real::new(f64::NEG_INFINITY, limit.hi),
+            Comparison::Gt | Comparison::Ge => Real::new(limit.lo, f64::INFINITY),
+            _ => continue,
+        };
+        if !range.includes(value.range) {
+            parts_within(value, range, &mut parts);
+        }
+    }
+    // The forms do as well for one or two.
+    if parts.len() > 2 { parts } else { Vec::new() }
+}
+
+fn parts_within(value: &Operand, range: Real, all: &mut Vec<(Number, Real)>) {
     let Some(recipe) = value.recipe.as_deref() else { return };
     let (below, above) = (Real::new(f64::NEG_INFINITY, range.hi), Real::new(range.lo, f64::INFINITY));
     let range = match recipe.operation {

@@ -14,7 +14,7 @@ use sextant_channels::{Facts, IntFacts, Number, Sort, Table};
 use sextant_ir::{BinaryOp, Comparison, FloatKind, IntType, UnaryOp};
 use triomphe::Arc;
 
-pub use extremes::{is_difference_of_ordered_squares, parts_within};
+pub use extremes::{bounded_parts, is_difference_of_ordered_squares};
 pub use lineage::Lineage;
 pub use terms::Cook;
 pub use trail::{Fork, Tested, Trail};

@@ -164,9 +164,8 @@ impl Domain for Symbolic {
         match *order {
             Order::Assign { value, .. } => self.plan_assignment(value, pre),
             Order::Guard { term, facts, learned } => {
-                let mut found = self.consequences(term, facts, learned, pre, true);
-                let trail = found.as_mut().and_then(|found| self.tested(term, facts, pre, found));
-                Plan::Guard(found, trail)
+                let found = self.consequences(term, facts, learned, pre, true);
+                found.map_or(Plan::Guard(None, None), |found| self.plan_test(term, facts, pre, found))
             }
             Order::Decided(test) => {
                 let [left, right] = pre.terms.node(test).operands().expect("a comparison has operands");

@@ -2,11 +2,11 @@
 
 use sextant_channels::value::Real;
 use sextant_channels::{Fact, Facts, Input, Node, Number, Sort, Term, Var, View};
-use sextant_ir::{BinaryOp, Comparison};
+use sextant_ir::BinaryOp;
 use triomphe::Arc;
 
-use super::element::{Entry, Symbolic};
-use crate::recipes::{Cook, Operand, Operation, Recipe, Trail, is_difference_of_ordered_squares, parts_within};
+use super::element::{Entry, Plan, Symbolic};
+use crate::recipes::{Cook, Operand, Operation, Recipe, Trail, bounded_parts, is_difference_of_ordered_squares};
 use crate::{norms, small_functions};
 
 impl Cook for Symbolic {
@@ -57,6 +57,11 @@ impl Symbolic {
             facts =
                 Facts::Float(own.meet(left.facts().floats().binary(BinaryOp::Div, right.facts().floats(), kind).value));
         }
+        if let (Facts::Float(own), Some(coordinate)) = (&mut facts, recipe.coordinate.as_ref().filter(|_| is_new))
+            && coordinate.range().hi < f64::from(f32::MAX)
+        {
+            (own.neg_inf, own.pos_inf) = (false, false);
+        }
         if self.has_norms && facts.finite().lo < 0.0 && is_difference_of_ordered_squares(recipe, &self.trail) {
             facts = facts.clipped(Real::new(0.0, f64::INFINITY), sort);
         }
@@ -82,39 +87,27 @@ impl Symbolic {
         small_functions::bound(&operand, &conditions, facts)
     }
 
-    /// The trail of the runs in which `term` satisfies `facts`, if that is a test. It adds to `learned` what follows
-    /// for the values that an operand is the greatest or the least of.
-    pub(super) fn tested(
-        &self,
-        term: Term,
-        facts: &Facts,
-        input: &Input,
-        learned: &mut Vec<Arc<Fact>>,
-    ) -> Option<Trail> {
-        let Node::Compare(op, left, right) = input.terms.node(term) else { return None };
-        let holds = facts.range().as_exact().filter(|_| self.has_recipes())? != 0;
-        let op = if holds { op } else { op.negated() };
-        let condition = self.condition(op, [left, right], input)?;
-        if let Some([Some(left), Some(right)]) = condition.recipe.as_ref().map(|own| &own.operands)
-            && self.has_small_functions
-        {
-            let mut parts = Vec::new();
-            for (op, value, limit) in [(op, left, right.range), (op.swapped(), right, left.range)] {
-                let range = match op {
-                    Comparison::Lt | Comparison::Le => Real::new(f64::NEG_INFINITY, limit.hi),
-                    Comparison::Gt | Comparison::Ge => Real::new(limit.lo, f64::INFINITY),
-                    _ => continue,
-                };
-                if !range.includes(value.range) {
-                    parts_within(value, range, &mut parts);
-                }
+    /// Plans a guard, of which the forms have made `learned`.
+    pub(super) fn plan_test(&self, term: Term, facts: &Facts, input: &Input, mut learned: Vec<Arc<Fact>>) -> Plan {
+        let (Node::Compare(op, left, right), Some(truth), true) =
+            (input.terms.node(term), facts.finite().as_exact(), self.has_recipes())
+        else {
+            return Plan::Guard(Some(learned), None);
+        };
+        let op = if truth != 0.0 { op } else { op.negated() };
+        let Some(condition) = self.condition(op, [left, right], input) else { return Plan::Guard(Some(learned), None) };
+        if let Some([Some(first), Some(second)]) = condition.recipe.as_ref().map(|own| &own.operands) {
+            let is_unsettled = |own: &Operand| own.of(|own| own.degree > 1 || own.has_knot && own.sort != Sort::Int);
+            if (is_unsettled(first) || is_unsettled(second))
+                && !input.sharp(left).compare(op, &input.sharp(right)).can_hold
+            {
+                return Plan::Guard(None, None);
             }
-            // The forms do as well for one or two.
-            let parts = if parts.len() > 2 { &parts[..] } else { &[] };
-            learned.extend(parts.iter().map(|&(number, range)| Arc::new(Fact::Value(number, range))));
+            let parts = if self.has_small_functions { bounded_parts(op, [first, second]) } else { Vec::new() };
+            learned.extend(parts.into_iter().map(|(number, range)| Arc::new(Fact::Value(number, range))));
         }
         let has_length = self.has_norms && condition.of(|recipe| recipe.norm_distance) > 0;
         let vectors = if has_length { norms::tested(&condition) } else { Vec::new() };
-        Some(self.trail.and(condition, vectors))
+        Plan::Guard(Some(learned), Some(self.trail.and(condition, vectors)))
     }
 }
