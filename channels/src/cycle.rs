@@ -32,8 +32,8 @@ pub struct Cycle {
     /// The facts that the head had when this pass began, if they are to be given back at its end. A fact is about
     /// symbols, which no statement changes, so it holds there even if it has been forgotten on the way.
     pub kept_facts: RefCell<Option<Vec<triomphe::Arc<Fact>>>>,
-    /// What each changing variable holds on entry, and its range there.
-    pub initial: RefCell<HashMap<u32, (Valued, Real)>>,
+    /// What each changing variable holds on entry, its range there, and the variable itself.
+    pub initial: RefCell<HashMap<u32, (Valued, Real, Var)>>,
     /// What the last pass did to them.
     pub steps: RefCell<Vec<Step>>,
     /// Whether every run of that pass has passed the clock.

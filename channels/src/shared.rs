@@ -45,6 +45,9 @@ pub struct Shared {
     /// filter is unrolled, and tells the iterator to look for an invariant instead.
     #[doc(hidden)]
     pub blurs: Cell<u64>,
+    /// How often a weighted sum of several values was stored. A loop that stores none runs no filter.
+    #[doc(hidden)]
+    pub weighted_sums: Cell<u64>,
     /// Set while the passes of a large loop are summed up, when every question is asked thousands of times.
     #[doc(hidden)]
     pub is_in_large_loop: Cell<bool>,
@@ -117,6 +120,7 @@ impl Shared {
             traits: self.traits.clone(),
             numbers: Cell::new(0),
             blurs: Cell::new(0),
+            weighted_sums: Cell::new(0),
             is_in_large_loop: self.is_in_large_loop.clone(),
             is_shedding: self.is_shedding.clone(),
             recurrences: RefCell::default(),
@@ -129,6 +133,7 @@ impl Shared {
     pub fn rejoin(&self, fork: Shared) {
         self.loops.borrow_mut().iter_mut().zip(fork.loops.into_inner()).for_each(|(ours, theirs)| ours.absorb(theirs));
         self.blurs.update(|count| count + fork.blurs.get());
+        self.weighted_sums.update(|count| count + fork.weighted_sums.get());
         self.recurrences.borrow_mut().extend(fork.recurrences.into_inner());
         for ((domain, variables), is_useful) in fork.packs.into_iter().flat_map(RefCell::into_inner) {
             self.note_pack(domain, &Vec::from_iter(variables), is_useful);

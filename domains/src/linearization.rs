@@ -7,6 +7,9 @@ use sextant_channels::value::{IntRange, Real};
 use sextant_channels::{Answers, Atom, Facts, FloatOp, Input, Linear, Node, Sort, Term, Var};
 use sextant_ir::{BinaryOp, UnaryOp};
 
+/// A float factor that is known to this share of its size is a coefficient, as one that was computed from `tanf` is.
+const NEARLY_CONSTANT: f64 = 1e-4;
+
 #[derive(Clone, Default, Persist)]
 pub struct Linearization;
 
@@ -64,7 +67,9 @@ pub fn linear_operation<A: Atom>(
     input: &Input,
     of: impl Fn(Term) -> Option<Linear<A>>,
 ) -> Option<Linear<A>> {
-    let exact = |operand| input.facts(operand).real().filter(|range| range.hi - range.lo <= range.magnitude() * 1e-15);
+    let tolerance = if input.terms.sort(term) == Sort::Int { 1e-15 } else { NEARLY_CONSTANT };
+    let exact =
+        |operand| input.facts(operand).real().filter(|range| range.hi - range.lo <= range.magnitude() * tolerance);
     let node = input.terms.node(term);
     let form = match node {
         Node::Unary(UnaryOp::Negate, a) | Node::FloatUnary(FloatOp::Negate, a) => {
@@ -74,6 +79,7 @@ pub fn linear_operation<A: Atom>(
         Node::Binary(op, a, b) | Node::FloatBinary(op, a, b) => match (op, exact(a), exact(b)) {
             (BinaryOp::Add, ..) => of(a)?.plus(Real::ONE, &of(b)?),
             (BinaryOp::Sub, ..) => of(a)?.minus(&of(b)?),
+            (BinaryOp::Mul, Some(factor), _) if factor.as_exact().is_some() => of(b)?.scaled(factor),
             (BinaryOp::Mul, _, Some(factor)) => of(a)?.scaled(factor),
             (BinaryOp::Mul, Some(factor), _) => of(b)?.scaled(factor),
             (BinaryOp::Div, _, Some(divisor)) if matches!(node, Node::FloatBinary(..)) && !divisor.contains(0.0) => {

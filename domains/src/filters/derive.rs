@@ -5,12 +5,13 @@ use sextant_channels::{Atom, Case, Depth, Form, Meaning, Symbol, Valued, Var, Vi
 use smallvec::SmallVec;
 
 use super::Filter;
-use super::system::{Reachable, Segment, Unbounded, Vector, Zonotope};
+use super::sources::{self, Source};
+use super::system::{Excitation, Reachable, Segment, Unbounded, Vector, Zonotope, permuted};
 
 const MAX_INPUTS: usize = 6;
 const MAX_STARTS: usize = 6;
 /// Coefficients that differ by less than this are the same but for rounding.
-const TOLERANCE: f64 = 1e-5;
+pub const TOLERANCE: f64 = 1e-5;
 
 /// One case of an iteration: `matrix * old + rest`.
 struct Transition {
@@ -42,7 +43,9 @@ impl Transition {
 
     /// Whether it leaves alone the variables that feed themselves in `matrix`, but not all the others.
     fn pauses(&self, matrix: &[Vector], olds: &[Symbol]) -> bool {
-        let keeps = |row: usize| self.case.forms[row].as_atom().is_some_and(|symbol| symbol.number == olds[row].number);
+        let keeps = |row: usize| {
+            self.case.forms[row].as_atom().zip(olds.get(row)).is_some_and(|(own, old)| own.number == old.number)
+        };
         let mut recurrent = (0..olds.len()).filter(|&row| matrix[row][row] != 0.0).peekable();
         recurrent.peek().is_some() && recurrent.all(keeps)
     }
@@ -143,14 +146,6 @@ impl Zonotope {
         self.segments.iter().any(|segment| segment.range.is_empty()) || self.sides.iter().any(|side| side.is_empty())
     }
 
-    fn join(&mut self, other: &Zonotope) {
-        self.segments
-            .iter_mut()
-            .zip(&other.segments)
-            .for_each(|(ours, theirs)| ours.range = ours.range.join(theirs.range));
-        self.sides.iter_mut().zip(&other.sides).for_each(|(ours, theirs)| *ours = ours.join(*theirs));
-    }
-
     fn pad(&mut self, slack: f64) {
         let padded = |range: Real, slack: f64| range + Real::new(-slack, slack) * Real::exact(range.magnitude());
         self.segments.iter_mut().for_each(|segment| segment.range = padded(segment.range, slack));
@@ -160,45 +155,6 @@ impl Zonotope {
             *side = padded(*side, if side.magnitude() < scale * 1e-4 { slack.max(0.25) } else { slack })
         });
     }
-}
-
-/// The head symbols of one region on exactly these variables that the values are made of, with that region.
-fn source(values: &[Valued], variables: &[Var]) -> Option<(Vec<Symbol>, std::sync::Arc<dyn sextant_channels::Region>)> {
-    let found: std::cell::RefCell<Vec<Option<Symbol>>> = vec![None; variables.len()].into();
-    let chosen = std::cell::RefCell::new(None::<(u64, std::sync::Arc<dyn sextant_channels::Region>)>);
-    let note = |symbol: &Symbol| {
-        if let Meaning::Head { cycle, var, region: Some((region, index)) } = &symbol.meaning
-            && variables.get(*index) == Some(var)
-            && region.dimension() == variables.len()
-        {
-            let mut chosen = chosen.borrow_mut();
-            let (own, first) = chosen.get_or_insert_with(|| (*cycle, region.clone()));
-            if own == cycle && std::sync::Arc::ptr_eq(first, region) {
-                found.borrow_mut()[*index] = Some(symbol.clone());
-            }
-        }
-        false
-    };
-    let follows = |symbol: &Symbol| matches!(symbol.meaning, Meaning::Defined(_) | Meaning::Choice { .. });
-    values.iter().for_each(|value| _ = value.form.reaches(&note, &follows, &mut 48));
-    let region = chosen.into_inner()?.1;
-    // A coordinate that nothing reads any more may be any symbol at all.
-    let unread = |index: usize| {
-        Symbol::new(sextant_channels::Number::new("unread", index as u128), Real::ZERO, false, Meaning::Unknown)
-    };
-    Some((
-        found
-            .into_inner()
-            .into_iter()
-            .enumerate()
-            .map(|(index, symbol)| symbol.unwrap_or_else(|| unread(index)))
-            .collect(),
-        region,
-    ))
-}
-
-fn as_reachable(region: &std::sync::Arc<dyn sextant_channels::Region>) -> Option<&Reachable> {
-    (&**region as &dyn std::any::Any).downcast_ref()
 }
 
 impl Filter {
@@ -212,35 +168,35 @@ impl Filter {
             return false;
         }
         let own = &*self.reachable;
-        let is_within = |region: &_| {
-            as_reachable(region).is_some_and(|other| {
-                std::ptr::eq(own, other)
-                    || own.matrix == other.matrix
-                        && own.drive.includes(&other.drive)
-                        && other.starts.iter().all(|start| own.starts.iter().any(|wider| wider.includes(start)))
-            })
-        };
-        let olds = source(&values, &self.variables)
-            .filter(|(_, region)| is_within(region))
-            .map(|(olds, _)| olds)
-            .unwrap_or_default();
-        cases(&values, &olds, Depth::Linear).into_iter().all(|case| {
-            let step = Transition::new(case, &olds);
-            let is_step = || {
-                let mut added = enclose_like(&own.drive, &step.rest, &step.case, view);
-                added
-                    .sides
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(row, side)| *side = *side + step.slip(&own.matrix, row, &own.ranges));
-                added.is_empty() || own.drive.includes(&added)
+        let sources = Source::all(&values, |_, other| std::ptr::eq(own, other) || has_entries(other, &own.matrix, 0.0));
+        cases(&values, &Source::olds(&sources), Depth::Linear).into_iter().all(|case| {
+            let is_reached = |source: &Source| {
+                let is_own = std::ptr::eq(own, source.system());
+                let order =
+                    if is_own { Some((0..values.len()).collect()) } else { source.order(&case, &self.variables) };
+                let Some(order) = order.filter(|order| {
+                    is_own
+                        || source.matrix(order) == own.matrix
+                            && own.whole.includes(&source.system().whole.permuted(order))
+                }) else {
+                    return false;
+                };
+                let olds: Vec<Symbol> = permuted(&source.olds, &order);
+                let step = Transition::new(case.clone(), &olds);
+                let is_step = || {
+                    let mut added = enclose_like(&own.whole.drive, &step.rest, &case, view);
+                    for (row, side) in added.sides.iter_mut().enumerate() {
+                        *side = *side + step.slip(&own.matrix, row, &own.ranges);
+                    }
+                    added.is_empty() || own.whole.drive.includes(&added)
+                };
+                step.is_identity(&olds) || step.follows(&own.matrix) && is_step()
             };
             let is_start = |start: &Zonotope| {
-                Some(enclose_like(start, &step.case.forms, &step.case, view))
+                Some(enclose_like(start, &case.forms, &case, view))
                     .is_some_and(|at| at.is_empty() || start.includes(&at))
             };
-            let holds =
-                step.is_identity(&olds) || step.follows(&own.matrix) && is_step() || own.starts.iter().any(is_start);
+            let holds = sources.iter().any(is_reached) || own.whole.starts.iter().any(is_start);
             if !holds {
                 tracing::trace!(target: "sextant::unstable", "the filter on {} does not hold", self.names());
             }
@@ -249,145 +205,162 @@ impl Filter {
     }
 }
 
+/// Whether the matrix of a system may be another one with its coordinates in a different order.
+fn has_entries(system: &Reachable, matrix: &[Vector], tolerance: f64) -> bool {
+    let is_among =
+        |entry: &f64| matrix.iter().flatten().any(|other| (entry - other).abs() <= tolerance * (1.0 + entry.abs()));
+    system.matrix.iter().flatten().all(is_among)
+}
+
 /// What was seen of a system, before it is padded and bounded.
 pub struct Sketch {
     pub matrix: Vec<Vector>,
-    drive: Zonotope,
     /// For each row, how far off each coefficient may be.
     radii: Vec<Vector>,
-    starts: Vec<Zonotope>,
+    own: Excitation,
+    /// The starts that are made of an enclosing loop's variables, of which that loop has no filter yet.
+    borrowed: Vec<Zonotope>,
+    /// What has driven the same system before the loop.
+    earlier: Option<Excitation>,
+    homes: Vec<Var>,
 }
 
-/// The system that one iteration makes a tuple follow, from `initial`. `heads` are its values before the iteration.
-pub fn sketch(
-    variables: &[Var],
-    heads: &[Symbol],
-    values: &[Valued],
-    initial: &[Valued],
-    view: &View,
-) -> Option<Sketch> {
-    // An inner loop may have run the filter, and then its own system is the one to keep to.
-    let inherited = |values: &[Valued]| {
-        source(values, variables)
-            .filter(|(olds, _)| olds.iter().all(|old| heads.iter().all(|head| head.number != old.number)))
+/// A tuple of variables in one pass over a loop.
+pub struct Tuple<'a> {
+    pub variables: &'a [Var],
+    /// Its values before the iteration, if they were named, after it, and on entry to the loop.
+    pub heads: &'a [Symbol],
+    pub values: &'a [Valued],
+    pub initial: &'a [Valued],
+}
+
+/// The system that one iteration makes a tuple follow. If it `is_inherited`, an inner loop has run the filter, and
+/// that loop's system is the one to keep to.
+pub fn sketch(tuple: &Tuple, is_inherited: bool, view: &View) -> Option<Sketch> {
+    let Tuple { variables, heads, values, initial } = *tuple;
+    let is_inner = |cycle: u64, _: &Reachable| {
+        !heads.iter().any(|head| matches!(head.meaning, Meaning::Head { cycle: own, .. } if own == cycle))
     };
-    let inner = inherited(values);
-    let olds = inner.as_ref().map_or(heads, |(olds, _)| olds);
-    let transitions: Vec<Transition> = cases(values, olds, Depth::Linear)
-        .into_iter()
-        .map(|case| Transition::new(case, olds))
-        .filter(|t| !t.is_identity(olds))
-        .collect();
-    let mut sketch = match inner.as_ref().and_then(|(_, region)| as_reachable(region)) {
-        Some(known) => Sketch::like(known),
-        None => {
-            let entries =
-                |step: &&Transition| step.matrix.iter().flatten().filter(|entry| !entry.contains(0.0)).count();
-            let main = transitions.iter().max_by_key(entries)?;
-            let matrix: Vec<Vector> =
-                main.matrix.iter().map(|row| row.iter().map(|entry| entry.midpoint()).collect()).collect();
-            let all: Vec<&Transition> = transitions.iter().filter(|step| step.follows(&matrix)).collect();
+    let inner = if is_inherited { Source::all(values, is_inner) } else { Vec::new() };
+    let (mut transitions, mut inherited) = (Vec::new(), None::<Sketch>);
+    for case in cases(values, &[heads, &Source::olds(&inner)].concat(), Depth::Linear) {
+        let found = inner.iter().find_map(|source| Some((source, source.order(&case, variables)?)));
+        let olds = found.as_ref().map_or_else(|| heads.to_vec(), |(source, order)| permuted(&source.olds, order));
+        if let Some((source, order)) = found {
+            let (matrix, own) = (source.matrix(&order), source.system().own.permuted(&order));
+            match &mut inherited {
+                Some(sketch) if sketch.matrix == matrix => sketch.own.join(&own),
+                Some(_) => return None,
+                None => inherited = Some(Sketch::new(matrix, own)),
+            }
+        }
+        transitions.extend(Some(Transition::new(case, &olds)).filter(|step| !step.is_identity(&olds)));
+    }
+    let entries = |step: &&Transition| step.matrix.iter().flatten().filter(|entry| !entry.contains(0.0)).count();
+    let main = transitions.iter().max_by_key(entries).filter(|_| !is_inherited);
+    let mut matrix: Vec<Vector> = match main {
+        Some(main) => main.matrix.iter().map(|row| row.iter().map(|entry| entry.midpoint()).collect()).collect(),
+        None => inherited.as_ref()?.matrix.clone(),
+    };
+    // The state on entry may be that of the same system, or one step further.
+    let outer = Source::all(initial, |_, other| has_entries(other, &matrix, TOLERANCE));
+    let (mut earlier, mut starts, mut homes) = (None::<Excitation>, Vec::new(), sources::homes(initial));
+    let mut first_steps = Vec::new();
+    for case in cases(initial, &Source::olds(&outer), Depth::Linear) {
+        let is_same = |theirs: &Vec<Vector>| {
+            *theirs == matrix || earlier.is_none() && main.is_some_and(|main| main.follows(theirs))
+        };
+        let mut orders = outer.iter().filter_map(|source| Some((source, source.order(&case, variables)?)));
+        let Some((source, order)) = orders.find(|(source, order)| is_same(&source.matrix(order))) else {
+            starts.push(case);
+            continue;
+        };
+        let (whole, olds): (_, Vec<_>) = (source.system().whole.permuted(&order), permuted(&source.olds, &order));
+        matrix = source.matrix(&order);
+        earlier.get_or_insert_with(|| whole.clone()).join(&whole);
+        homes.extend(&source.system().homes);
+        first_steps.extend(Some(Transition::new(case, &olds)).filter(|step| !step.is_identity(&olds)));
+    }
+    homes.sort_unstable();
+    homes.dedup();
+    let mut sketch = match main {
+        Some(main) => {
             let mut inputs: Vec<Vector> = Vec::new();
-            for direction in all.iter().flat_map(|step| directions(&step.rest)) {
+            for direction in
+                transitions.iter().filter(|step| step.follows(&matrix)).flat_map(|step| directions(&step.rest))
+            {
                 let column: SmallVec<[Real; 4]> = direction.iter().map(|&entry| Real::exact(entry)).collect();
-                if inputs.len() < MAX_INPUTS && inputs.iter().all(|known| multiple(&column, known).is_none()) {
-                    inputs.push(direction);
+                let is_alike = |known: &&Vector| multiple(&column, known).is_some();
+                if inputs.len() < MAX_INPUTS && !inputs.iter().any(|known| is_alike(&known)) {
+                    let mut known = earlier.iter().flat_map(|own| &own.drive.segments).map(|own| &own.direction);
+                    inputs.push(known.find(is_alike).unwrap_or(&direction).clone());
                 }
             }
             let drive = enclose(&main.rest, inputs.iter(), &main.case, view);
-            Sketch {
-                radii: vec![Vector::from_elem(0.0, matrix.len()); matrix.len()],
-                matrix,
-                drive,
-                starts: Vec::new(),
-            }
+            Sketch::new(matrix, Excitation { drive, starts: Vec::new() })
         }
+        None => inherited?,
     };
-    for step in &transitions {
+    for step in transitions.iter().chain(&first_steps) {
         if step.follows(&sketch.matrix) {
-            let added = enclose_like(&sketch.drive, &step.rest, &step.case, view);
-            sketch.drive.join(&added);
+            let added = enclose_like(&sketch.own.drive, &step.rest, &step.case, view);
+            sketch.own.drive.join(&added);
             for (radius, (own, entry)) in
                 sketch.radii.iter_mut().flatten().zip(step.matrix.iter().flatten().zip(sketch.matrix.iter().flatten()))
             {
                 *radius = radius.max((*own - Real::exact(*entry)).magnitude());
             }
-        } else if step.pauses(&sketch.matrix, olds) || step.recurs_like(&sketch.matrix) {
+        } else if step.pauses(&sketch.matrix, heads) || step.recurs_like(&sketch.matrix) {
             // No set of starts holds such states. The variables that behave otherwise are no part of this filter.
             return None;
         } else {
             sketch.add_start(&step.case, view);
         }
     }
-    let outer = inherited(initial);
-    let outer = outer
-        .as_ref()
-        .and_then(|(olds, region)| Some((olds, as_reachable(region).filter(|outer| outer.matrix == sketch.matrix)?)));
-    for case in cases(initial, outer.map_or(&[], |(olds, _)| olds), Depth::Linear) {
-        match outer.filter(|(olds, _)| Transition::new(case.clone(), olds).is_identity(olds)) {
-            Some((_, outer)) if sketch.adopt(outer) => {}
-            _ => sketch.add_start(&case, view),
+    for case in &starts {
+        let is_head = |symbol: &Symbol| matches!(symbol.meaning, Meaning::Head { .. });
+        if case.forms.iter().any(|form| form.reaches(&is_head, &sources::is_linear, &mut 16)) {
+            let start = enclose(&case.forms, directions(&case.forms).iter(), case, view);
+            sketch.borrowed.extend((!start.is_empty()).then_some(start));
+        } else {
+            sketch.add_start(case, view);
         }
     }
-    (!sketch.drive.is_empty()).then_some(sketch)
+    (sketch.earlier, sketch.homes) = (earlier, homes);
+    (!sketch.own.drive.is_empty()).then_some(sketch)
 }
 
 impl Sketch {
-    fn like(known: &Reachable) -> Sketch {
-        let radii = vec![Vector::from_elem(0.0, known.matrix.len()); known.matrix.len()];
-        Sketch { matrix: known.matrix.clone(), drive: known.drive.clone(), radii, starts: known.starts.clone() }
-    }
-
-    /// Grows to hold another system with the same matrix, if they have the same inputs.
-    fn adopt(&mut self, other: &Reachable) -> bool {
-        let is_alike = self.drive.segments.iter().map(|own| &own.direction).eq(other
-            .drive
-            .segments
-            .iter()
-            .map(|theirs| &theirs.direction));
-        if is_alike {
-            self.drive.join(&other.drive);
-            other.starts.iter().for_each(|start| self.merge_start(start.clone()));
-        }
-        is_alike
+    fn new(matrix: Vec<Vector>, own: Excitation) -> Sketch {
+        let radii = vec![Vector::from_elem(0.0, matrix.len()); matrix.len()];
+        Sketch { matrix, radii, own, borrowed: Vec::new(), earlier: None, homes: Vec::new() }
     }
 
     fn add_start(&mut self, case: &Case, view: &View) {
-        let start = match self.starts.last().filter(|_| self.starts.len() >= MAX_STARTS) {
+        let start = match self.own.starts.last().filter(|_| self.own.starts.len() >= MAX_STARTS) {
             Some(last) => enclose_like(last, &case.forms, case, view),
             None => enclose(&case.forms, directions(&case.forms).iter(), case, view),
         };
         if !start.is_empty() {
-            self.merge_start(start);
-        }
-    }
-
-    fn merge_start(&mut self, start: Zonotope) {
-        let is_alike = |own: &&mut Zonotope| {
-            own.segments.iter().map(|s| &s.direction).eq(start.segments.iter().map(|s| &s.direction))
-        };
-        match self.starts.iter_mut().find(is_alike) {
-            Some(own) => own.join(&start),
-            None => self.starts.push(start),
+            self.own.add_start(start);
         }
     }
 
     /// Whether a bounded system has the same matrix and covers this one's inputs.
     pub fn is_driven_like(&self, known: &Reachable) -> bool {
-        self.matrix == known.matrix
-            && self.drive.segments.len() == known.drive.segments.len()
-            && known.drive.includes(&self.drive)
+        self.matrix == known.matrix && known.whole.drive.includes(&self.own.drive)
     }
 
     /// By how much the inputs exceed those of a bounded system, relative to their size.
     pub fn growth_from(&self, known: &Reachable) -> f64 {
-        if self.matrix != known.matrix || self.drive.segments.len() != known.drive.segments.len() {
+        let (ours, theirs) = (&self.own.drive.segments, &known.own.drive.segments);
+        if self.matrix != known.matrix || ours.len() != theirs.len() {
             return f64::INFINITY;
         }
         let excess = |(ours, theirs): (&Segment, &Segment)| {
             (ours.range.hi - theirs.range.hi).max(theirs.range.lo - ours.range.lo) / ours.range.magnitude()
         };
-        let growth = self.drive.segments.iter().zip(&known.drive.segments).map(excess).fold(0.0, f64::max);
+        let growth = ours.iter().zip(theirs).map(excess).fold(0.0, f64::max);
         if growth > 0.0 { growth } else { f64::INFINITY }
     }
 
@@ -398,18 +371,27 @@ impl Sketch {
                 <= (ours.range.hi - ours.range.lo + ours.range.magnitude() * 8.0 * slack) * 1.002
         };
         let size = |starts: &[Zonotope]| starts.iter().map(Zonotope::size).fold(0.0, f64::max);
-        self.drive.segments.len() == known.drive.segments.len()
-            && self.drive.segments.iter().zip(&known.drive.segments).all(is_snug)
-            && size(&known.starts) <= size(&self.starts) * (1.01 + 8.0 * slack)
+        let earlier = self.earlier.as_ref().map_or(0.0, |own| size(&own.starts));
+        let (ours, theirs) = (&self.own.drive.segments, &known.own.drive.segments);
+        ours.len() == theirs.len()
+            && ours.iter().zip(theirs).all(is_snug)
+            && size(&known.whole.starts)
+                <= size(&self.own.starts).max(size(&self.borrowed)).max(earlier) * (1.01 + 8.0 * slack)
     }
 
     /// The reachable states, with a margin for the roundings that a state of their size brings.
-    pub fn bounded(mut self, slack: f64, is_inherited: bool) -> Result<Reachable, Unbounded> {
-        if !is_inherited {
-            self.drive.pad(slack);
-            self.starts.iter_mut().for_each(|start| start.pad(slack));
-        }
-        let mut system = Reachable::new(self.matrix.clone(), self.drive.clone(), self.starts.clone())?;
+    pub fn bounded(mut self, slack: f64) -> Result<Reachable, Unbounded> {
+        self.own.drive.pad(slack);
+        self.own.starts.iter_mut().chain(&mut self.borrowed).for_each(|start| start.pad(slack));
+        let with = |own: Excitation| {
+            let mut whole = own.clone();
+            self.borrowed.iter().for_each(|start| whole.add_start(start.clone()));
+            self.earlier.iter().for_each(|earlier| whole.join(earlier));
+            let mut system = Reachable::new(self.matrix.clone(), whole)?;
+            (system.own, system.homes) = (own, self.homes.clone());
+            Ok(system)
+        };
+        let mut system = with(self.own.clone())?;
         for margin in [1.25, 1.5, 2.0, 4.0] {
             let slip = |radii: &Vector, ranges: &[Real]| {
                 radii.iter().zip(ranges).map(|(radius, range)| radius * range.magnitude()).sum::<f64>()
@@ -418,9 +400,9 @@ impl Sketch {
             if allowed.iter().all(|&slip| slip == 0.0) {
                 return Ok(system);
             }
-            let mut drive = self.drive.clone();
-            drive.sides.iter_mut().zip(&allowed).for_each(|(side, slip)| *side = *side + Real::new(-slip, *slip));
-            system = Reachable::new(self.matrix.clone(), drive, self.starts.clone())?;
+            let mut own = self.own.clone();
+            own.drive.sides.iter_mut().zip(&allowed).for_each(|(side, slip)| *side = *side + Real::new(-slip, *slip));
+            system = with(own)?;
             if self
                 .radii
                 .iter()

@@ -8,6 +8,7 @@
 //! A first-order filter needs no constraint, as a range is inductive for it. It only needs its limit guessed.
 
 mod derive;
+mod sources;
 mod system;
 mod tuples;
 
@@ -90,8 +91,11 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn run(&mut self) {
-        for (_, tuple) in std::mem::take(&mut self.graph.inherited) {
-            self.try_tuple(&tuple, true);
+        let values = self.steps.iter().filter(|_| self.graph.reads_regions).map(|step| (step.var, step.value.clone()));
+        for tuple in sources::keepers(&Vec::from_iter(values)) {
+            if tuple.iter().all(|&member| !self.is_taken[member]) {
+                self.try_tuple(&tuple, true);
+            }
         }
         let components = self.graph.components();
         // Tuples go first, as a variable that feeds itself may also be the last stage of a larger filter.
@@ -198,7 +202,11 @@ impl Search<'_> {
             return held.cloned();
         }
         let slack = self.cycle.slack(*changes, self.cycle.slack_delay() + 2).filter(|_| held.is_none());
-        let sketch = derive::sketch(&variables, &heads, &values, &initial, self.view)?;
+        let sketch = derive::sketch(
+            &derive::Tuple { variables: &variables, heads: &heads, values: &values, initial: &initial },
+            is_inherited,
+            self.view,
+        )?;
         let before = self.notes.assumed.containing(variables[0]).find(|filter| filter.variables == variables);
         let growth =
             before.filter(|_| held.is_none()).map_or(f64::INFINITY, |before| sketch.growth_from(&before.reachable));
@@ -211,7 +219,7 @@ impl Search<'_> {
         // One that failed with a margin for its inputs will most likely fail again.
         let is_stuck = held.is_none() && before.is_some_and(|filter| sketch.is_driven_like(&filter.reachable));
         let matrix = sketch.matrix.clone();
-        let outcome = sketch.bounded(slack, is_inherited);
+        let outcome = sketch.bounded(slack);
         note(&variables, &matrix, outcome.as_ref().map_err(|cause| *cause), self.view.shared);
         // A filter that holds is replaced only by a much smaller one, which cannot go on for ever.
         *changes += usize::from(held.is_none()) + if is_stuck { allowance / 4 } else { 0 };
@@ -234,7 +242,7 @@ fn note(variables: &[Var], matrix: &[Vector], outcome: Result<&Reachable, Unboun
     };
     match outcome {
         Ok(system) => {
-            recurrence.input = system.drive.segments.first().map_or(Real::ZERO, |segment| segment.range);
+            recurrence.input = system.whole.drive.segments.first().map_or(Real::ZERO, |segment| segment.range);
             (recurrence.bound, recurrence.impulse_response) =
                 (system.ranges[output], system.impulse_response(output, RESPONSE_LENGTH));
         }
@@ -286,6 +294,35 @@ fn note_first_order(step: &Step, shared: &Shared) {
             all.insert(step.var.id, Arc::new(recurrence));
         }
     }
+}
+
+/// The filters that inner loops have run in a first pass, in which nothing had a name yet.
+///
+/// Without them the next pass would start from a box round their states, and might saturate for good.
+fn inherit(cycle: &Cycle, back: &View) -> Shelf {
+    let initial = cycle.initial.borrow();
+    let value = |var: Var| Some((var, back.symbolic_variable(var)?));
+    let known = back.shared.recurrences.borrow().values().any(|known| known.variables.len() > 1);
+    let changed = initial.values().filter(|_| known).map(|entry| entry.2);
+    let mut changed: Vec<_> = changed.filter_map(value).collect();
+    changed.sort_by_key(|entry| entry.0);
+    let filter = |mut tuple: Vec<usize>| {
+        tuple.sort_unstable();
+        let (variables, values): (Vec<Var>, Vec<_>) = tuple.iter().map(|&index| changed[index].clone()).unzip();
+        let initial: Vec<_> = variables.iter().map(|var| initial[&var.id].0.clone()).collect();
+        variables.iter().try_for_each(|&var| back.variable(var).real().map(drop))?;
+        let tuple = derive::Tuple { variables: &variables, heads: &[], values: &values, initial: &initial };
+        let reachable = derive::sketch(&tuple, true, back)?.bounded(cycle.margin()).ok()?;
+        note(&variables, &reachable.matrix, Ok(&reachable), back.shared);
+        Some(triomphe::Arc::new(Filter { variables, reachable: Arc::new(reachable) }))
+    };
+    let mut found = Shelf::new();
+    for filter in sources::keepers(&changed).into_iter().filter_map(filter) {
+        if found.iter().all(|other| filter.variables.iter().all(|var| !other.variables.contains(var))) {
+            found.push(filter);
+        }
+    }
+    found
 }
 
 fn offer_first_order(step: &Step) {
@@ -398,6 +435,12 @@ impl Domain for Filters {
 
     fn merge(&self, right: &Self, merge: &Merge, _post: &View, _out: &mut Output) -> Self {
         let mut merged = self.clone();
+        if let MergeKind::Widen(cycle) = merge.kind
+            && cycle.heads.borrow().is_empty()
+        {
+            let inherited = inherit(cycle, merge.sides.right);
+            cycle.notes::<Notes>().proposed = inherited;
+        }
         if !matches!(merge.kind, MergeKind::Narrow) {
             let [ours, _] = self.packs.differences(&right.packs);
             // A widening that no guess follows has to find out for itself.

@@ -7,8 +7,8 @@
 
 use std::sync::Mutex;
 
-use sextant_channels::Region;
 use sextant_channels::value::Real;
+use sextant_channels::{Region, Var};
 use smallvec::SmallVec;
 
 pub type Vector = SmallVec<[f64; 4]>;
@@ -32,14 +32,24 @@ pub struct Zonotope {
     pub sides: SmallVec<[Real; 4]>,
 }
 
-/// The states that are reached from one of `starts` by any number of steps.
+/// What sets a system in motion.
+#[derive(Clone, Debug, Default, Persist)]
+pub struct Excitation {
+    /// What each step may add.
+    pub drive: Zonotope,
+    pub starts: Vec<Zonotope>,
+}
+
+/// The states that are reached from one of the starts by any number of steps.
 #[derive(Debug, Persist)]
 pub struct Reachable {
     /// By rows.
     pub matrix: Vec<Vector>,
-    /// What each step may add.
-    pub drive: Zonotope,
-    pub starts: Vec<Zonotope>,
+    pub whole: Excitation,
+    /// The part of it that the loop itself brings, and that a loop around it has to allow for. It only guides guesses.
+    pub own: Excitation,
+    /// The variables of enclosing loops that the state was loaded from. They too only guide guesses.
+    pub homes: Vec<Var>,
     /// The range of each coordinate, and a bound on them all.
     pub ranges: Vec<Real>,
     size: f64,
@@ -82,23 +92,75 @@ impl Zonotope {
         segments + self.sides.iter().map(|side| side.magnitude()).fold(0.0, f64::max)
     }
 
-    /// Whether it holds another one that has the same directions.
+    pub fn range_along(&self, direction: &[f64]) -> Option<Real> {
+        self.segments.iter().find(|own| *own.direction == *direction).map(|own| own.range)
+    }
+
+    /// Whether it holds another one, segment by segment. No two segments of one have the same direction.
     pub fn includes(&self, other: &Zonotope) -> bool {
-        self.segments.len() == other.segments.len()
+        other.segments.iter().all(|theirs| theirs.range.is_zero() || self.range_along(&theirs.direction).is_some())
             && self
                 .segments
                 .iter()
-                .zip(&other.segments)
-                .all(|(a, b)| a.direction == b.direction && a.range.includes(b.range))
+                .all(|own| own.range.includes(other.range_along(&own.direction).unwrap_or(Real::ZERO)))
             && self.sides.iter().zip(&other.sides).all(|(ours, theirs)| ours.includes(*theirs))
+    }
+
+    pub fn join(&mut self, other: &Zonotope) {
+        for own in &mut self.segments {
+            own.range = own.range.join(other.range_along(&own.direction).unwrap_or(Real::ZERO));
+        }
+        for theirs in other.segments.iter().filter(|theirs| !theirs.range.is_zero()) {
+            if self.range_along(&theirs.direction).is_none() {
+                self.segments.push(Segment { range: theirs.range.join(Real::ZERO), ..theirs.clone() });
+            }
+        }
+        self.sides.iter_mut().zip(&other.sides).for_each(|(ours, theirs)| *ours = ours.join(*theirs));
+    }
+
+    fn permuted(&self, order: &[usize]) -> Zonotope {
+        let segment = |own: &Segment| Segment { direction: permuted(&own.direction, order), range: own.range };
+        Zonotope { segments: self.segments.iter().map(segment).collect(), sides: permuted(&self.sides, order) }
+    }
+}
+
+pub fn permuted<T: Clone, C: FromIterator<T>>(items: &[T], order: &[usize]) -> C {
+    order.iter().map(|&index| items[index].clone()).collect()
+}
+
+impl Excitation {
+    pub fn permuted(&self, order: &[usize]) -> Excitation {
+        let starts = self.starts.iter().map(|start| start.permuted(order)).collect();
+        Excitation { drive: self.drive.permuted(order), starts }
+    }
+
+    pub fn includes(&self, other: &Excitation) -> bool {
+        self.drive.includes(&other.drive)
+            && other.starts.iter().all(|start| self.starts.iter().any(|wider| wider.includes(start)))
+    }
+
+    pub fn join(&mut self, other: &Excitation) {
+        self.drive.join(&other.drive);
+        other.starts.iter().for_each(|start| self.add_start(start.clone()));
+    }
+
+    pub fn add_start(&mut self, start: Zonotope) {
+        let is_alike = |own: &&mut Zonotope| {
+            own.segments.iter().map(|s| &s.direction).eq(start.segments.iter().map(|s| &s.direction))
+        };
+        match self.starts.iter_mut().find(is_alike) {
+            Some(own) => own.join(&start),
+            None => self.starts.push(start),
+        }
     }
 }
 
 impl Reachable {
-    pub fn new(matrix: Vec<Vector>, drive: Zonotope, starts: Vec<Zonotope>) -> Result<Reachable, Unbounded> {
+    pub fn new(matrix: Vec<Vector>, whole: Excitation) -> Result<Reachable, Unbounded> {
         let order = matrix.len();
-        let mut system = Reachable { matrix, drive, starts, ranges: Vec::new(), size: 0.0, known: Mutex::default() };
-        if !system.starts.iter().chain([&system.drive]).all(|zonotope| zonotope.size() < 1e200) {
+        let (own, homes, ranges, known) = Default::default();
+        let mut system = Reachable { matrix, whole, own, homes, ranges, size: 0.0, known };
+        if !system.whole.starts.iter().chain([&system.whole.drive]).all(|zonotope| zonotope.size() < 1e200) {
             return Err(Unbounded::TooSlow);
         }
         system.check_decay()?;
@@ -142,10 +204,11 @@ impl Reachable {
         let (order, first) = (output.len(), norm(output));
         let (mut vector, mut next): (Vector, Vector) = (output.into(), output.into());
         let (mut driven, mut range, mut mass) = ((0.0, 0.0), Real::EMPTY, 0.0);
-        let has_start = self.starts.iter().any(|start| start.size() > 0.0);
+        let has_start = self.whole.starts.iter().any(|start| start.size() > 0.0);
         for steps in 0..MAX_WORK / (order * order) {
             // The run may have started this many steps ago.
             for start in self
+                .whole
                 .starts
                 .iter()
                 .filter(|_| has_start)
@@ -159,13 +222,13 @@ impl Reachable {
             if size <= first * NEGLIGIBLE {
                 range = range.join(Real { lo: driven.0, hi: driven.1 });
                 // Each sum above has fewer than `steps + 4 * order + 16` roundings, each of a part of `mass * scale`.
-                let scale = self.starts.iter().chain([&self.drive]).map(Zonotope::size).fold(0.0, f64::max);
+                let scale = self.whole.starts.iter().chain([&self.whole.drive]).map(Zonotope::size).fold(0.0, f64::max);
                 let error = (steps + 4 * order + 16) as f64 * f64::EPSILON * mass * scale + 1e-290;
                 let spread = self.matrix.iter().map(|row| norm(row)).fold(0.0, f64::max);
                 let rest = (size + (order + 1) as f64 * f64::EPSILON * spread * mass) * (1.0 + 1e-9) + 1e-290;
                 return Some((range + Real::new(-error, error), rest));
             }
-            let added = self.drive.extent(&vector);
+            let added = self.whole.drive.extent(&vector);
             driven = (driven.0 + added.0, driven.1 + added.1);
             next.fill(0.0);
             for (weight, row) in vector.iter().zip(&self.matrix) {
@@ -182,7 +245,7 @@ impl Reachable {
 
     /// The first values of one coordinate after a unit of the first input.
     pub fn impulse_response(&self, coordinate: usize, length: usize) -> Vec<f64> {
-        let Some(mut state) = self.drive.segments.first().map(|segment| segment.direction.clone()) else {
+        let Some(mut state) = self.whole.drive.segments.first().map(|segment| segment.direction.clone()) else {
             return Vec::new();
         };
         let step = |_| {

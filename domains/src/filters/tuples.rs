@@ -21,8 +21,8 @@ pub struct Graph {
     is_delay: Vec<bool>,
     /// Which variables no path leaves alone. Such a tap is made of nothing while its input is a constant.
     is_overwritten: Vec<bool>,
-    /// The tuples that inner loops have kept together, each with the address of its region.
-    pub inherited: Vec<(usize, Vec<usize>)>,
+    /// Whether a variable is made of the state of another loop's filter.
+    pub reads_regions: bool,
 }
 
 impl Graph {
@@ -35,12 +35,9 @@ impl Graph {
             let (mut reads, mut inputs) = (Vec::<(usize, f64)>::new(), Vec::new());
             let mut note = |symbol: &Symbol, weight: f64| match (by_head.get(&symbol.number), &symbol.meaning) {
                 (Some(&index), _) => reads.push((index, weight)),
-                (None, Meaning::Head { var, region: Some((region, _)), .. }) if *var == step.var => {
-                    let (index, address) = (graph.reads.len(), std::sync::Arc::as_ptr(region).addr());
-                    match graph.inherited.iter_mut().find(|tuple| tuple.0 == address) {
-                        Some((_, tuple)) => tuple.extend((!tuple.contains(&index)).then_some(index)),
-                        None => graph.inherited.push((address, vec![index])),
-                    }
+                (None, Meaning::Head { region: Some(_), .. }) => {
+                    graph.reads_regions = true;
+                    inputs.push(symbol.number);
                 }
                 (_, Meaning::Choice { junction, .. }) => inputs.push(junction.number),
                 _ => inputs.push(symbol.number),

@@ -59,6 +59,11 @@ impl Symbolic {
         if sort != Sort::Int && is_blurred(described) {
             pre.view.shared.blurs.update(|count| count + 1);
         }
+        let is_fraction =
+            |term: &&(Symbol, Real)| (term.1.lo - term.1.lo.round()).abs() > 1e-3 * term.1.lo.abs().min(1.0);
+        if form.terms().len() > 2 && form.terms().iter().filter(is_fraction).nth(1).is_some() {
+            pre.view.shared.weighted_sums.update(|count| count + 1);
+        }
         let hides_range = range.hi - range.lo < (plain.hi - plain.lo) * 0.98
             || plain.lo < 0.0 && range.lo >= 0.0 && plain.lo < -1e-30;
         let kept = match hides_range || form.terms().len() > MAX_TERMS {

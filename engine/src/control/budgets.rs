@@ -80,6 +80,8 @@ pub struct Budgets {
     /// For each loop: the abstract statements of the unrollings that have ended in a fixpoint, and how many those were.
     /// A recursion that has ended in one is there by the last site of its function.
     waste: HashMap<SiteId, (u64, u64)>,
+    /// For each loop that was probed for a filter, how many more probes it is worth, or `None` if it runs one.
+    pub probes: HashMap<SiteId, Option<u8>>,
     /// For each call of a summarized function, how often the checking pass has done it in its context.
     revisits: HashMap<SiteId, u32>,
     is_revisiting: bool,
@@ -109,6 +111,9 @@ impl Budgets {
         for (spender, theirs) in fork.totals {
             let ours = self.totals.entry(spender).or_default();
             *ours = theirs.max(*ours);
+        }
+        for (site, theirs) in fork.probes {
+            self.probes.entry(site).and_modify(|ours| *ours = theirs.min(*ours)).or_insert(theirs);
         }
         self.periods = self.periods.max(fork.periods);
     }

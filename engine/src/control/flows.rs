@@ -9,7 +9,7 @@ use super::long_jumps::Jumps;
 use crate::partitioning::{State, Union};
 
 /// Where a `break` or a `continue` goes.
-#[derive(Default, Persist)]
+#[derive(Clone, Default, Persist)]
 pub struct Landing {
     state: Union,
     /// How many scopes are open there.

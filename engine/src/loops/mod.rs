@@ -5,6 +5,7 @@ mod components;
 pub mod cycles;
 mod fixpoint;
 mod host;
+mod probes;
 mod repetition;
 mod resumption;
 mod saturation;

@@ -5,6 +5,7 @@ use sextant_ir::{Block, LabelId, Loop, Stmt};
 
 use super::fixpoint::fixpoint;
 use super::host::LoopHost;
+use super::probes;
 use super::repetition::Repetition;
 use super::resumption::Resumptions;
 use super::syntax::{Syntax, Syntaxes};
@@ -48,7 +49,12 @@ pub fn repeat<'p>(it: &mut impl LoopHost<'p>, statement: &'p Stmt, repeat: &'p L
     let Control { cx, flows, .. } = it.control();
     (flows.continues, flows.loop_labels) = (continues, labels);
     *state = std::mem::replace(&mut flows.breaks, breaks).take(cx);
-    if state.is_empty() { cx.findings.end_in_loop() } else { cx.findings.go_on() }
+    if state.is_empty() {
+        cx.findings.end_in_loop()
+    } else {
+        cx.findings.go_on()
+    }
+    probes::end_sweeps(it.control(), state);
 }
 
 /// Runs the statements of a block, again and again if a `goto` in it goes backwards.
@@ -135,14 +141,27 @@ fn iterate<'p, I: LoopHost<'p>>(it: &mut I, repetition: Repetition<'p>, mut stat
 /// Runs iterations one by one, and leaves the state at the head if that stops to pay.
 fn unroll<'p>(it: &mut impl LoopHost<'p>, repetition: Repetition<'p>, syntax: Option<Syntax>, state: &mut State) {
     let mut unrolling = Unrolling::new(it.view(), repetition, syntax);
-    while unrolling.goes_on(it.control(), state) {
+    let (mut is_last, mut start) = (false, None);
+    while !is_last {
+        let goes_on = unrolling.goes_on(it.control(), state);
+        if let Some(is_known) = unrolling.wants_probe(it.control(), goes_on) {
+            is_last = probes::runs_filter(it, repetition, &|it, state| pass(it, repetition, state), state, is_known);
+            unrolling.note_probe(it.control(), is_last);
+        }
+        // A filter starts again with one iteration, in which its sweeps begin, so that no run leaves without them.
+        if let Some(start) = start.take_if(|_| is_last) {
+            (*state, it.control().flows.breaks) = start;
+        }
+        if !goes_on && !is_last {
+            break;
+        }
         let Control { cx, stack, scouting, partitions, .. } = it.control();
         if unrolling.is_long() && scouting.cuts_wait(cx, stack) {
             return *state = State::default();
         }
         partitions.iteration = unrolling.iterations as u32;
         let count = match (repetition, unrolling.stride(it.view())) {
-            (Repetition::Loop(statement, _), limit @ 1..) => {
+            (Repetition::Loop(statement, _), limit @ 1..) if !is_last => {
                 it.executor().iterate(statement, state, unrolling.iterations, limit)
             }
             _ => 0,
@@ -150,7 +169,10 @@ fn unroll<'p>(it: &mut impl LoopHost<'p>, repetition: Repetition<'p>, syntax: Op
         if count > 0 {
             unrolling.iterations += count - 1;
         } else if !state.is_empty() {
-            let Control { cx, settings, budgets, .. } = it.control();
+            let Control { cx, settings, budgets, flows, .. } = it.control();
+            if start.is_none() && unrolling.iterations <= 2 {
+                start = Some((state.clone(), flows.breaks.clone()));
+            }
             let period = unrolling.begins_period().then(|| budgets.begin_period(cx, settings));
             let was_repeated = budgets.is_repeated;
             budgets.is_repeated |= unrolling.is_undecided();
@@ -178,6 +200,7 @@ fn pass<'p>(it: &mut impl Interpreter<'p>, repetition: Repetition<'p>, mut state
             let Control { cx, partitions, record, .. } = it.control();
             let iteration = partitions.iteration;
             let leave = |control: &mut Control, mut leaving: State| {
+                probes::end_sweeps(control, &mut leaving);
                 control.mark(&mut leaving, statement.site, Some(iteration));
                 control.flows.breaks.receive(&mut control.cx, leaving);
             };

@@ -32,6 +32,9 @@ const WASTED_SHARE_IF_ENDLESS: u64 = 8192;
 const DELAY_ITERATIONS: u64 = 64;
 /// A loop that builds or walks a linked structure is unrolled while it has no more graphs than this.
 const MAX_UNROLLED_GRAPHS: usize = 4;
+/// A loop is probed for a filter before this iteration, when its taps are full, and so often before it is taken for none.
+const PROBED_ITERATION: u64 = 5;
+const PROBES: u8 = 2;
 
 pub struct Unrolling<'p> {
     repetition: Repetition<'p>,
@@ -45,6 +48,10 @@ pub struct Unrolling<'p> {
     /// The iterations in which a float lost far more precision than its roundings explain.
     blurred: u64,
     blurs: u64,
+    /// How often sweeps had advanced before the loop.
+    advances: u64,
+    /// The weighted sums and the ticks before the loop. There are none once it has been probed.
+    unprobed: Option<[u64; 2]>,
     /// The iteration at which the next look is due if no abstract work is done, and its last samples.
     next_look: u64,
     gaps: Vec<Vec<f64>>,
@@ -75,6 +82,8 @@ impl<'p> Unrolling<'p> {
             events: events(control),
             blurred: 0,
             blurs: control.cx.shared.blurs.get(),
+            advances: control.cx.pass.advances,
+            unprobed: Some([control.cx.shared.weighted_sums.get(), control.ticks]),
             next_look: if syntax.is_delay { DELAY_ITERATIONS + 1 } else { FIRST_LOOK },
             gaps: Vec::new(),
             end: None,
@@ -100,7 +109,9 @@ impl<'p> Unrolling<'p> {
     #[inline]
     pub fn stride(&self, control: &Control) -> u64 {
         let is_exact = control.cx.work.abstract_steps == self.abstract_start && events(control) == self.events;
-        if is_exact || self.gaps.len() >= 3 && self.undecided == 0 {
+        let has_sums = self.unprobed.is_some_and(|[sums, _]| sums != control.cx.shared.weighted_sums.get());
+        if is_exact || self.gaps.len() >= 3 && self.undecided == 0 && !(has_sums && self.iterations < PROBED_ITERATION)
+        {
             self.next_look.saturating_sub(self.iterations)
         } else {
             0
@@ -115,6 +126,37 @@ impl<'p> Unrolling<'p> {
         let is_exact = cx.work.abstract_steps == self.abstract_start && events(control) == self.events;
         let is_cheap = is_exact && self.iterations < self.next_look && budgets.has_exact_budget(cx, settings);
         settings.unroll && (is_cheap || self.iterations == 1 || self.look(control, state))
+    }
+
+    /// Whether to probe for a filter before the next iteration, and if so whether the loop is known to run one.
+    #[inline]
+    pub fn wants_probe(&self, Control { cx, budgets, ticks, settings, .. }: &Control, goes_on: bool) -> Option<bool> {
+        let ([sums, first_tick], Repetition::Loop(statement, _)) = (self.unprobed?, self.repetition) else {
+            return None;
+        };
+        let (is_repeated, has_sums) = (budgets.repetition_depth(cx) > 0, cx.shared.weighted_sums.get() != sums);
+        if !has_sums && budgets.probes.is_empty() || !settings.unroll || *ticks != first_tick || !self.syntax.has_exit {
+            return None;
+        }
+        let is_due = has_sums && (!goes_on || is_repeated && self.iterations >= PROBED_ITERATION && self.left() > 0.0);
+        match budgets.probes.get(&statement.site) {
+            Some(None) => (is_repeated || is_due).then_some(true),
+            Some(Some(0)) => None,
+            _ => is_due.then_some(false),
+        }
+    }
+
+    pub fn note_probe(&mut self, control: &mut Control, is_filter: bool) {
+        self.unprobed = None;
+        if let Some(statement) = self.repetition.statement() {
+            let left = control.budgets.probes.entry(statement.site).or_insert(Some(PROBES));
+            *left = left.filter(|_| !is_filter).map(|left| left.saturating_sub(1));
+        }
+    }
+
+    /// How many iterations are expected after the next one.
+    fn left(&self) -> f64 {
+        self.end.map_or(f64::INFINITY, |end| end - self.iterations as f64 - 1.0)
     }
 
     /// Notes that the loop goes on in a fixpoint after all.
@@ -137,6 +179,10 @@ impl<'p> Unrolling<'p> {
         let done = self.iterations - 1;
         self.undecided += u64::from(std::mem::replace(&mut self.events, events(control)) != events(control));
         if self.undecided > 0 && self.is_wasteful(control, WASTED_SHARE) {
+            return false;
+        }
+        // A join of many exits would not tell that a sweep is as long as its block.
+        if self.undecided > 0 && control.cx.pass.advances != self.advances {
             return false;
         }
         // Each undecided iteration would multiply the graphs.

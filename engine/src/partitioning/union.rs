@@ -10,7 +10,7 @@ use super::State;
 /// This many are joined one by one.
 const RUN: u32 = 16;
 
-#[derive(Default, Persist)]
+#[derive(Clone, Default, Persist)]
 pub struct Union {
     last: State,
     count: u32,

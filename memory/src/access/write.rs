@@ -52,7 +52,10 @@ impl Location {
         if self.is_register() || self.address.is_some() || self.parts.iter().any(|part| is_seen(part.0)) {
             devices::store_in_register(m, &stored)?;
         }
-        if self.as_exact().is_some_and(|(base, _)| !m.memory.block(m.cx, base).has_marks()) {
+        if self
+            .as_exact()
+            .is_some_and(|(base, _)| !m.memory.block(m.cx, base).has_marks() && !m.cx.pass.swept.contains(&base))
+        {
             return self.store_cells(m, ty, stored);
         }
         let (length, mut data) = (m.int(ty.bits().div_ceil(8).into()), data_of(m, &stored, ty));

@@ -1,4 +1,4 @@
-//! Facts about arrays: totals, filled prefixes, the written prefix, the end of a string and a later zero.
+//! Facts about arrays: totals, filled prefixes, sweeps, the written prefix, the end of a string and a later zero.
 //!
 //! Each is an [`ArrayFact`] in a file of its own. The rest of the domain tells them all at once, through this module.
 
@@ -8,6 +8,7 @@ mod laws;
 pub mod marks;
 pub mod prefixes;
 pub mod sentinels;
+pub mod sweeps;
 pub mod terminators;
 pub mod totals;
 pub mod written;
@@ -19,6 +20,7 @@ use crate::arrays::fact::{ArrayFact, Data, Incoming, Move, Overwrite, Stretch};
 use crate::arrays::marks::MARK;
 use crate::arrays::prefixes::Prefixes;
 use crate::arrays::sentinels::Sentinel;
+use crate::arrays::sweeps::Sweeps;
 use crate::arrays::terminators::Terminator;
 use crate::arrays::totals::Totals;
 use crate::arrays::written::WrittenPrefix;
@@ -34,7 +36,7 @@ use crate::state::value::Value;
 
 /// In the order in which they hear of an access: one may read an element, which the later ones then still describe.
 /// A sentinel is put where the terminator is before that moves.
-const FACTS: [&dyn ArrayFact; 5] = [&Totals, &Prefixes, &WrittenPrefix, &Sentinel, &Terminator];
+const FACTS: [&dyn ArrayFact; 6] = [&Totals, &Prefixes, &Sweeps, &WrittenPrefix, &Sentinel, &Terminator];
 
 /// Adds what the facts know to a value that was read.
 #[inline]
@@ -60,7 +62,7 @@ pub(crate) fn foreign_write(m: &mut Machine, base: Base, grid: &Grid, bits: u64,
 }
 
 pub(crate) fn align(pair: &mut Pair, base: Base, differences: &[Vec<Slot>; 2]) -> Result<(), Stop> {
-    let (of_values, of_positions) = FACTS.split_at(2);
+    let (of_values, of_positions) = FACTS.split_at(3);
     of_positions.iter().chain(of_values.iter().rev()).try_for_each(|fact| fact.align(pair, base, differences))
 }
 

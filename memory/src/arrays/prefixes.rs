@@ -110,7 +110,7 @@ fn stride(leaf: &Leaf) -> Option<u64> {
 }
 
 /// Where the one copy of a leaf is, in each stretch of `length` bits that starts on a grid.
-fn distance(leaf: &Leaf, grid: &Grid, length: u64) -> Option<u64> {
+pub(super) fn distance(leaf: &Leaf, grid: &Grid, length: u64) -> Option<u64> {
     let (stride, rank) = (stride(leaf)?, leaf.grid.rank(grid.start));
     let distance = (rank < leaf.grid.count()).then(|| leaf.grid.nth(rank) - grid.start)?;
     let is_one = grid.unit().is_multiple_of(stride) && distance + leaf.width() <= length && length <= stride;

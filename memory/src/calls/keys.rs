@@ -131,6 +131,10 @@ fn place(key: Key, ty: Scalar) -> u128 {
         Key::Prefix(leaf) => (7, leaf as u64),
         Key::Total(leaf) => (8, leaf as u64),
         Key::Sentinel => (9, 0),
+        Key::SweepDepth(leaf) => (10, leaf as u64),
+        Key::SweptBytes(leaf) => (15, leaf as u64),
+        Key::Swept(leaf, segment) => (11 + segment as u128, leaf as u64),
+        Key::Sweep(leaf, segment) => (13 + segment as u128, leaf as u64),
     };
     let class = match ty {
         Scalar::Int(int) => u128::from(int.signed),

@@ -36,7 +36,7 @@ impl Parting {
             tasks: cx.tasks.as_ref().map(|tasks| Box::new(tasks.fork())),
             tracker: cx.tracker.as_ref().map(|tracker| Tracker { names: tracker.names.fork(), ..*tracker }),
             restricts: cx.restricts.fork(),
-            pass: Pass { windows: Vec::new(), ..cx.pass },
+            pass: Pass { windows: Vec::new(), swept: cx.pass.swept.clone(), ..cx.pass },
             table_reads: Default::default(),
             ..*cx
         };
@@ -61,6 +61,7 @@ impl Parting {
         }
         named.into_iter().for_each(|(cell, var)| cx.declare(cell, var));
         cx.pass.windows.extend(&fork.pass.windows);
+        cx.pass.swept.extend(&fork.pass.swept);
         // The fork's writes happen now, as far as the moments here go.
         fork.clock.written_after(self.moment).for_each(|base| cx.stamp_write(base));
         cx.clock.rejoin(&fork.clock, self.moment);

@@ -54,6 +54,10 @@ pub struct Pass {
     pub is_saturating: bool,
     /// The objects that the next widening may give a total.
     pub(crate) windows: Vec<Base>,
+    /// The buffers that get [sweeps](crate::arrays::sweeps).
+    pub swept: std::collections::BTreeSet<Base>,
+    /// How often a sweep has advanced.
+    pub advances: u64,
 }
 
 #[derive(Restore)]
@@ -167,8 +171,10 @@ impl<'p> Context<'p> {
         Traits {
             class: shape_class.or(own.and_then(|own| own.class)),
             locality: info.variable().map_or(base.0, |variable| variable.0),
-            is_position: matches!(key, Key::Written | Key::Terminator | Key::Sentinel | Key::Filled(_))
-                || key == Key::Size && !info.is_weak,
+            is_position: matches!(
+                key,
+                Key::Written | Key::Terminator | Key::Sentinel | Key::Filled(_) | Key::Swept(..) | Key::SweptBytes(_)
+            ) || key == Key::Size && !info.is_weak,
             is_single: !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_)),
             is_element,
             ..own.cloned().unwrap_or_default()

@@ -132,16 +132,28 @@ pub enum Key {
     Prefix(usize),
     /// The sum of all the copies of a leaf.
     Total(usize),
+    /// Where a segment of a sweep over a leaf ends, the same of its front in bytes, the values of a
+    /// segment, and how many fixpoints the sweep began in.
+    Swept(usize, Segment),
+    SweptBytes(usize),
+    Sweep(usize, Segment),
+    SweepDepth(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
+pub enum Segment {
+    Front,
+    Back,
 }
 
 impl Key {
     pub(crate) fn is_mark(self) -> bool {
-        matches!(self, Key::Written | Key::Terminator | Key::Sentinel | Key::Filled(_) | Key::Prefix(_) | Key::Total(_))
+        !matches!(self, Key::Slot(_) | Key::View(_) | Key::Summary(_) | Key::Size)
     }
 
     /// Whether it stands for many values.
     pub(crate) fn is_summary(self) -> bool {
-        matches!(self, Key::Summary(_) | Key::Prefix(_))
+        matches!(self, Key::Summary(_) | Key::Prefix(_) | Key::Sweep(..))
     }
 }
 

@@ -56,6 +56,10 @@ pub(crate) fn cell_name(program: &Program, bases: &Bases, (base, key): (Base, Ke
         Key::Filled(_) => format!("the number of filled elements of {name}"),
         Key::Total(_) => format!("the sum of the elements of {name}"),
         Key::Prefix(_) => format!("the filled elements of {name}"),
+        Key::Swept(..) | Key::SweptBytes(_) | Key::SweepDepth(_) => {
+            format!("the number of rewritten elements of {name}")
+        }
+        Key::Sweep(..) => format!("the rewritten elements of {name}"),
         Key::Summary(_) => name + "[]",
     }
 }
