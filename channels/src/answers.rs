@@ -66,6 +66,9 @@ pub trait Answers: Sync {
     /// At the head of a loop, a region that a variable is a coordinate of.
     fn region(&self, _var: Var, _region: &mut Option<(Arc<dyn Region>, usize)>) {}
 
+    /// A region that some finite values are the coordinates of.
+    fn enclose(&self, _values: &[Valued], _region: &mut Option<Arc<dyn Region>>) {}
+
     /// At the head of a loop, linear relations between its variables and the values before it.
     fn invariants(&self, _all: &mut Vec<Invariant>) {}
 }

@@ -28,6 +28,8 @@ pub enum Order<'a> {
     Decided(Term),
     /// The variable takes any value, or leaves its scope.
     Forget(Var),
+    /// The variables keep their values, which get new names, so that nothing grows with the number of iterations unrolled.
+    Rename(&'a [Var]),
     /// One cycle of the synchronous clock.
     Tick,
     /// A pass over a loop starts from this state.

@@ -7,6 +7,7 @@
 extern crate sextant_derive;
 
 pub mod decision_trees;
+pub mod ellipsoids;
 pub mod filters;
 pub mod gauges;
 pub mod linear_equalities;
@@ -116,6 +117,11 @@ assembly::table! { |on|
     On "filters" = filters::Filters::default() => {
         knows: "the states that a stable linear system of order up to 12 can reach",
         proves: "Lags, biquads in any form, cascades and state-space models, in floats or fixed point",
+        needs: &["symbolic"],
+    }
+    On "ellipsoids" = ellipsoids::Ellipsoids::default() => {
+        knows: "a quadratic bound on 2 to 6 variables that every step keeps, whichever gains it has",
+        proves: "Filters whose gains are scheduled, interpolated or switched, or whose period varies",
         needs: &["symbolic"],
     }
     On "gauges" = gauges::Gauges::default() => {

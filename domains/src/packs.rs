@@ -103,6 +103,17 @@ impl<P: Pack> Packs<P> {
         }
     }
 
+    /// For packs that share no variable.
+    #[inline]
+    pub fn remove_containing(&mut self, var: Var) {
+        let key = self.containing(var).next().map(|pack| pack.key());
+        key.into_iter().for_each(|key| self.remove(key));
+    }
+
+    pub fn all(&self) -> Vec<Arc<P>> {
+        self.packs.iter().map(|(_, held)| held.0.clone()).collect()
+    }
+
     pub fn apply(&mut self, change: Change<P>) {
         for key in change.removed {
             if change.added.iter().all(|pack| pack.key() != key) {

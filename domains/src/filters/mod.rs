@@ -10,6 +10,7 @@
 mod derive;
 mod sources;
 mod system;
+mod transients;
 mod tuples;
 
 use std::collections::BTreeMap;
@@ -19,11 +20,12 @@ use sextant_channels::persist::Kinds;
 use sextant_channels::value::Real;
 use sextant_channels::{
     Answers, Constraint, Cycle, Domain, Merge, MergeKind, Order, Output, Recurrence, Region, Shared, Sides, Step,
-    Update, Var, View,
+    Update, Valued, Var, View, outward,
 };
 
 use crate::packs::{Pack, Packs};
 use system::{Reachable, Unbounded, Vector};
+use transients::Transient;
 use tuples::{Graph, MAX_ORDER};
 
 /// The variables of one filter are declared at most this far apart, when a large feedback loop has to be split.
@@ -327,13 +329,27 @@ fn inherit(cycle: &Cycle, back: &View) -> Shelf {
 
 fn offer_first_order(step: &Step) {
     for update in step.updates.iter().filter(|update| !update.gain.is_zero() && update.gain.magnitude() < 1.0) {
-        update.limit.offer_range(first_order_limit(step, update));
+        update.limit.offer_range(first_order_limit(step, update.gain, update.rest));
+    }
+    // A contraction whose input saturates need not be one case by case, as with an integrator that is fed back what its
+    // limit cuts off.
+    let is_open = |update: &&Update| (0..2).any(|side| update.limit.get(side).is_none());
+    if step.updates.len() > 1 && step.updates.iter().any(|update| is_open(&update)) {
+        let form = step.value.form.expanded();
+        let (gain, rest) = (form.coefficient(&step.head), form.without(&step.head));
+        if !gain.contains(0.0) && gain.magnitude() < 1.0 - 1e-5 {
+            let limit = first_order_limit(step, gain, rest.range());
+            for update in step.updates.iter().filter(is_open) {
+                (0..2)
+                    .filter(|&side| update.limit.get(side).is_none())
+                    .for_each(|side| update.limit.offer(side, outward(limit, side)));
+            }
+        }
     }
 }
 
 /// The fixed point of `x' = gain * x + rest`, for a gain of less than 1.
-fn first_order_limit(step: &Step, update: &Update) -> Real {
-    let (gain, rest) = (update.gain, update.rest);
+fn first_order_limit(step: &Step, gain: Real, rest: Real) -> Real {
     let flip = (-gain.lo).max(0.0);
     if flip < 1e-3 {
         let limit = rest / (Real::ONE - gain.meet(Real::new(0.0, 1.0)).join(Real::exact(gain.hi.max(0.0))));
@@ -346,14 +362,10 @@ fn first_order_limit(step: &Step, update: &Update) -> Real {
 }
 
 impl Filters {
-    fn all(&self) -> Shelf {
-        self.packs.differences(&Packs::default())[0].iter().map(|&filter| filter.clone()).collect()
-    }
-
     fn close(&mut self, cycle: &Cycle, post: &View, out: &mut Output) {
         let (steps, mut notes) = (cycle.steps(), cycle.notes::<Notes>());
         self.packs = Packs::default();
-        let assumed = Filters { packs: notes.assumed.clone() }.all();
+        let assumed = notes.assumed.all();
         let holding = post.map(&assumed, |filter, view| filter.holds(view));
         for (filter, _) in assumed.into_iter().zip(holding).filter(|entry| entry.1) {
             filter.project(post, out);
@@ -371,7 +383,9 @@ impl Filters {
             is_taken,
         };
         search.run();
-        for lost in (Filters { packs: search.notes.assumed.clone() })
+        for lost in search
+            .notes
+            .assumed
             .all()
             .iter()
             .filter(|_| tracing::enabled!(target: "sextant::unstable", tracing::Level::TRACE))
@@ -391,6 +405,10 @@ impl Filters {
 }
 
 impl Answers for Filters {
+    fn enclose(&self, values: &[Valued], region: &mut Option<Arc<dyn Region>>) {
+        *region = Transient::around(values).map(|own| Arc::new(own) as Arc<dyn Region>);
+    }
+
     fn region(&self, var: Var, region: &mut Option<(Arc<dyn Region>, usize)>) {
         if let Some(filter) = self.packs.containing(var).next() {
             *region = filter.position(var).map(|position| (filter.reachable.clone() as Arc<dyn Region>, position));
@@ -411,17 +429,15 @@ impl Domain for Filters {
 
     fn add_kinds(kinds: &mut Kinds) {
         kinds.add(|region: Arc<Reachable>| region as Arc<dyn Region>);
+        kinds.add(|region: Arc<Transient>| region as Arc<dyn Region>);
         kinds.add_notes::<Notes>();
     }
 
     fn apply(&mut self, order: &Order, (): (), post: &View, out: &mut Output) {
         match *order {
-            Order::Assign { var, .. } | Order::Forget(var) => {
-                let key = self.packs.containing(var).next().map(|filter| filter.key());
-                key.into_iter().for_each(|key| self.packs.remove(key));
-            }
+            Order::Assign { var, .. } | Order::Forget(var) => self.packs.remove_containing(var),
             Order::Open(cycle) => {
-                self.all().iter().for_each(|filter| filter.project(post, out));
+                self.packs.all().iter().for_each(|filter| filter.project(post, out));
                 cycle.notes::<Notes>().assumed = std::mem::take(&mut self.packs);
             }
             Order::Close(cycle) => self.close(cycle, post, out),

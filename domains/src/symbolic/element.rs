@@ -47,6 +47,7 @@ pub enum Plan {
     /// `None` for a contradiction.
     Guard(Option<Vec<Arc<Fact>>>, Option<Trail>),
     Decided(Form),
+    Rename(Vec<(Var, Symbol)>),
     Open(Vec<(Var, Symbol)>, Vec<Arc<Fact>>, Vec<(Var, Coordinate)>),
 }
 

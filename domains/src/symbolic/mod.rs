@@ -178,6 +178,7 @@ impl Domain for Symbolic {
                     .filter(|form| form.terms().len() > 1 || form.terms().iter().any(|term| !term.0.is_int))
                     .map_or(Plan::Nothing, Plan::Decided)
             }
+            Order::Rename(variables) => steps::plan_renaming(variables, &pre.view),
             Order::Open(cycle) => self.plan_opening(cycle, &pre.view),
             _ => Plan::Nothing,
         }
@@ -217,6 +218,9 @@ impl Domain for Symbolic {
                 cycle.kept_facts.borrow_mut().iter_mut().for_each(|kept| *kept = self.facts().to_vec());
                 self.facts.learn(facts.clone());
                 (*cycle.heads.borrow_mut(), *cycle.relations.borrow_mut()) = (heads, facts);
+            }
+            (_, Plan::Rename(names)) => {
+                names.into_iter().for_each(|(var, name)| _ = self.values.insert(var.id, Entry(var, name.into_value(), None)))
             }
             (Order::Close(cycle), _) => {
                 *cycle.steps.borrow_mut() = steps::steps(cycle, self.facts(), &View::over(self, post));

@@ -52,6 +52,20 @@ impl Symbolic {
     }
 }
 
+/// Names the finite values of some variables as the coordinates of a region, if a domain gives one.
+pub fn plan_renaming(variables: &[Var], view: &View) -> Plan {
+    let value = |&var: &Var| Some((var, view.variable(var).real().and(view.symbolic_variable(var))?));
+    let (variables, values): (Vec<Var>, Vec<Valued>) = variables.iter().filter_map(value).unzip();
+    let (mut region, cycle) = (None, view.shared.fresh().0 as u64);
+    view.each(|domain| domain.enclose(&values, &mut region));
+    let Some(region) = region else { return Plan::Nothing };
+    let name = |(index, var): (usize, Var)| {
+        let meaning = Meaning::Head { cycle, var, region: Some((region.clone(), index)) };
+        (var, Symbol::new(view.shared.fresh(), view.range(var), var.sort == Sort::Int, meaning))
+    };
+    Plan::Rename(variables.into_iter().enumerate().map(name).collect())
+}
+
 /// A variable that is taken modulo a constant will stop just short of it.
 pub fn note_wrapping(node: Node, dividend: &Valued, input: &Input) {
     if let Node::Binary(op @ (BinaryOp::Rem | BinaryOp::And), _, right) = node

@@ -282,7 +282,7 @@ impl Generator {
             (vec![set(y, start.clone()), set(z, 0.0), set(w, 0.0)], body)
         };
         let zeroed = |body| (vec![set(i, 0.0), set(j, 0.0), set(k, 0.0)], body);
-        match self.random.u8(..14) {
+        match self.random.u8(..16) {
             13 => {
                 let turn = [set(x, around(pace)), set(t, v(y) - v(z) * v(x)), set(z, v(z) + v(y) * v(x)), set(y, t)];
                 let length = set(t, Expr::Root((v(y) * v(y) + v(z) * v(z)).into()));
@@ -292,6 +292,17 @@ impl Generator {
                     turn.into_iter().chain(scale).chain(reset.clone()).collect(),
                 )
             }
+            14 => filter(vec![
+                set(w, Expr::Range(0.0, 1.0)),
+                set(t, v(y) * (v(w) * (pace - a) + a) + v(z) * b + v(x)),
+                set(z, y),
+                set(y, t),
+            ]),
+            15 => filter(vec![
+                Stmt::If(unless_zero(1.0), vec![set(t, v(y) * a + v(z) * b)], vec![set(t, v(y) * pace + v(z) * b)]),
+                set(z, y),
+                set(y, v(t) + v(x)),
+            ]),
             0 => filter(vec![set(y, v(y) * gain + v(x))]),
             1 => filter(vec![set(t, v(y) * a + v(z) * b + v(x) - v(w) * gain), set(z, y), set(y, t), set(w, x)]),
             2 => filter(vec![set(t, v(x) * pace + v(y)), set(y, v(t) * a + v(z) - v(x)), set(z, v(t) * b + v(x))]),

@@ -10,6 +10,7 @@ use super::host::LoopHost;
 use super::repetition::Repetition;
 use super::resumption::Resumptions;
 use super::search::{Body, Descent, Iterate, Search, Stage};
+use super::settling::Unsettled;
 use crate::control::Control;
 use crate::heap;
 use crate::partitioning::{State, Token};
@@ -22,14 +23,41 @@ pub fn fixpoint<'p, I: LoopHost<'p>>(
     it: &mut I,
     repetition: Repetition<'p>,
     body: Body<I>,
-    mut entry: State,
+    entry: State,
     history: &[Token],
     resumes: Option<Number>,
 ) {
-    let (control, components) = it.with::<Components>();
+    let control = it.control();
     if control.scouting.cuts_loop(&control.stack) {
         return;
     }
+    let may_settle = it.view().settings.unroll;
+    let Some((unsettled, mut entry)) = solve(it, repetition, body, entry, history, resumes, may_settle) else { return };
+    it.control().budgets.enclosure.extra_depth += 1;
+    let period = unsettled.run(it, body, &mut entry).unwrap_or(1);
+    it.control().budgets.enclosure.extra_depth -= 1;
+    let whole_period = |it: &mut I, state: State| {
+        (1..period).fold(body(it, state), |state, _| {
+            it.control().begin_pass();
+            if state.is_empty() { state } else { body(it, state) }
+        })
+    };
+    if !entry.is_empty() {
+        solve(it, repetition, &whole_period, entry, history, resumes, false);
+    }
+}
+
+/// If floats that the invariant has lost `may_settle`, it is dropped, and they are given back with the entry.
+fn solve<'p, I: LoopHost<'p>>(
+    it: &mut I,
+    repetition: Repetition<'p>,
+    body: Body<I>,
+    mut entry: State,
+    history: &[Token],
+    resumes: Option<Number>,
+    may_settle: bool,
+) -> Option<(Unsettled, State)> {
+    let (control, components) = it.with::<Components>();
     entry.relabel_head(&mut control.cx, history);
     heap::fold_head(&mut control.cx, repetition.statement(), &mut entry);
     let (was_recording, failures) = (cycles::enter(&mut control.cx), control.cx.findings.failures);
@@ -44,12 +72,17 @@ pub fn fixpoint<'p, I: LoopHost<'p>>(
     }
     let mut invariant = find_invariant(it, &mut search, &entry, resumes);
     search.verify(it, &invariant);
+    let is_whole = is_outermost && was_recording && !it.part::<Components>().are_active();
+    let is_worth_settling = may_settle && is_whole && invariant.failures > 0 && !it.view().watch.is_shedding();
+    let unsettled = is_worth_settling.then(|| Unsettled::find(it.cx(), &search.cycle, &entry)).flatten();
     if is_outermost {
         gather(it, &mut invariant.head, !invariant.exits.is_empty());
     }
     let Control { cx, flows, .. } = it.control();
     (cx.findings.is_recording, cx.findings.failures) = (was_recording, failures);
-    if was_recording {
+    if unsettled.is_some() {
+        cx.findings.trace.end_loop();
+    } else if was_recording {
         checking_pass(it, &search, repetition, invariant.head);
     } else {
         cx.findings.failures += invariant.failures;
@@ -60,6 +93,7 @@ pub fn fixpoint<'p, I: LoopHost<'p>>(
         it.view().monitor.status().pass = None;
     }
     cycles::leave(it.cx());
+    unsettled.map(|unsettled| (unsettled, entry))
 }
 
 fn loop_cycle<'p>(it: &mut impl LoopHost<'p>) -> Cycle {

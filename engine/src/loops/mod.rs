@@ -11,6 +11,7 @@ mod resumption;
 mod saturation;
 mod search;
 mod self_check;
+mod settling;
 mod statements;
 mod syntax;
 mod unrolling;

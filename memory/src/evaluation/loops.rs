@@ -1,6 +1,7 @@
 //! The orders at the head of a loop, which go on to the numeric domains.
 
-use sextant_channels::{Cycle, Order, Reach};
+use sextant_channels::{Cycle, Order, Reach, Sort, Var};
+use sextant_ir::Scalar;
 
 use crate::context::Context;
 use crate::objects::block::{Content, Key};
@@ -32,6 +33,17 @@ impl Memory {
     /// Makes this state the next candidate invariant, and says whether a range has shrunk much.
     pub fn guess(&mut self, cx: &mut Context, cycle: &Cycle, is_descending: bool) -> Reach<bool> {
         self.numbers.guess(cycle, is_descending, &cx.shared)
+    }
+
+    /// Gives the values of some variables new names, between two iterations that are unrolled.
+    pub fn rename(&mut self, cx: &mut Context, variables: &[Var]) -> Reach {
+        self.numbers.order(&Order::Rename(variables), &cx.terms, &cx.shared)
+    }
+
+    /// The bits in the cell of a float variable, if they are known.
+    pub fn exact_float(&self, cx: &Context, var: Var) -> Option<u64> {
+        let ((base, Key::Slot(at)), Sort::Float(kind)) = (cx.variables.owner(var), var.sort) else { return None };
+        self.block(cx, base).word(at, Scalar::Float(kind), cx.program.target.is_big_endian).map(|word| word.bits)
     }
 
     pub fn tick(&mut self, cx: &mut Context) -> Reach {
