@@ -146,6 +146,11 @@ impl Limit {
 }
 
 impl Step {
+    /// Whether it is a float that the pass began with no useful bound of: its square is near the end of the narrowest type.
+    pub fn is_lost(&self) -> bool {
+        self.var.sort != Sort::Int && self.head.range.magnitude() > 1e18
+    }
+
     /// The bound that all the updates keep on one side, if each of them keeps one.
     pub fn bound(&self, side: usize, is_descending: bool) -> Option<f64> {
         let own = |update: &Update| {

@@ -1,7 +1,7 @@
 //! Gauges: a variable that moves by a bounded step in each iteration stays within two lines of a counter.
 
 use sextant_channels::value::Real;
-use sextant_channels::{Cycle, Depth, Form, Invariant, Linear, SIDES, Sort, Step, Var, cases, outward};
+use sextant_channels::{Cycle, Depth, Form, Invariant, Linear, SIDES, Sort, Step, Update, Var, cases, outward};
 
 use crate::loop_relations::{LoopRelations, Proposer, on_entry, relative};
 
@@ -11,9 +11,9 @@ pub type Gauges = LoopRelations<AgainstCounter>;
 pub struct AgainstCounter;
 
 /// What one iteration may add to a variable that it does not reset. With a float that includes the rounding of the sum.
-fn increments(step: &Step) -> Option<Real> {
+fn increments(step: &Step, is_reset: impl Fn(&Update) -> bool) -> Option<Real> {
     let mut all = Real::EMPTY;
-    for update in step.updates.iter().filter(|update| !update.gain.is_zero()) {
+    for update in step.updates.iter().filter(|update| !update.gain.is_zero() && !is_reset(update)) {
         Real::new(1.0 - 1e-5, 1.0 + 1e-5).includes(update.gain).then_some(())?;
         all = all.join(update.rest + (update.gain - Real::ONE) * step.head.range);
     }
@@ -41,8 +41,11 @@ impl Proposer for AgainstCounter {
 
 /// Lines with how far each may move from its value on entry.
 fn against_iterations(steps: &[&Step]) -> Vec<(Linear<Var>, Real)> {
-    let moving: Vec<(&Step, Real)> =
-        steps.iter().filter(|step| !is_ever_reset(step)).filter_map(|&step| Some((step, increments(step)?))).collect();
+    let moving: Vec<(&Step, Real)> = steps
+        .iter()
+        .filter(|step| !is_ever_reset(step))
+        .filter_map(|&step| Some((step, increments(step, |_| false)?)))
+        .collect();
     // A counter moves in every iteration. The best one is that which the loop's test has bounded already.
     let counters = moving.iter().filter(|(step, pace)| step.var.sort == Sort::Int && !pace.contains(0.0));
     let is_bounded = |step: &Step, pace: Real| {
@@ -97,13 +100,23 @@ fn tally_pace(step: &Step) -> Option<f64> {
 
 /// A sum that moves only with such a counter and is reset with it, as that of samples which are averaged in batches.
 fn against_tally(sum: &Step, (counter, pace): (&Step, f64), cycle: &Cycle) -> Option<Vec<Invariant>> {
-    let increments = increments(sum).filter(|_| sum.var != counter.var)?;
+    // A float that is drawn back whenever the counter is reset, as a variance is by a sample, is as good as reset.
+    let is_drawn_back = may_settle(sum) && is_ever_reset(counter);
+    let is_drawn_back = is_drawn_back && increments(sum, |update| update.is_self_fed).is_some_and(|own| !own.is_zero());
+    let increments =
+        increments(sum, |update| is_drawn_back && update.is_self_fed).filter(|_| sum.var != counter.var)?;
     let [values, heads] =
         [[sum.value.clone(), counter.value.clone()], [sum, counter].map(|step| step.head.clone().into_value())];
     let mut resets = Vec::new();
     for case in cases(&values, &[sum.head.clone(), counter.head.clone()], Depth::Junctions) {
         let is_reset = |index: usize, step: &Step| case.forms[index].coefficient(&step.head).is_zero();
         let is_idle = |index: usize| case.forms[index].minus(&heads[index].form).range().is_zero();
+        if is_drawn_back && is_reset(1, counter) && !is_reset(0, sum) {
+            // Where it is drawn to depends on where it was, so the guess is generous and changes seldom.
+            let reach = |side| 4f64.powf((outward(case.first.1, side).max(0.0) * 1.05).log(4.0).ceil());
+            resets.push([Real::new(-reach(0), reach(1)), case.forms[1].range()]);
+            continue;
+        }
         if is_reset(0, sum) != is_reset(1, counter) || is_idle(1) && !is_idle(0) {
             return None;
         }

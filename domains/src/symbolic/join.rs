@@ -88,7 +88,11 @@ impl Symbolic {
                 if right.is_some_and(|other| Arc::ptr_eq(value, &other.1)) {
                     return Some(Entry(*var, value.clone(), None));
                 }
-                cycle.initial.borrow_mut().entry(id).or_insert_with(|| (value.clone(), merge.sides.left.range(*var), *var));
+                cycle
+                    .initial
+                    .borrow_mut()
+                    .entry(id)
+                    .or_insert_with(|| (value.clone(), merge.sides.left.range(*var), *var));
             }
             unnamed.extend(right.map(|entry| entry.0));
             turned

@@ -219,9 +219,9 @@ impl Domain for Symbolic {
                 self.facts.learn(facts.clone());
                 (*cycle.heads.borrow_mut(), *cycle.relations.borrow_mut()) = (heads, facts);
             }
-            (_, Plan::Rename(names)) => {
-                names.into_iter().for_each(|(var, name)| _ = self.values.insert(var.id, Entry(var, name.into_value(), None)))
-            }
+            (_, Plan::Rename(names)) => names
+                .into_iter()
+                .for_each(|(var, name)| _ = self.values.insert(var.id, Entry(var, name.into_value(), None))),
             (Order::Close(cycle), _) => {
                 *cycle.steps.borrow_mut() = steps::steps(cycle, self.facts(), &View::over(self, post));
                 cycle.kept_facts.borrow().iter().for_each(|kept| self.facts.recall(kept));

@@ -4,7 +4,7 @@
 //! only unrolling, so nothing here bears on soundness. It is tried only where an invariant has lost such floats.
 
 use hashbrown::HashMap;
-use sextant_channels::{Cycle, Sort, Step, Var};
+use sextant_channels::{Cycle, Step, Var};
 use sextant_memory::Context;
 
 use super::host::LoopHost;
@@ -16,8 +16,6 @@ const MAX_ITERATIONS: usize = 20_000;
 const MAX_PERIOD: usize = 16;
 /// How many of the floats that do depend on inputs are followed together.
 const MAX_DRIVEN: usize = 24;
-/// A range beyond this has been lost.
-const LOST: f64 = 1e18;
 
 /// The floats of a loop that may settle, and those that they may drive.
 pub struct Unsettled {
@@ -33,7 +31,7 @@ impl Unsettled {
     /// The steps of `cycle` must be those of the invariant that was found from `entry`.
     pub fn find(cx: &Context, cycle: &Cycle, entry: &State) -> Option<Unsettled> {
         let steps = cycle.steps();
-        let is_lost = |step: &&Step| step.var.sort != Sort::Int && step.head.range.magnitude() > LOST;
+        let is_lost = |step: &&Step| step.is_lost();
         // A time or a phase, which only adds to itself, never repeats soon. Nor does it need to.
         let is_linear = |step: &Step| {
             step.updates

@@ -20,7 +20,7 @@ use crate::context::settings::{Packing, Settings};
 use crate::evaluation::expressions;
 use crate::foreign;
 use crate::objects::base::Base;
-use crate::objects::block::Key;
+use crate::objects::block::{Key, Segment};
 use crate::objects::grid::Grid;
 use crate::objects::location::{Access, Location};
 use crate::state::Memory;
@@ -52,8 +52,8 @@ struct Trial<'p> {
     cx: Context<'p>,
     statements: &'p [Stmt],
     rng: Rng,
-    /// How often a state has had each of the four facts.
-    met: [u32; 4],
+    /// How often a state has had each of the five facts.
+    met: [u32; 5],
 }
 
 fn program() -> Program {
@@ -89,7 +89,7 @@ impl<'p> Trial<'p> {
         (cx.findings.is_recording, cx.pass.fixpoint_depth) = (false, 1);
         let all = &program.functions.iter().find_map(|function| function.body.as_ref()).unwrap().block.statements;
         let first = all.iter().position(|own| matches!(own.kind, StmtKind::Assign { .. })).unwrap();
-        Trial { cx, statements: &all[first..], rng: Rng::with_seed(seed), met: [0; 4] }
+        Trial { cx, statements: &all[first..], rng: Rng::with_seed(seed), met: [0; 5] }
     }
 
     fn start(&mut self) -> State {
@@ -208,6 +208,14 @@ impl<'p> Trial<'p> {
             let length = first_that(&|own| !own.is_some_and(|value| values.contains(value)));
             assert!(filled.lo <= length as i128, "{filled} of {values} for {elements:?}");
         }
+        if let Some(front) = mark(m, 4, Key::Swept(0, Segment::Front)) {
+            let content = m.memory.block(m.cx, base).get(Key::Sweep(0, Segment::Front), ty).cloned();
+            let value =
+                content.and_then(|own| crate::cells::stored::Stored::recall(m, &own, true).into_datum(m, ty).value);
+            let values = value.map_or(IntRange::EMPTY, |value| m.facts(value.term).range());
+            let length = first_that(&|own| own.is_some_and(|value| !values.contains(value)));
+            assert!(front.lo <= length as i128, "{front} of {values} for {elements:?}");
+        }
         if let Some(written) = mark(m, 2, Key::Written) {
             assert!(written.lo <= first_that(&|own| own.is_none()) as i128, "{written} for {elements:?}");
         }
@@ -235,10 +243,13 @@ impl<'p> Trial<'p> {
 
 #[test]
 fn facts_hold_of_every_run_and_widenings_end() {
-    let (program, mut met) = (program(), [0; 4]);
+    let (program, mut met) = (program(), [0; 5]);
     for seed in 0..PROGRAMS {
         let trial = &mut Trial::new(&program, seed);
         let mut state = trial.start();
+        if seed % 3 == 0 {
+            trial.cx.pass.swept = ARRAYS.iter().map(|name| trial.variable(name).0).collect();
+        }
         for _ in 0..4 {
             let body = trial.body();
             match trial.rng.u32(..5) {
@@ -248,10 +259,14 @@ fn facts_hold_of_every_run_and_widenings_end() {
                     let other = trial.after(&state, &body);
                     state = trial.merged(&state, &other, MergeKind::Join);
                 }
-                _ => state = trial.invariant(&state, &body),
+                _ => {
+                    trial.cx.pass.fixpoint_depth += 1;
+                    state = trial.invariant(&state, &body);
+                    trial.cx.pass.fixpoint_depth -= 1;
+                }
             }
         }
-        met = [0, 1, 2, 3].map(|fact| met[fact] + trial.met[fact]);
+        met = [0, 1, 2, 3, 4].map(|fact| met[fact] + trial.met[fact]);
     }
     assert!(met.iter().all(|&count| count > 100), "the programs exercise each fact: {met:?}");
 }

@@ -48,6 +48,8 @@ pub struct Findings {
     /// By its output, each filter of a loop's invariant, with the values of that output there.
     #[persist(skip)]
     pub filters: BTreeMap<Var, (std::sync::Arc<Recurrence>, Facts)>,
+    /// The floats that feed back through products or quotients, and that no invariant bounds.
+    pub lost_feedback: std::collections::BTreeSet<Var>,
     /// The objects that race, the most harmful first.
     #[persist(skip)]
     pub races: Vec<crate::findings::races::Race>,
