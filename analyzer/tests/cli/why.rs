@@ -178,3 +178,64 @@ fn details_leave_the_course_of_the_analysis_as_it_is() {
         assert!(!plain.0.is_empty() && plain == detailed, "{case}");
     }
 }
+
+fn causes(source: &str, flags: &str) -> Vec<(CauseKind, String, usize)> {
+    report(source, flags).causes.into_iter().map(|cause| (cause.kind, cause.message, cause.alarms.len())).collect()
+}
+
+#[test]
+fn what_follows_from_a_float_out_of_bounds_has_its_cause() {
+    let source = "typedef struct { float x, y; } Pair; Pair first = {1, 1}, second = {1, 1}; int t[9];
+        static Pair scaled(Pair p, float by) { return (Pair){(p.x + p.y) * by, (p.x - p.y) * by}; }
+        int main(void) {
+          for (;;) {
+            first = scaled(first, __sextant_range_float(1, 2));
+            float gain = __sextant_range_float(1, 3), copy = first.y * gain;
+            t[(int)(copy * copy)] = 1;
+            second = scaled(second, gain);
+            t[0] = second.y;
+          }
+        }";
+    let report = report(source, "");
+    let cause = |alarm: &Alarm| &report.causes[alarm.cause.unwrap()];
+    assert!(report.causes.len() == 2 && report.alarms.len() > 6, "{:#?}", report.causes);
+    for alarm in report.alarms.iter().filter(|alarm| alarm.function == "main") {
+        let name = if alarm.line - 4 < 8 { "`first.x`" } else { "`second.x`" };
+        assert!(cause(alarm).kind == CauseKind::Widening && cause(alarm).message.starts_with(name), "{alarm:#?}");
+        assert!(alarm.why.iter().any(|step| step.message.starts_with(name)), "{alarm:#?}");
+    }
+}
+
+#[test]
+fn what_follows_from_a_failed_check_has_the_cause_of_that() {
+    let source = "int main(void) {
+          float gain = __sextant_range_float(2, 3), ratio = 1 / (float)__sextant_range_float(-1, 1);
+          float more = ratio * gain;
+          return (int)(more * more + gain);
+        }";
+    let report = report(source, "");
+    assert!(report.alarms.len() > 3 && report.causes.len() == 1, "{:#?}", report.causes);
+    assert_eq!((report.causes[0].kind, report.causes[0].line - 4), (CauseKind::Value, 2));
+    let source = source.replace("(float)__sextant_range_float(-1, 1)", "(float)in");
+    let found = causes(&format!("volatile signed char in; {source}"), "");
+    assert!(matches!(&found[..], [(CauseKind::Input, _, 3..)]), "{found:?}");
+}
+
+#[test]
+fn a_returned_compound_literal_is_a_value() {
+    let source = "typedef union { float all[2]; struct { float x, y; } axis; } V; volatile int v;
+        static V get(V in) { if (v) return (V){.all = {0, 0}}; return in; }
+        int main(void) { V r = get((V){{1, 2}}); return 6 / r.axis.x > 1; }";
+    let alarm = &report(source, "").alarms[0];
+    assert!(alarm.why.iter().all(|step| step.cause != Some(CauseKind::NoBody)), "{alarm:#?}");
+    assert!(alarm.why[0].message.starts_with("`get` returns"), "{alarm:#?}");
+}
+
+#[test]
+fn the_advice_on_a_volatile_local_removes_its_alarms() {
+    let source = "int main(void) { volatile float gain = 2; float y = gain * 3; return (int)(y * y); }";
+    assert!(matches!(&causes(source, "")[..], [(CauseKind::Input, text, 2..)] if text.contains("local `gain`")));
+    let advice = "`software-volatiles = [\"gain\"]`";
+    assert!(report(source, "").alarms.iter().all(|alarm| alarm.help.as_ref().unwrap().contains(advice)));
+    assert_eq!(causes(source, "--set environment.software-volatiles=[\"gain\"]"), []);
+}

@@ -1,11 +1,14 @@
 //! Why each alarm is there, worked out after the analysis from the log of its checking pass.
 //!
 //! `focus` finds the operands that an alarm is about, `slice` follows their values back and ranks what it finds, and
-//! `wording` turns the best finds into steps and advice. `roots` goes further back, to the inputs that many alarms
+//! `wording` turns the best finds into steps and advice. `origins` finds the one cause of the alarms that follow from a
+//! float out of bounds. `roots` goes further back, to the inputs that many alarms
 //! share. All of it is advice: no verdict rests on it.
 
 mod fingerprint;
 mod focus;
+mod origins;
+mod reaching;
 mod registers;
 mod roots;
 mod sites;
@@ -16,13 +19,15 @@ mod words;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use hashbrown::HashMap;
 use sextant_ir::{AlarmKind, Loc};
 use sextant_memory::Context;
-use sextant_report::{Cause, Report, Status, kinds};
+use sextant_report::{Cause, Report, Status, Step, kinds};
 
 use crate::config::Config;
 pub use fingerprint::site_name;
 use focus::Focus;
+use origins::Origin;
 use registers::Registers;
 pub use sites::Sites;
 use slice::Slice;
@@ -35,6 +40,8 @@ pub fn explain(cx: &Context, config: &Config, keys: &[(Loc, AlarmKind)], report:
     }
     let (trace, sites, registers) = (&cx.findings.trace, Sites::new(cx.program), Registers::new(config));
     let (mut names, mut causes) = (fingerprint::Names::new(cx.program, &sites), BTreeMap::new());
+    let (mut blames, mut operands) = (vec![None; keys.len()], vec![Vec::new(); keys.len()]);
+    let mut is_plain = vec![false; keys.len()];
     for (index, (key @ (loc, kind), alarm)) in keys.iter().zip(&mut report.alarms).enumerate() {
         let moment = trace.alarms.get(key);
         let focus = moment.map(|moment| Focus::new(&sites, moment.site, *loc, *kind)).unwrap_or_default();
@@ -56,18 +63,47 @@ pub fn explain(cx: &Context, config: &Config, keys: &[(Loc, AlarmKind)], report:
                 let slice = Slice::new(cx, &sites, *kind, alarm.status == Status::Certain, &focus, reads);
                 let wording = Wording { cx, config, sites: &sites, registers: &registers, slice: &slice };
                 alarm.why = wording.steps();
-                if let Some((cause, help)) = wording.cause() {
-                    let key = (cause.file.clone(), cause.line, cause.kind, cause.message.clone());
-                    causes.entry(key).or_insert(cause).alarms.push(index);
-                    alarm.help = alarm.help.take().or(help);
-                }
+                blames[index] = wording.cause();
+                is_plain[index] = slice.has_plain_cause();
+                operands[index] = slice.operands;
             }
             Some(None) if trace.details.is_none() => {
                 alarm.help.get_or_insert("the analysis was too long to log whole: `--details` logs more of it".into());
             }
             _ => {}
         }
-        alarm.help.get_or_insert_with(|| wording::lower_case(kinds::describe(*kind).advice));
+    }
+    let mut origins = origins::find(cx, &operands);
+    // The failed checks of a statement that spoils a float belong with those that follow. Where they have a plain cause,
+    // such as an input with no range, that is the cause of all.
+    let made = |origin: Option<Origin>| origin.filter(|own| matches!(own, Origin::Made(..)))?.site(cx);
+    let (by_site, mut plain): (HashMap<_, _>, _) =
+        (origins.iter().filter_map(|&own| Some((made(own)?, own))).collect(), HashMap::new());
+    for (index, key) in keys.iter().enumerate().filter(|own| roots::is_about_numbers(own.1.1)) {
+        let site = trace.alarms.get(key).map(|moment| moment.site).filter(|_| origins[index].is_none());
+        match site.and_then(|site| by_site.get_key_value(&site)) {
+            Some((site, _)) if is_plain[index] => _ = plain.entry(*site).or_insert(index),
+            Some((_, origin)) => origins[index] = *origin,
+            None => {}
+        }
+    }
+    for (index, alarm) in report.alarms.iter_mut().enumerate().take(keys.len()) {
+        let inherited = origins[index].and_then(|origin| {
+            let slice = Slice::of_origin(cx, &sites, origin);
+            let wording = Wording { cx, config, sites: &sites, registers: &registers, slice: &slice };
+            let is_told =
+                |step: &Step| alarm.why.iter().any(|own| (own.line, &own.message) == (step.line, &step.message));
+            let steps: Vec<Step> = wording.steps().into_iter().filter(|step| !is_told(step)).collect();
+            alarm.why.splice(..0, steps);
+            let first = made(Some(origin)).and_then(|site| plain.get(&site));
+            first.and_then(|&first| blames[first].clone()).or_else(|| wording.cause())
+        });
+        if let Some((cause, help)) = inherited.or_else(|| blames[index].clone()) {
+            let key = (cause.file.clone(), cause.line, cause.kind, cause.message.clone());
+            causes.entry(key).or_insert(cause).alarms.push(index);
+            alarm.help = alarm.help.take().or(help);
+        }
+        alarm.help.get_or_insert_with(|| wording::lower_case(kinds::describe(keys[index].1).advice));
     }
     report.root_causes = roots::find(cx, &sites, &registers, keys);
     report.causes = causes.into_values().collect::<Vec<Cause>>();

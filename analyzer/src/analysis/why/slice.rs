@@ -4,12 +4,14 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use hashbrown::HashSet;
-use sextant_ir::{AlarmKind, Call, Callee, Comparison, Cond, FuncId, Place, Program, SiteId, StmtKind, Storage, VarId};
-use sextant_memory::{
-    Base, BaseKind, Context, Event, NodeId, PlaceId, Read, Reading, Seen, Spot, Trace, Write, Writing,
+use sextant_ir::{
+    AlarmKind, Call, Callee, Comparison, Cond, ExprKind, FuncId, Place, Program, SiteId, StmtKind, Storage, VarId,
 };
+use sextant_memory::{Base, BaseKind, Context, NodeId, PlaceId, Read, Reading, Seen, Spot, Trace, Write, Writing};
 
 use super::focus::{Focus, Operand, Safe, address_operands, literal, operands};
+use super::origins::Origin;
+use super::reaching::{self, Source};
 use super::sites::Sites;
 
 /// The limits on the work for one alarm: the links made, the nodes passed, and the writes followed from one read.
@@ -21,6 +23,8 @@ const LOOK_BACK: usize = 200;
 /// What a cause loses for each step from the alarm, and for a test on the way that has cut its values down.
 const PER_STEP: i32 = 2;
 const PER_TEST: i32 = 15;
+/// The rank of an input whose range is declared.
+const DECLARED: i32 = 56;
 
 pub enum What {
     /// An assignment, an argument, a result or a copy.
@@ -48,6 +52,8 @@ pub enum What {
     /// A read that cannot tell the elements of an array apart.
     Elements(Read),
     End(SiteId, Base),
+    /// A write that makes a float out of bounds of operands that are not.
+    Spoiling(NodeId),
 }
 
 pub struct Link<'a> {
@@ -76,19 +82,12 @@ struct Lead<'a> {
     head: Option<NodeId>,
 }
 
-/// A write that a read may see, with the last join and the last back edge between them.
-#[derive(Clone, Copy)]
-struct Source<'a> {
-    node: NodeId,
-    write: &'a Write,
-    join: Option<NodeId>,
-    head: Option<NodeId>,
-}
-
 pub struct Slice<'a> {
     pub links: Vec<Link<'a>>,
     pub kind: AlarmKind,
     pub is_certain: bool,
+    /// The reads that the failed check was made on.
+    pub operands: Vec<Read>,
     cx: &'a Context<'a>,
     trace: &'a Trace,
     sites: &'a Sites<'a>,
@@ -98,6 +97,44 @@ pub struct Slice<'a> {
 }
 
 impl<'a> Slice<'a> {
+    fn empty(cx: &'a Context<'a>, sites: &'a Sites<'a>, kind: AlarmKind, is_certain: bool) -> Slice<'a> {
+        let (trace, (links, operands, leads, followed)) = (&cx.findings.trace, Default::default());
+        Slice { links, kind, is_certain, operands, cx, trace, sites, leads, followed, nodes_left: NODES }
+    }
+
+    /// One whose only link is an origin.
+    pub fn of_origin(cx: &'a Context<'a>, sites: &'a Sites<'a>, origin: Origin) -> Slice<'a> {
+        let mut slice = Slice::empty(cx, sites, AlarmKind::FloatOverflow, false);
+        let what = match origin {
+            Origin::Input(read) => What::Input(read),
+            Origin::Feedback(head, read) => What::Widening(read, head),
+            Origin::Made(node, read) => {
+                match slice.trace.nodes[node as usize]
+                    .site
+                    .and_then(|own| sites.get(own))
+                    .map(|own| &own.statement.kind)
+                {
+                    None => What::Argument(read),
+                    Some(StmtKind::Asm { .. } | StmtKind::Unsupported { .. }) => What::Opaque(node),
+                    Some(StmtKind::Call(call)) => match slice.external(call) {
+                        Some(function) if slice.trace.opaque.contains(&function) => What::Opaque(node),
+                        _ => What::Spoiling(node),
+                    },
+                    Some(_) => What::Spoiling(node),
+                }
+            }
+        };
+        let mut place = None;
+        if let (What::Input(read), Some(site)) = (&what, origin.site(cx).and_then(|own| sites.get(own))) {
+            site.statement.walk_exprs(&mut |expr| match &expr.kind {
+                ExprKind::Load(own) if read.place == Some(PlaceId::of(own)) => place = Some(&**own),
+                _ => {}
+            });
+        }
+        slice.links.push(Link { what, towards: None, rank: Some(0), safe: None, place });
+        slice
+    }
+
     pub fn new(
         cx: &'a Context<'a>,
         sites: &'a Sites<'a>,
@@ -106,8 +143,7 @@ impl<'a> Slice<'a> {
         focus: &Focus<'a>,
         reads: Range<u32>,
     ) -> Slice<'a> {
-        let (trace, (links, leads, followed)) = (&cx.findings.trace, Default::default());
-        let mut slice = Slice { links, kind, is_certain, cx, trace, sites, leads, followed, nodes_left: NODES };
+        let (trace, mut slice) = (&cx.findings.trace, Slice::empty(cx, sites, kind, is_certain));
         let (mut found, mut first) = (Vec::new(), reads.start as usize);
         focus.operands.iter().for_each(|&(expr, safe)| operands(expr, safe, true, &mut found));
         for test in &focus.tests {
@@ -123,6 +159,7 @@ impl<'a> Slice<'a> {
             statement.walk_exprs(&mut |expr| operands(expr, None, true, &mut found));
         }
         slice.push_leads(&trace.reads[first..reads.end as usize], &found, None);
+        slice.operands = slice.leads.iter().map(|lead| lead.read).collect();
         while let Some(lead) = slice.leads.pop_front().filter(|_| slice.links.len() < LINKS) {
             slice.follow(lead);
         }
@@ -131,6 +168,11 @@ impl<'a> Slice<'a> {
             furthest.rank.get_or_insert(i32::MIN);
         }
         slice
+    }
+
+    /// Whether its likeliest cause is more than a declared range or an ordinary value.
+    pub fn has_plain_cause(&self) -> bool {
+        self.links.iter().any(|link| link.rank > Some(DECLARED))
     }
 
     /// Whether values have what the alarm complains of, if that can be told from them.
@@ -192,7 +234,7 @@ impl<'a> Slice<'a> {
         let is_unwritten = self.kind == AlarmKind::Uninitialized;
         if read.reading == Reading::Input {
             let is_declared = info.variable().is_some_and(|variable| self.cx.settings.inputs.contains_key(&variable));
-            self.link(&lead, What::Input(read), Some(if is_declared { 56 } else { 90 }));
+            self.link(&lead, What::Input(read), Some(if is_declared { DECLARED } else { 90 }));
             return;
         }
         if let (Seen::Pointer(pointees), AlarmKind::DanglingPointer | AlarmKind::InvalidFree) = (read.seen, self.kind)
@@ -275,39 +317,8 @@ impl<'a> Slice<'a> {
 
     /// The writes that a read may see, the latest first, and whether it may see none.
     fn sources(&mut self, read: &Read) -> (Vec<Source<'a>>, bool) {
-        let (mut sources, mut reaches_start) = (Vec::<Source>::new(), false);
-        let (mut pending, mut passed) = (vec![(read.last, None, None)], HashSet::new());
-        while let Some((node, join, head)) =
-            pending.pop().filter(|_| passed.len() < self.nodes_left / 2 && sources.len() < WRITES)
-        {
-            let Some(node) = node else {
-                reaches_start = true;
-                continue;
-            };
-            if !passed.insert(node) {
-                continue;
-            }
-            let site = |node: NodeId| self.trace.nodes[node as usize].site;
-            match &self.trace.nodes[node as usize].event {
-                Event::Join(sides) => pending.extend(sides.map(|side| (side, Some(node), head))),
-                Event::Head { entry, back } => {
-                    pending.extend(back.map(|back| (Some(back), None, Some(node))));
-                    pending.push((*entry, None, head));
-                }
-                Event::Write(write) => {
-                    let (ours, theirs) = (read.spot, write.spot);
-                    let is_repeated =
-                        read.reading != Reading::Plain && sources.iter().any(|s| site(s.node) == site(node));
-                    if theirs.from < ours.to && ours.from < theirs.to && !is_repeated && may_end(write, read) {
-                        sources.push(Source { node, write, join, head });
-                    }
-                    if !(write.is_strong && theirs.from <= ours.from && ours.to <= theirs.to) {
-                        pending.push((write.previous, join, head));
-                    }
-                }
-            }
-        }
-        self.nodes_left -= passed.len();
+        let (mut sources, reaches_start, passed) = reaching::writes(self.trace, read, self.nodes_left / 2, WRITES);
+        self.nodes_left -= passed;
         // A test may have excluded the values of a write. If that is so of all, a later one was not logged.
         prefer(&mut sources, |source| match (source.write.seen, read.seen) {
             (Seen::Int(given), Seen::Int(got)) if source.write.spot == read.spot => !given.meet(got).is_empty(),
@@ -345,14 +356,7 @@ impl<'a> Slice<'a> {
             (Writing::Copy, _) => {
                 let towards = self.link(&lead, What::Write(node), None);
                 let Some(&from) = reads.last() else { return };
-                let (ours, shift) = (lead.read.spot, from.spot.from.wrapping_sub(write.spot.from));
-                let part =
-                    Spot { base: from.spot.base, from: ours.from.wrapping_add(shift), to: ours.to.wrapping_add(shift) };
-                let is_inside = write.is_strong
-                    && from.reading == Reading::Plain
-                    && write.spot.from <= ours.from
-                    && ours.to <= write.spot.to;
-                let read = Read { spot: if is_inside { part } else { from.spot }, seen: lead.read.seen, ..from };
+                let read = reaching::copied(write, &from, &lead.read);
                 return self.leads.push_front(Lead { read, place: None, towards, penalty: lead.penalty + 1, ..lead });
             }
             (_, Some(StmtKind::Assign { value, .. })) if write.writing == Writing::Value => {
@@ -379,8 +383,11 @@ impl<'a> Slice<'a> {
                     }
                 }
             }
-            (_, Some(StmtKind::Zero(_) | StmtKind::VaArg { .. } | StmtKind::VaStart { .. })) => {}
-            (_, Some(_)) => return self.suspect(&lead, What::Opaque(node), 85),
+            (_, Some(StmtKind::Asm { .. } | StmtKind::Unsupported { .. })) => {
+                return self.suspect(&lead, What::Opaque(node), 85);
+            }
+            // Such as the copy of a struct whose members are all exact, which is logged by their values.
+            (_, Some(_)) => {}
         }
         let is_offender = lead.is_copied && self.offends(write.seen);
         let rank = found.is_empty().then_some(if is_offender { 70 } else { 30 });
@@ -393,7 +400,7 @@ impl<'a> Slice<'a> {
         let rank = match write.seen {
             Seen::Pointer(pointees) if pointees.is_null && self.kind == AlarmKind::NullDereference => 95,
             seen if is_exact(seen) => 30,
-            _ if self.cx.program[function].name.starts_with("__sextant_range") => 56,
+            _ if self.cx.program[function].name.starts_with("__sextant_range") => DECLARED,
             _ => 36,
         };
         lead.towards = self.link(&lead, What::Library(node, function), Some(rank));
@@ -425,11 +432,6 @@ impl<'a> Slice<'a> {
 pub fn parameter(program: &Program, variable: VarId) -> Option<(FuncId, usize)> {
     let Storage::Local(function) = program[variable].storage else { return None };
     Some((function, program[function].body.as_ref()?.parameters.iter().position(|&own| own == variable)?))
-}
-
-/// The end of an object's life concerns only the reads that find a dangling pointer.
-fn may_end(write: &Write, read: &Read) -> bool {
-    !matches!(write.writing, Writing::End(_)) || matches!(read.seen, Seen::Pointer(pointees) if pointees.is_dangling)
 }
 
 /// Keeps the items that pass a test, if there are any.

@@ -6,7 +6,8 @@ use std::collections::{BTreeSet, HashSet};
 use sextant_ir::{
     AlarmKind, Callee, FuncId, Loc, Operand, Program, SiteId, Stmt, StmtKind, Storage, TypeKind, Variable, ghosts,
 };
-use sextant_memory::{Base, BaseKind, Context, Event, NodeId, Read, Reading, Seen, Write, Writing};
+use sextant_memory::objects::names::field_name;
+use sextant_memory::{Base, BaseKind, Context, Event, NodeId, Read, Reading, Seen, Spot, Write, Writing};
 use sextant_report::{Cause, CauseKind, Step};
 
 use super::registers::Registers;
@@ -149,7 +150,7 @@ impl<'a> Wording<'a> {
 
     /// How a link's statement names what it reads.
     fn subject(&self, link: &Link, read: &Read) -> String {
-        link.place.map_or_else(|| self.object(read.spot.base), |place| code(self.program().place_text(place)))
+        link.place.map_or_else(|| member_name(self.cx, read.spot), |place| code(self.program().place_text(place)))
     }
 
     /// The range to suggest for a value: the safe part of what it is now.
@@ -194,6 +195,13 @@ impl<'a> Wording<'a> {
             What::Write(node) => {
                 let (statement, write) = (self.statement(*node)?, self.write(*node)?);
                 Some(at(statement, CauseKind::Value, self.assignment(statement, write), write.seen, None))
+            }
+            What::Spoiling(node) => {
+                let (statement, write) = (self.statement(*node)?, self.write(*node)?);
+                let text = format!("a float first runs out of bounds where {}", self.assignment(statement, write));
+                let help = "bound the first float that is out of bounds, by a test of its operands or by \
+                            `__sextant_assume`: the rest follows from it";
+                Some(at(statement, CauseKind::Value, text, write.seen, Some(help.into())))
             }
             What::Input(read) => {
                 let (text, help) = self.input(link, read);
@@ -380,6 +388,17 @@ impl<'a> Wording<'a> {
                 ),
             );
         }
+        let is_declared = id.is_some_and(|id| self.cx.settings.inputs.contains_key(&id));
+        if let Some(Variable { name, storage: Storage::Local(_), is_synthetic: false, .. }) =
+            self.variable(read.spot.base).filter(|_| !is_declared)
+        {
+            return (
+                format!("the local `{name}` is volatile, so each read may give anything"),
+                format!(
+                    "if only the program changes it, say so with `software-volatiles = [\"{name}\"]` under `[environment]`"
+                ),
+            );
+        }
         let Some(name) = &self.input_key(link, read) else {
             let help = format!(
                 "test or mask the value, or state what the hardware guarantees: `__sextant_assume` that it is from {lo} to {hi}"
@@ -504,10 +523,19 @@ impl<'a> Wording<'a> {
 fn time(what: &What) -> NodeId {
     match what {
         What::Write(node) | What::Opaque(node) | What::Library(node, _) | What::Widening(_, node) => *node,
-        What::Summarized(node, _) | What::Join { join: node, .. } => *node,
+        What::Spoiling(node) | What::Summarized(node, _) | What::Join { join: node, .. } => *node,
         What::End(..) => NodeId::MAX,
         _ => 0,
     }
+}
+
+/// The member that some bits are, in whichever element of an array.
+pub fn member_name(cx: &Context, spot: Spot) -> String {
+    let object = cx.bases.name(cx.program, spot.base);
+    let Some(variable) = object.strip_suffix('`') else { return object };
+    let path = field_name(cx.program, &cx.bases, spot.base, spot.from);
+    let steps = path.split('[').map(|step| step.find(']').map_or(step, |end| &step[end..]));
+    format!("{variable}{}`", Vec::from_iter(steps).join("["))
 }
 
 pub fn code(text: String) -> String {

@@ -12,14 +12,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use sextant_ir::{AlarmKind, ExprKind, Loc, SiteId, StmtKind};
 use sextant_memory::findings::trace::Moment;
-use sextant_memory::objects::names::field_name;
-use sextant_memory::{Base, Context, PlaceId, Reading, Seen, Spot};
+use sextant_memory::{Base, Context, PlaceId, Reading, Seen};
 use sextant_report::{MissingCheck, RootCause};
 
 use super::focus::Focus;
 use super::registers::{self, Registers};
 use super::sites::Sites;
-use super::wording::code;
+use super::wording::{code, member_name};
 use crate::analysis::details::values_text;
 use flows::Flows;
 use needs::Need;
@@ -67,7 +66,7 @@ pub fn find<'a>(
     causes
 }
 
-fn is_about_numbers(kind: AlarmKind) -> bool {
+pub fn is_about_numbers(kind: AlarmKind) -> bool {
     use AlarmKind::*;
     matches!(
         kind,
@@ -102,7 +101,7 @@ impl Words<'_, '_> {
             Root::Input(_) => format!("what is read from {named} is used unchecked"),
             Root::Computed(_) => {
                 let values = values_text(cx, definition.map_or(last.seen, |id| flows.definitions[id].seen));
-                format!("{} is computed from {named}, and is used unchecked: {values}", self.name(last.spot))
+                format!("{} is computed from {named}, and is used unchecked: {values}", member_name(cx, last.spot))
             }
         };
         let (loc, alarms) = (self.loc(site), Vec::new());
@@ -130,7 +129,7 @@ impl Words<'_, '_> {
                     definition.and_then(|id| flows.definitions[id].site).unwrap_or(flows.uses[lead.used].read.site);
                 let subject = match lead.place.filter(|_| !is_named(lead.spot.base)) {
                     Some(place) => code(cx.program.place_text(place)),
-                    None => self.name(lead.spot),
+                    None => member_name(cx, lead.spot),
                 };
                 let values = definition.map(|id| flows.definitions[id].seen).filter(|&seen| is_float(seen));
                 (subject, Need::Bounded.predicate(values.unwrap_or(lead.seen)), self.loc(site))
@@ -147,16 +146,6 @@ impl Words<'_, '_> {
 
     fn loc(&self, site: SiteId) -> Loc {
         self.search.sites.get(site).expect("a statement has made the access").statement.loc
-    }
-
-    /// The member that some bits are, in whichever element of an array.
-    fn name(&self, spot: Spot) -> String {
-        let cx = self.search.cx;
-        let object = cx.bases.name(cx.program, spot.base);
-        let Some(variable) = object.strip_suffix('`') else { return object };
-        let path = field_name(cx.program, &cx.bases, spot.base, spot.from);
-        let steps = path.split('[').map(|step| step.find(']').map_or(step, |end| &step[end..]));
-        format!("{variable}{}`", Vec::from_iter(steps).join("["))
     }
 
     /// How the source writes the one device that a statement reads, unless an SVD file names that.

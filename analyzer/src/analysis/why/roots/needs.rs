@@ -4,10 +4,8 @@ use sextant_ir::{BinaryOp, Expr, ExprKind, Place, Scalar, UnaryOp};
 use sextant_memory::Seen;
 
 use crate::analysis::why::focus::{self, Safe, literal};
+use crate::analysis::why::origins::is_spoiled;
 use crate::analysis::why::slice::bounds;
-
-/// The product of two floats of this size is near the end of the narrowest type.
-const VAST: f64 = 1e18;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Need {
@@ -30,7 +28,7 @@ impl Need {
             (_, None, _) => false,
             (Need::NonZero, Some((lo, hi)), _) => lo <= 0.0 && 0.0 <= hi,
             (Need::Within(safe), Some((lo, hi)), _) => is_no_number || lo < safe.0 || safe.1 < hi,
-            (Need::Bounded, Some((lo, hi)), Seen::Float(_)) => is_no_number || hi.max(-lo) > VAST,
+            (Need::Bounded, _, Seen::Float(_)) => is_spoiled(seen),
             (Need::Bounded, Some((lo, hi)), _) => ty.is_some_and(|ty| hi - lo >= f64::from(ty.bits() - 1).exp2() - 1.0),
         }
     }
