@@ -4,6 +4,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use crate::value::Real;
 use crate::{Cycle, Fact, Form, Meaning, Number, Sort, Step, Symbol, is_saturation, outward};
 
 /// The values that the failed checks were made on.
@@ -21,18 +22,38 @@ impl Suspects {
         let may_tighten = |symbol: &Symbol, step: Option<&Step>| {
             step.map_or_else(|| !symbol.is_int && is_saturation(symbol), |step| is_loose(step, cycle))
         };
-        self.trace(cycle, may_tighten).is_none()
+        self.trace(cycle, true, may_tighten).is_none()
+    }
+
+    /// Whether one of them comes from a variable whose range at the head is wider than any iteration needs.
+    pub fn are_loose(&self, cycle: &Cycle) -> bool {
+        self.trace(cycle, true, |_, step| step.is_some_and(|step| is_loose(step, cycle))).is_none()
     }
 
     /// The symbols that they come from, as far back as the last saturation, if that is known.
     pub fn origins(&self, cycle: &Cycle) -> Option<HashSet<Number>> {
-        self.trace(cycle, |_, _| false)
+        self.trace(cycle, false, |_, _| false)
     }
 
     /// Gives up at a symbol that `ends` the search or whose past is not known.
-    fn trace(&self, cycle: &Cycle, ends: impl Fn(&Symbol, Option<&Step>) -> bool) -> Option<HashSet<Number>> {
+    ///
+    /// A load at an imprecise offset does not name its cells. A float that has just its range, and that an iteration
+    /// may leave as it is, is most likely one of them, as in a delay line.
+    fn trace(
+        &self,
+        cycle: &Cycle,
+        guesses_loads: bool,
+        ends: impl Fn(&Symbol, Option<&Step>) -> bool,
+    ) -> Option<HashSet<Number>> {
         let steps = cycle.steps();
         let by_head: HashMap<_, &Step> = steps.iter().map(|step| (step.head.number, step)).collect();
+        let bounds = |symbol: &Symbol| [symbol.range.lo, symbol.range.hi].map(f64::to_bits);
+        let is_cell = |step: &&Step| {
+            guesses_loads
+                && !step.head.is_int
+                && step.updates.iter().any(|own| own.gain == Real::ONE && own.rest.is_zero())
+        };
+        let cells: HashMap<_, &Step> = steps.iter().filter(is_cell).map(|step| (bounds(&step.head), step)).collect();
         let (mut pending, mut seen, mut tested) = (Vec::<Symbol>::new(), HashSet::new(), Vec::new());
         let add = |pending: &mut Vec<Symbol>, form: &Form| pending.extend(form.terms().iter().map(|t| t.0.clone()));
         self.forms.iter().for_each(|form| add(&mut pending, form));
@@ -44,6 +65,7 @@ impl Suspects {
                 (_, step) if ends(&symbol, step) => return None,
                 (_, Some(step)) => add(&mut pending, &step.value.form),
                 (Meaning::Head { .. }, None) => return None,
+                (Meaning::Unknown, _) => pending.extend(cells.get(&bounds(&symbol)).map(|step| step.head.clone())),
                 (Meaning::Of(operands), _) if operands.is_empty() => return None,
                 _ if !symbol.is_int && is_saturation(&symbol) => continue,
                 (Meaning::Choice { junction, .. }, _) => {

@@ -295,6 +295,8 @@ impl<'a, 'p, I: LoopHost<'p>> Search<'a, 'p, I> {
             if self.cycle.is_large() && is_spent || self.cycle.is_huge() && is_futile() {
                 break;
             }
+            // A range that has overshot is taken back one stage at a time, and only the last may remove the alarm.
+            let is_on_way = stable.is_closed && stable.suspects.as_ref().is_some_and(|own| own.are_loose(&self.cycle));
             let (mut next, mut head) = (self.entry.clone(), stable.head.clone());
             next.merge(it.cx(), stable.back.clone(), MergeKind::Join);
             head.merge(it.cx(), next, MergeKind::Narrow);
@@ -311,15 +313,16 @@ impl<'a, 'p, I: LoopHost<'p>> Search<'a, 'p, I> {
                 continue;
             }
             // One that may remove an alarm is always worth its passes.
-            let is_allowed = rebounds > 0 || narrowed.failures < stable.failures && it.view().settings.rebounds > 0;
+            let is_promising = narrowed.failures < stable.failures || is_on_way && has_shrunk;
+            let is_allowed = rebounds > 0 || is_promising && it.view().settings.rebounds > 0;
             let rebounded = is_allowed.then(|| self.ascend(it, narrowed, 0..REBOUND_PASSES)).flatten();
             rebounds = rebounds.saturating_sub(u64::from(!has_shrunk || self.cycle.is_large()));
             match rebounded {
                 Some(better)
                     if better.failures < stable.failures
                         || better.failures == stable.failures
-                            && !self.cycle.is_large()
-                            && stable.head.includes(it.cx(), &better.head) =>
+                            && (is_on_way && has_shrunk
+                                || !self.cycle.is_large() && stable.head.includes(it.cx(), &better.head)) =>
                 {
                     stable = better
                 }
