@@ -6,9 +6,11 @@
 use std::collections::BTreeMap;
 
 use sextant_channels::value::Real;
-use sextant_channels::{Atom, Cycle, Depth, Form, Invariant, Linear, Sort, Step, Var, cases};
+use sextant_channels::{Atom, Cycle, Depth, Fact, Form, Invariant, Linear, Number, Sort, Step, Var, cases};
 
 use crate::loop_relations::{LoopRelations, Proposer, initial_form, relative};
+
+const MANY_CASES: usize = 24;
 
 pub type LinearEqualities = LoopRelations<Conserved>;
 
@@ -18,34 +20,69 @@ pub struct Conserved;
 impl Proposer for Conserved {
     fn propose(steps: &[&Step], cycle: &Cycle) -> Vec<Invariant> {
         let steps: Vec<&Step> = steps.iter().copied().filter(|step| step.var.sort == Sort::Int).collect();
-        if steps.len() < 2 {
-            return Vec::new();
-        }
-        let (values, heads): (Vec<_>, Vec<_>) =
-            steps.iter().map(|step| (step.value.clone(), step.head.clone())).unzip();
-        let cases: Vec<Vec<Form>> = cases(&values, &heads, Depth::Junctions)
-            .iter()
-            .map(|case| case.forms.iter().map(Form::unwrapped).collect())
-            .collect();
-        let from_head = |case: &[Form], index: usize| case[index].minus(&Form::of(heads[index].clone()));
-        let all: Vec<usize> = (0..steps.len()).collect();
-        let mut found = unchanged(&steps, &all, &cases, from_head);
-
-        // Variables that are always reset together keep a relation if the reset gives it the value that it had on entry.
-        let is_reset = |form: &Form| heads.iter().all(|head| form.coefficient(head).is_zero());
-        let mut groups: BTreeMap<Vec<bool>, Vec<usize>> = BTreeMap::new();
-        for index in all {
-            groups.entry(cases.iter().map(|case| is_reset(&case[index])).collect()).or_default().push(index);
-        }
-        let change = |case: &[Form], index: usize| match is_reset(&case[index]) {
-            true => case[index].minus(&initial_form(&Linear::of(steps[index].var), cycle)),
-            false => from_head(case, index),
-        };
-        for (_, group) in groups.iter().filter(|(resets, group)| resets.contains(&true) && group.len() >= 2) {
-            found.extend(unchanged(&steps, group, &cases, change));
-        }
-        found.into_iter().map(|form| relative(form, Real::ZERO, cycle)).collect()
+        conserved(&steps, cycle)
     }
+}
+
+/// The variables that change under the same branches or by the same values, and those that change under no branch.
+/// One that has too many cases by itself is left out.
+fn related<'a>(steps: &[&'a Step]) -> Vec<Vec<&'a Step>> {
+    let mut groups: Vec<(Vec<Option<Number>>, Vec<&Step>)> = Vec::new();
+    for &step in steps.iter().filter(|step| step.updates.len() < MANY_CASES) {
+        let facts = step.updates.iter().flat_map(|update| &update.case.given);
+        let mut ties: Vec<_> = facts
+            .filter_map(|fact| if let Fact::Side(junction, _) = **fact { Some(Some(junction)) } else { None })
+            .collect();
+        ties.extend(ties.is_empty().then_some(None));
+        ties.extend(
+            step.updates.iter().flat_map(|update| update.case.forms[0].terms()).map(|term| Some(term.0.number)),
+        );
+        let tied: Vec<_> = groups.extract_if(.., |group| group.0.iter().any(|tie| ties.contains(tie))).collect();
+        let mut members = Vec::new();
+        for (own_ties, own) in tied {
+            ties.extend(own_ties);
+            members.extend(own);
+        }
+        members.push(step);
+        groups.push((ties, members));
+    }
+    groups.into_iter().map(|group| group.1).collect()
+}
+
+fn conserved(steps: &[&Step], cycle: &Cycle) -> Vec<Invariant> {
+    if steps.len() < 2 {
+        return Vec::new();
+    }
+    let (values, heads): (Vec<_>, Vec<_>) = steps.iter().map(|step| (step.value.clone(), step.head.clone())).unzip();
+    let cases: Vec<Vec<Form>> = cases(&values, &heads, Depth::Junctions)
+        .iter()
+        .map(|case| case.forms.iter().map(Form::unwrapped).collect())
+        .collect();
+    // Branches that have nothing to do with each other multiply the cases, until none is taken apart to its end.
+    if cases.len() >= MANY_CASES
+        && let groups = related(steps)
+        && groups.iter().all(|group| group.len() < steps.len())
+    {
+        return groups.iter().flat_map(|group| conserved(group, cycle)).collect();
+    }
+    let from_head = |case: &[Form], index: usize| case[index].minus(&Form::of(heads[index].clone()));
+    let all: Vec<usize> = (0..steps.len()).collect();
+    let mut found = unchanged(steps, &all, &cases, from_head);
+
+    // Variables that are always reset together keep a relation if the reset gives it the value that it had on entry.
+    let is_reset = |form: &Form| heads.iter().all(|head| form.coefficient(head).is_zero());
+    let mut groups: BTreeMap<Vec<bool>, Vec<usize>> = BTreeMap::new();
+    for index in all {
+        groups.entry(cases.iter().map(|case| is_reset(&case[index])).collect()).or_default().push(index);
+    }
+    let change = |case: &[Form], index: usize| match is_reset(&case[index]) {
+        true => case[index].minus(&initial_form(&Linear::of(steps[index].var), cycle)),
+        false => from_head(case, index),
+    };
+    for (_, group) in groups.iter().filter(|(resets, group)| resets.contains(&true) && group.len() >= 2) {
+        found.extend(unchanged(steps, group, &cases, change));
+    }
+    found.into_iter().map(|form| relative(form, Real::ZERO, cycle)).collect()
 }
 
 /// A basis of the combinations of the `chosen` variables whose changes cancel in every case.

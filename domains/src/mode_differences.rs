@@ -13,11 +13,9 @@ use sextant_channels::{
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-use crate::packs::{Pack, Packs, values};
+use crate::packs::{Classes, Pack, Packs, values};
 
 const MAX_SELECTORS: usize = 4;
-/// Partners are looked for among this many candidates on each side, in the order of first use.
-const NEIGHBOURS: usize = 8;
 /// A widening follows a bound step by step while it is this near to 0.
 const NEAR: f64 = 4.0;
 
@@ -159,23 +157,22 @@ impl ModeDifferences {
             match traits.role {
                 _ if !traits.is_single => {}
                 Some((_, Role::Limit)) => limits.push(var),
-                Some((_, Role::Counter)) => counters.push(var),
-                None => selectors.extend(traits.selector.map(|_| var)),
+                Some((class, Role::Counter)) => counters.push((class, var)),
+                None => selectors.extend(traits.selector.map(|class| (class, var))),
             }
         }
         let [mut ours, theirs] = self.pairs.differences(&right.pairs);
-        ours.extend(limits.iter().chain(&counters).chain(&selectors).flat_map(|&var| self.pairs.containing(var)));
+        let others = counters.iter().chain(&selectors).map(|own| &own.1);
+        ours.extend(limits.iter().chain(others).flat_map(|&var| self.pairs.containing(var)));
         if ours.is_empty() && theirs.is_empty() && limits.is_empty() {
             return Vec::new();
         }
-        for all in [&mut limits, &mut counters, &mut selectors] {
-            all.sort_unstable();
-            all.dedup();
-        }
+        limits.sort_unstable();
+        limits.dedup();
+        let (counters, selectors) = (Classes::from_iter(counters), Classes::from_iter(selectors));
         let born = limits.iter().filter_map(|&limit| {
             let class = shared.traits(limit).role?.0;
-            let mut near = nearest(limit, &counters, shared).into_iter();
-            Some(Pair::new(limit, near.find(|&var| shared.traits(var).role == Some((class, Role::Counter)))?))
+            Some(Pair::new(limit, *nearest(limit, &[class], &counters, shared).first()?))
         });
         let old = ours.iter().chain(&theirs).map(|pair| Pair { variables: pair.variables.clone(), cases: Vec::new() });
         let mut all: Vec<Pair> = old.chain(born).collect();
@@ -187,10 +184,9 @@ impl ModeDifferences {
         });
         for pair in &mut all {
             let counter = pair.variables[1];
-            let is_its_mode = |var: &Var| {
-                shared.traits(*var).selector.is_some_and(|class| shared.traits(counter).trees.contains(&class))
-            };
-            nearest(counter, &selectors, shared).into_iter().filter(is_its_mode).for_each(|var| _ = pair.adopt(var));
+            nearest(counter, &shared.traits(counter).trees, &selectors, shared)
+                .into_iter()
+                .for_each(|var| _ = pair.adopt(var));
         }
         all
     }
@@ -235,11 +231,10 @@ fn companions(changed: &[Var], sides: &Sides) -> Vec<Var> {
     all
 }
 
-/// Some of the sorted candidates, those first that are declared nearest to `var`.
-fn nearest(var: Var, candidates: &[Var], shared: &Shared) -> SmallVec<[Var; 2 * NEIGHBOURS]> {
-    let middle = candidates.partition_point(|other| other.id < var.id);
-    let mut near =
-        SmallVec::from(&candidates[middle.saturating_sub(NEIGHBOURS)..candidates.len().min(middle + NEIGHBOURS)]);
+/// Some candidates of these classes, those first that are declared nearest to `var`.
+fn nearest(var: Var, classes: &[u32], candidates: &Classes, shared: &Shared) -> SmallVec<[Var; 8]> {
+    let mut near: SmallVec<_> =
+        classes.iter().flat_map(|&class| candidates.around(class, var, 2 * MAX_SELECTORS)).collect();
     near.sort_by_key(|&other: &Var| shared.traits(other).locality.abs_diff(shared.traits(var).locality));
     near
 }

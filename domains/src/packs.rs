@@ -135,6 +135,28 @@ impl<P: Pack> Packs<P> {
     }
 }
 
+/// Variables by the classes that they are in. One of another class never comes between two of the same.
+pub struct Classes(Vec<(u32, Var)>);
+
+impl FromIterator<(u32, Var)> for Classes {
+    fn from_iter<I: IntoIterator<Item = (u32, Var)>>(members: I) -> Classes {
+        let mut all = Vec::from_iter(members);
+        all.sort_unstable();
+        all.dedup();
+        Classes(all)
+    }
+}
+
+impl Classes {
+    /// The members of a class that were first used next to `var`, at most `most` on each side. A class is large only
+    /// if its struct has many instances, and those are the members of the same one.
+    pub fn around(&self, class: u32, var: Var, most: usize) -> impl Iterator<Item = Var> {
+        let middle = self.0.partition_point(|own| (own.0, own.1.id) < (class, var.id));
+        let near = &self.0[middle.saturating_sub(most)..self.0.len().min(middle + most)];
+        near.iter().filter(move |own| own.0 == class).map(|own| own.1)
+    }
+}
+
 /// Disjoint sets of variables, which are united only while they stay small.
 #[derive(Default)]
 pub struct Groups {

@@ -6,12 +6,10 @@ use smallvec::SmallVec;
 use triomphe::Arc;
 
 use super::tree::{MAX_LEAVES, MAX_SELECTORS, MAX_VARIABLES, Tree};
-use crate::packs::{Groups, Pack, Packs, values};
+use crate::packs::{Classes, Groups, Pack, Packs, values};
 
 /// A selector's tree may change its variables in this many widenings of one loop.
 const REGROUPINGS: u32 = 6;
-/// Members are looked for among this many changed variables on each side of a selector, in the order of first use.
-const NEIGHBOURS: usize = 24;
 
 /// A tree with its leaves narrowed to what the network knows now.
 pub fn current(tree: &Tree, view: &View) -> Tree {
@@ -97,14 +95,24 @@ pub fn merged(left: &Packs<Tree>, right: &Packs<Tree>, merge: &Merge) -> Packs<T
         groups.unite(&tree.variables[..tree.selectors], fits);
     }
     seeds.iter().for_each(|&var| groups.unite(&[var], fits));
-    for pair in
-        seeds.windows(2).filter(|pair| is_member(pair[0], pair[1], shared) && is_member(pair[1], pair[0], shared))
-    {
-        groups.unite(pair, |group| fits(group) && group.iter().filter_map(|&var| count(var)).product::<usize>() <= 8);
+    let classes = |all: &[Var]| -> Classes {
+        let all = if groups.iter().next().is_some() { all } else { &[] };
+        all.iter()
+            .flat_map(|&var| shared.traits(var).trees.clone().into_iter().map(move |class| (class, var)))
+            .collect()
+    };
+    let (members, fellows) = (classes(&changed), classes(&seeds));
+    for &seed in &seeds {
+        let mut near =
+            shared.traits(seed).selector.into_iter().flat_map(|class| fellows.around(class, seed, MAX_SELECTORS));
+        let Some(next) = near.find(|&other| other.id > seed.id && is_member(seed, other, shared)) else { continue };
+        groups.unite(&[seed, next], |group| {
+            fits(group) && group.iter().filter_map(|&var| count(var)).product::<usize>() <= 8
+        });
     }
     ours.iter().for_each(|tree| result.remove(tree.key()));
     for selectors in groups.iter() {
-        let variables = with_members(selectors, [left, right], &changed, shared);
+        let variables = with_members(selectors, [left, right], &members, shared);
         let trees = match merge.kind {
             MergeKind::Widen(cycle) => widen(left, right, &variables, selectors.len(), cycle, merge),
             _ => join(left, right, &variables, selectors.len(), merge).into_iter().collect(),
@@ -127,15 +135,14 @@ fn is_member(var: Var, selector: Var, shared: &Shared) -> bool {
 }
 
 /// The selectors, then the members of their trees, then the nearest variables that have changed with them.
-fn with_members(selectors: &[Var], sides: [&Packs<Tree>; 2], changed: &[Var], shared: &Shared) -> Vec<Var> {
+fn with_members(selectors: &[Var], sides: [&Packs<Tree>; 2], changed: &Classes, shared: &Shared) -> Vec<Var> {
     let mut variables = selectors.to_vec();
     let trees = sides.into_iter().flat_map(|packs| selectors.iter().filter_map(|&var| selected_by(packs, var)));
     let mut near: Vec<(u32, Var)> = Vec::new();
     for &selector in selectors {
-        let middle = changed.partition_point(|var| var.id < selector.id);
-        let window = &changed[middle.saturating_sub(NEIGHBOURS)..changed.len().min(middle + NEIGHBOURS)];
+        let Some(class) = shared.traits(selector).selector else { continue };
         let distance = |var: Var| shared.traits(var).locality.abs_diff(shared.traits(selector).locality);
-        near.extend(window.iter().filter(|&&var| is_member(var, selector, shared)).map(|&var| (distance(var), var)));
+        near.extend(changed.around(class, selector, MAX_VARIABLES).map(|var| (distance(var), var)));
     }
     near.sort_unstable();
     for var in trees.flat_map(|tree| tree.variables.iter().copied()).chain(near.into_iter().map(|entry| entry.1)) {

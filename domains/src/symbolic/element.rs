@@ -4,7 +4,7 @@ use sextant_channels::trie::Trie;
 use sextant_channels::{Fact, Facts, Form, Symbol, Valued, Var, View};
 use triomphe::Arc;
 
-use super::knowledge::Knowledge;
+use super::knowledge::{Holders, Knowledge};
 use super::prover::{Effort, Reasoner};
 use crate::norms::Tuples;
 use crate::recipes::{Coordinate, Recipe, Trail};
@@ -19,13 +19,16 @@ impl PartialEq for Entry {
 }
 
 #[derive(Clone, Default, Persist)]
+pub(super) struct Decided(pub [Option<Arc<Form>>; 2]);
+
+#[derive(Clone, Default, Persist)]
 pub struct Symbolic {
     pub(super) values: Trie<Entry>,
     pub(super) facts: Knowledge,
     /// The assignments since facts were last aged.
     pub(super) assignments: u32,
-    /// The differences that the last two decided tests have compared with zero.
-    pub(super) decided: [Option<Arc<Form>>; 2],
+    /// For each variable of a loop, the differences that its last two decided tests have compared with zero.
+    pub(super) decided: Trie<Decided>,
     /// At the head of a loop, the variables that it changes.
     pub(super) unnamed: Option<Arc<Vec<Var>>>,
     /// Whether loads at imprecise offsets are told equal by their object and offset.
@@ -45,7 +48,7 @@ pub enum Plan {
     /// With the range of the value, if it is tighter than the domains beneath know.
     Assign(Valued, Option<Arc<Recipe>>, Option<Facts>),
     /// `None` for a contradiction.
-    Guard(Option<Vec<Arc<Fact>>>, Option<Trail>),
+    Guard(Option<Vec<Arc<Fact>>>, Option<Trail>, Holders),
     Decided(Form),
     Rename(Vec<(Var, Symbol)>),
     Open(Vec<(Var, Symbol)>, Vec<Arc<Fact>>, Vec<(Var, Coordinate)>),

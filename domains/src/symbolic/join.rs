@@ -76,7 +76,7 @@ impl Symbolic {
             tuples: Default::default(),
             facts: common,
             unnamed: None,
-            decided: Default::default(),
+            decided: self.decided.clone(),
             ..*self
         }
     }

@@ -1,7 +1,8 @@
-//! The facts that a state keeps. Forgetting one is always sound, and few are of use for long, so they age.
+//! The facts that a state keeps. Forgetting one is always sound, so one ages while none of the
+//! variables that it was learned of holds what it speaks of.
 
 use sextant_channels::value::Real;
-use sextant_channels::{Fact, Number};
+use sextant_channels::{Fact, Number, Var};
 use triomphe::Arc;
 
 const MAX_FACTS: usize = 32;
@@ -22,7 +23,11 @@ struct Facts {
 struct Tag {
     mask: u128,
     age: u8,
+    holders: Holders,
 }
+
+/// The first and the last variable of a test or of a relation.
+pub type Holders = Option<[Var; 2]>;
 
 /// The bits of what some facts speak of: all of them, the ranges alone, and the sides alone.
 #[derive(Clone, Copy, Default, Persist)]
@@ -97,18 +102,23 @@ impl Knowledge {
     }
 
     pub fn learn(&mut self, new: Vec<Arc<Fact>>) {
+        self.learn_of(new, None);
+    }
+
+    pub fn learn_of(&mut self, new: Vec<Arc<Fact>>, holders: Holders) {
         if new.is_empty() {
             return;
         }
         let known = Arc::make_mut(self.0.get_or_insert_default());
         for fact in new {
-            let tag = Tag { mask: fact.mask(), age: 0 };
+            let tag = Tag { mask: fact.mask(), age: 0, holders };
             known.push(fact, tag);
         }
-        // Relations are harder to come by, so the oldest ranges go first.
+        // Relations are harder to come by, so ranges go first, and of each kind those that no variable holds.
         while known.facts.len() > MAX_FACTS {
             let old = &known.facts[..known.facts.len() - MAX_FACTS / 2];
-            let index = old.iter().position(|fact| !matches!(**fact, Fact::Relation(..))).unwrap_or(0);
+            let worth = |index: &usize| (matches!(*old[*index], Fact::Relation(..)), known.tags[*index].age == 0);
+            let index = (0..old.len()).min_by_key(worth).unwrap_or(0);
             known.facts.remove(index);
             known.tags.remove(index);
         }
@@ -118,7 +128,8 @@ impl Knowledge {
     pub fn recall(&mut self, facts: &[Arc<Fact>]) {
         for fact in facts {
             if !self.has(fact) {
-                Arc::make_mut(self.0.get_or_insert_default()).push(fact.clone(), Tag { mask: fact.mask(), age: 0 });
+                Arc::make_mut(self.0.get_or_insert_default())
+                    .push(fact.clone(), Tag { mask: fact.mask(), age: 0, holders: None });
             }
         }
     }
@@ -133,10 +144,14 @@ impl Knowledge {
         Knowledge((!left.facts.is_empty()).then(|| Arc::new(left)))
     }
 
-    pub fn age(&mut self) {
+    /// `held` gives the bits of what the value of a variable is made of.
+    pub fn age(&mut self, held: impl Fn(Var) -> u128) {
+        for tag in self.0.iter_mut().flat_map(|known| &mut Arc::make_mut(known).tags) {
+            let is_held = tag.holders.iter().flatten().any(|&var| held(var) & tag.mask != 0);
+            tag.age = if is_held { 0 } else { tag.age + 1 };
+        }
         *self = self.filtered(|fact, age| {
-            age + 1 < if matches!(**fact, Fact::Relation(..)) { RELATION_AGE } else { RANGE_AGE + 1 }
+            age < if matches!(**fact, Fact::Relation(..)) { RELATION_AGE } else { RANGE_AGE + 1 }
         });
-        self.0.iter_mut().for_each(|known| Arc::make_mut(known).tags.iter_mut().for_each(|tag| tag.age += 1));
     }
 }

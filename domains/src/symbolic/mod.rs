@@ -170,7 +170,7 @@ impl Domain for Symbolic {
             Order::Assign { value, .. } => self.plan_assignment(value, pre),
             Order::Guard { term, facts, learned } => {
                 let found = self.consequences(term, facts, learned, pre, true);
-                found.map_or(Plan::Guard(None, None), |found| self.plan_test(term, facts, pre, found))
+                found.map_or(Plan::Guard(None, None, None), |found| self.plan_test(term, facts, pre, found))
             }
             Order::Decided(test) => {
                 let [left, right] = pre.terms.node(test).operands().expect("a comparison has operands");
@@ -193,15 +193,16 @@ impl Domain for Symbolic {
                 self.values.insert(var.id, Entry(var, value, recipe));
                 self.assignments = (self.assignments + 1) % GENERATION;
                 if self.assignments == 0 {
-                    self.facts.age();
+                    let held = |Entry(_, value, _): &Entry| value.number.bit() | value.form.mask();
+                    self.facts.age(|var| self.values.get(var.id).map_or(0, held));
                 }
                 facts.into_iter().for_each(|facts| out.send(Constraint::Value(var, facts)));
             }
             (Order::Assign { var, .. } | Order::Forget(var), _) => drop(self.values.remove(var.id)),
-            (_, Plan::Decided(form)) => self.decided = [Some(Arc::new(form)), self.decided[0].take()],
-            (_, Plan::Guard(None, _)) => out.contradiction(),
-            (_, Plan::Guard(Some(facts), trail)) => {
-                self.facts.learn(facts);
+            (_, Plan::Decided(form)) => self.note_decided(form),
+            (_, Plan::Guard(None, ..)) => out.contradiction(),
+            (_, Plan::Guard(Some(facts), trail, holders)) => {
+                self.facts.learn_of(facts, holders);
                 trail.into_iter().for_each(|trail| self.trail = trail);
             }
             (Order::Guess { .. }, _) => self.tuples.guess(),
@@ -216,7 +217,7 @@ impl Domain for Symbolic {
                 }
                 (self.unnamed, self.tuples) = Default::default();
                 cycle.kept_facts.borrow_mut().iter_mut().for_each(|kept| *kept = self.facts().to_vec());
-                self.facts.learn(facts.clone());
+                self.assume_relations(&facts);
                 (*cycle.heads.borrow_mut(), *cycle.relations.borrow_mut()) = (heads, facts);
             }
             (_, Plan::Rename(names)) => names

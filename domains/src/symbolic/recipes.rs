@@ -89,25 +89,29 @@ impl Symbolic {
 
     /// Plans a guard, of which the forms have made `learned`.
     pub(super) fn plan_test(&self, term: Term, facts: &Facts, input: &Input, mut learned: Vec<Arc<Fact>>) -> Plan {
+        let mut holders = None;
+        input.terms.each_var(term, &mut |var| holders.get_or_insert([var; 2])[1] = var);
         let (Node::Compare(op, left, right), Some(truth), true) =
             (input.terms.node(term), facts.finite().as_exact(), self.has_recipes())
         else {
-            return Plan::Guard(Some(learned), None);
+            return Plan::Guard(Some(learned), None, holders);
         };
         let op = if truth != 0.0 { op } else { op.negated() };
-        let Some(condition) = self.condition(op, [left, right], input) else { return Plan::Guard(Some(learned), None) };
+        let Some(condition) = self.condition(op, [left, right], input) else {
+            return Plan::Guard(Some(learned), None, holders);
+        };
         if let Some([Some(first), Some(second)]) = condition.recipe.as_ref().map(|own| &own.operands) {
             let is_unsettled = |own: &Operand| own.of(|own| own.degree > 1 || own.has_knot && own.sort != Sort::Int);
             if (is_unsettled(first) || is_unsettled(second))
                 && !input.sharp(left).compare(op, &input.sharp(right)).can_hold
             {
-                return Plan::Guard(None, None);
+                return Plan::Guard(None, None, None);
             }
             let parts = if self.has_small_functions { bounded_parts(op, [first, second]) } else { Vec::new() };
             learned.extend(parts.into_iter().map(|(number, range)| Arc::new(Fact::Value(number, range))));
         }
         let has_length = self.has_norms && condition.of(|recipe| recipe.norm_distance) > 0;
         let vectors = if has_length { norms::tested(&condition) } else { Vec::new() };
-        Plan::Guard(Some(learned), Some(self.trail.and(condition, vectors)))
+        Plan::Guard(Some(learned), Some(self.trail.and(condition, vectors)), holders)
     }
 }

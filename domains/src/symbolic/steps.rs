@@ -17,9 +17,33 @@ impl Symbolic {
         if value.constant.contains(0.0) || (gain.midpoint() - 1.0).abs() > 1e-5 {
             return;
         }
-        for test in self.decided.iter().flatten().filter(|test| !test.coefficient(symbol).contains(0.0)) {
+        let tests = self.decided.get(var.id).into_iter().flat_map(|own| own.0.iter().flatten());
+        for test in tests.filter(|test| !test.coefficient(symbol).contains(0.0)) {
             let turns = -test.without(symbol).range() / test.coefficient(symbol) + value.constant;
             view.shared.note_threshold(Some(var), if value.constant.lo > 0.0 { turns.hi } else { turns.lo });
+        }
+    }
+
+    pub(super) fn note_decided(&mut self, test: Form) {
+        let test = Arc::new(test);
+        for (symbol, _) in test.terms() {
+            if let Meaning::Head { var, .. } = symbol.meaning {
+                let own = &mut self.decided.get_or_insert_with(var.id, Default::default).0;
+                *own = [Some(test.clone()), own[0].take()];
+            }
+        }
+    }
+
+    /// Takes the relations at the head of a loop, which last while their variables are computed from those values.
+    pub(super) fn assume_relations(&mut self, relations: &[Arc<Fact>]) {
+        for fact in relations {
+            let terms = if let Fact::Relation(form, _) = &**fact { form.terms() } else { &[] };
+            let mut heads = terms.iter().filter_map(|term| match term.0.meaning {
+                Meaning::Head { var, .. } => Some(var),
+                _ => None,
+            });
+            let holders = heads.next().map(|first| [first, heads.next_back().unwrap_or(first)]);
+            self.facts.learn_of(vec![fact.clone()], holders);
         }
     }
 

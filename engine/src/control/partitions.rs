@@ -3,20 +3,18 @@
 use std::sync::Arc;
 
 use sextant_channels::{Facts, Number};
-use sextant_ir::{Body, Call, Expr, FuncId, Operand, Program, Scalar, SiteId};
+use sextant_ir::{Body, Call, Expr, FuncId, Operand, Program, SiteId};
 use sextant_memory::evaluation::expressions;
 use sextant_memory::preemption::holdings;
-use sextant_memory::{Base, Context, Exact, Location, Machine, Memory};
+use sextant_memory::{Context, Exact, Location, Machine, Memory, Value};
 
 use super::orders::each;
 use crate::partitioning::{MAX_PARTITIONS, Partition, State, Token};
+use crate::preanalysis::flow::Slot;
 use crate::preanalysis::rows::{self, Selection};
 use crate::preanalysis::scans::{self, Scan};
-use crate::preanalysis::strategies::{self, Tracked};
+use crate::preanalysis::strategies::{self, Callees, Found, Tracked};
 use crate::settings::Partitioning;
-
-/// The outcomes of a call stay apart for this many sites, which is enough to store the result and to test it.
-const LINGER: u32 = 4;
 
 /// How one activation is partitioned.
 #[derive(Clone, Default, Restore)]
@@ -29,6 +27,8 @@ pub struct Strategy {
     selections: Option<Arc<[Selection]>>,
     #[persist(skip)]
     scans: Option<Arc<[Scan]>>,
+    #[persist(skip)]
+    outcomes: Option<Arc<[(SiteId, SiteId)]>>,
     /// Whether every branch and every iteration is kept apart.
     keeps_branches: bool,
     end: SiteId,
@@ -50,6 +50,8 @@ pub struct Partitioner<'p> {
     /// That of each function is found when it is first called.
     #[persist(skip)]
     strategies: Vec<Option<Strategy>>,
+    #[persist(skip)]
+    callees: Callees,
     #[persist(within)]
     current: Strategy,
     /// Which unrolled iteration is about to run, from 1.
@@ -60,7 +62,8 @@ pub struct Partitioner<'p> {
 
 impl<'p> Partitioner<'p> {
     pub fn new(settings: &'p Partitioning, functions: usize) -> Partitioner<'p> {
-        Partitioner { settings, strategies: vec![None; functions], current: Strategy::default(), iteration: 0, rows: 1 }
+        let (strategies, callees) = (vec![None; functions], Callees::new(functions));
+        Partitioner { settings, strategies, callees, current: Strategy::default(), iteration: 0, rows: 1 }
     }
 
     #[inline]
@@ -94,7 +97,7 @@ impl<'p> Partitioner<'p> {
     pub fn enter(&mut self, program: &Program, function: FuncId, body: &Body) -> Strategy {
         let Partitioning { is_on, ref functions, ref variables } = *self.settings;
         let find = || {
-            let tracked = if is_on { strategies::find(program, body, variables) } else { Vec::new() };
+            let Found { tracked, outcomes } = strategies::find(program, body, variables, &self.callees, is_on);
             let keeps_branches = is_on && functions.contains(&function);
             let selections = Some(rows::find(program, body)).filter(|all| is_on && !all.is_empty()).map(Arc::from);
             let scans = is_on.then(|| scans::find(program, body)).filter(|all| !all.is_empty()).map(Arc::from);
@@ -102,6 +105,7 @@ impl<'p> Partitioner<'p> {
                 tracked: (!tracked.is_empty()).then(|| tracked.into()),
                 selections,
                 scans,
+                outcomes: (!outcomes.is_empty()).then(|| outcomes.into()),
                 keeps_branches,
                 end: body.end_site,
             }
@@ -133,10 +137,9 @@ impl<'p> Partitioner<'p> {
             state.mark(cx, Token { site, tag: u32::MAX, choice, depth, until: strategy.end });
         }
         for tracked in strategy.at(site) {
-            let (base, token) = (cx.bases.of_variable(tracked.variable), token(tracked, depth));
-            let Some(ty) = cx.program.scalar(cx.program[tracked.variable].ty) else { continue };
+            let token = token(tracked, depth);
             for mut partition in state.take() {
-                let choice = class(&mut partition.memory, cx, base, ty, tracked.is_by_sign);
+                let choice = class(&mut partition.memory, cx, tracked);
                 let mut marked = State::from(partition);
                 marked.mark(cx, Token { choice, ..token });
                 state.join(cx, marked);
@@ -148,12 +151,12 @@ impl<'p> Partitioner<'p> {
     #[inline(never)]
     pub fn split_values(&self, cx: &mut Context, depth: u32, site: SiteId, state: &mut State) {
         for tracked in self.current.at(site).filter(|tracked| tracked.split == Some(site)) {
-            let (base, program) = (cx.bases.of_variable(tracked.variable), cx.program);
-            let Some(ty) = program.scalar(program[tracked.variable].ty) else { continue };
-            if state.partitions().any(|partition| partition.memory.exact_content(cx, base, ty).is_none()) {
-                split_by(cx, state, token(tracked, depth), |machine| {
-                    Some(Location::start(base).read(machine, ty).ok()?.value?.term)
-                });
+            let is_exact = |memory: &Memory| match &tracked.place {
+                Some(place) => Exact::of(memory, cx).load(place, tracked.ty).is_some(),
+                None => memory.exact_content(cx, cx.bases.of_variable(tracked.slot.variable()), tracked.ty).is_some(),
+            };
+            if !state.partitions().all(|partition| is_exact(&partition.memory)) {
+                split_by(cx, state, token(tracked, depth), |machine| Some(read(machine, tracked)?.term));
             }
         }
     }
@@ -197,10 +200,11 @@ impl<'p> Partitioner<'p> {
         }
     }
 
-    /// The token for one outcome of a call. It lasts as long as the look-up that the call begins, if there is one.
+    /// The token for one outcome of a call. It lasts as long as what the call gives is followed.
     pub fn outcome(&self, depth: u32, site: SiteId, choice: u32) -> Token {
-        let until = self.current.at(site).filter(|tracked| !tracked.is_by_sign).map(|tracked| tracked.until).max();
-        Token { site, tag: u32::MAX, choice, depth, until: until.unwrap_or_default().max(SiteId(site.0 + LINGER)) }
+        let all = self.current.outcomes.as_deref().unwrap_or_default();
+        let until = all.binary_search_by_key(&site, |own| own.0).map_or(site, |index| all[index].1);
+        Token { site, tag: u32::MAX, choice, depth, until }
     }
 
     /// Keeps apart the runs that hold different locks.
@@ -279,7 +283,7 @@ fn split_by(
 }
 
 fn token(tracked: &Tracked, depth: u32) -> Token {
-    Token { site: tracked.from, tag: tracked.variable.0, choice: 0, depth, until: tracked.until }
+    Token { site: tracked.from, tag: tracked.tag, choice: 0, depth, until: tracked.until }
 }
 
 /// Two values with one hash only share a partition.
@@ -287,10 +291,22 @@ fn hash(value: u64) -> u32 {
     (value.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32 | 1 << 31
 }
 
+/// What a slot holds. No check is made here, so a member is read only where its place is exact and valid.
+fn read(machine: &mut Machine, tracked: &Tracked) -> Option<Value> {
+    let (base, at) = match (tracked.slot, &tracked.place) {
+        (Slot::Whole(variable), _) => (machine.cx.bases.of_variable(variable), 0),
+        (_, place) => {
+            let (base, at) = Exact::of(machine.memory, machine.cx).place(place.as_ref()?, tracked.ty.bits().into())?;
+            (!machine.cx.is_shared(base) && !machine.cx.bases[base].is_weak).then_some((base, at))?
+        }
+    };
+    Location::at(base, at).read(machine, tracked.ty).ok()?.value
+}
+
 /// Which partition the value of a variable calls for.
-fn class(memory: &mut Memory, cx: &mut Context, base: Base, ty: Scalar, is_by_sign: bool) -> u32 {
-    let mut machine = Machine::resume(memory, cx);
-    let Some(value) = Location::start(base).read(&mut machine, ty).ok().and_then(|datum| datum.value) else { return 0 };
+fn class(memory: &mut Memory, cx: &mut Context, tracked: &Tracked) -> u32 {
+    let (mut machine, is_by_sign) = (Machine::resume(memory, cx), tracked.is_by_sign);
+    let Some(value) = read(&mut machine, tracked) else { return 0 };
     let range = machine.facts(value.term).finite();
     match range.as_exact() {
         Some(exact) if !is_by_sign => hash(exact as i64 as u64),

@@ -51,7 +51,7 @@ pub fn saturate(cx: &mut Context, cond: &Cond, branches: [&Block; 2], [holding, 
         _ => false,
     };
     if !matches!(op, sextant_ir::Comparison::Eq | sextant_ir::Comparison::Ne)
-        && branch.statements.iter().take(3).any(|statement| sets_limit(&statement.kind))
+        && branch.statements.iter().any(|statement| sets_limit(&statement.kind))
     {
         let mut memory = first.memory.clone();
         let is_rate = quietly(cx, |cx| {

@@ -4,12 +4,15 @@
 pub mod busy_flags;
 pub mod calls;
 pub mod components;
+pub mod flow;
 pub mod liveness;
+mod lookups;
 pub mod packing;
 pub mod rows;
 pub mod scans;
 pub mod strategies;
 pub mod updates;
+mod uses;
 
 use sextant_ir::{Body, Expr, ExprKind, FuncId, Program, VarId};
 

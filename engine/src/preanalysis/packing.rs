@@ -21,8 +21,6 @@ use crate::settings::Packs;
 
 /// A selector's tree may take this many names from one statement that it controls.
 const CONTROLLED_NAMES: usize = 24;
-/// And those of this many statements on each side of one that sets it.
-const NEIGHBOURS: usize = 4;
 const TREES_PER_NAME: usize = 6;
 /// A counter keeps the greatest of the constants that it is compared with.
 const LIMITS: usize = 2;
@@ -80,6 +78,25 @@ struct Analysis<'p> {
     /// Names that are given another one plus or minus a constant, and the constants that names are compared with.
     steps: Vec<[Name; 2]>,
     limits: Vec<(Name, u32)>,
+}
+
+/// The assignments of one block, which all happen if one does.
+#[derive(Default)]
+struct Siblings {
+    /// What each name is computed from, and what is computed from it.
+    linked: HashMap<Name, Vec<Name>>,
+    /// The integers that are given a constant, as a count is when a mode begins.
+    reset: Vec<Name>,
+}
+
+/// Whether a test may jump past the rest of its block, and so controls that too.
+fn may_leave(statement: &Stmt) -> bool {
+    let mut found = false;
+    statement.walk(&mut |inner| {
+        found |= matches!(inner.kind, StmtKind::Return | StmtKind::Continue | StmtKind::Goto(_))
+            || matches!((&inner.kind, &statement.kind), (StmtKind::Break, StmtKind::If { .. }));
+    });
+    found
 }
 
 /// Each assignment of the program, with those to parameters and from results.
@@ -351,8 +368,26 @@ impl<'p> Analysis<'p> {
         });
     }
 
+    fn siblings(&mut self, block: &Block) -> Siblings {
+        let mut all = Siblings::default();
+        for statement in &block.statements {
+            let StmtKind::Assign { place, value, .. } = &statement.kind else { continue };
+            let target = self.name(place);
+            all.reset.extend((value.is_literal() && value.ty.as_int().is_some()).then_some(target));
+            value.walk(&mut |expr| {
+                if let ExprKind::Load(place) = &expr.kind {
+                    let source = self.name(place);
+                    all.linked.entry(target).or_default().push(source);
+                    all.linked.entry(source).or_default().push(target);
+                }
+            });
+        }
+        all
+    }
+
     /// Notes the names that go with each selector that a block tests or sets.
     fn members(&mut self, block: &Block, selectors: &HashSet<Name>, trees: &mut HashMap<Name, Vec<u32>>) {
+        let mut siblings = None;
         for (index, statement) in block.statements.iter().enumerate() {
             let (mut own, mut names) = (Vec::new(), Vec::new());
             statement.walk_places(&mut |place| own.push(self.name(place)));
@@ -373,10 +408,15 @@ impl<'p> Analysis<'p> {
             own.iter_mut().for_each(|name| *name = self.copies.find(*name));
             own.retain(|name| selectors.contains(name));
             if !own.is_empty() {
-                let around = if is_branch { 0 } else { NEIGHBOURS };
-                let near =
-                    &block.statements[index.saturating_sub(around)..block.statements.len().min(index + around + 1)];
-                near.iter().for_each(|statement| self.names_in(statement, true, &mut names));
+                self.names_in(statement, true, &mut names);
+                if !is_branch {
+                    let siblings = siblings.get_or_insert_with(|| self.siblings(block));
+                    let fed = names.iter().filter_map(|name| siblings.linked.get(name)).flatten();
+                    let fed: Vec<Name> = fed.chain(&siblings.reset).copied().take(CONTROLLED_NAMES).collect();
+                    names.extend(fed);
+                } else if may_leave(statement) {
+                    block.statements[index + 1..].iter().for_each(|rest| self.names_in(rest, true, &mut names));
+                }
             }
             for name in names {
                 let tags = trees.entry(self.copies.find(name)).or_default();

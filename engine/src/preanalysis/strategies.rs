@@ -1,247 +1,156 @@
 //! Where to partition traces: the variables whose values should keep runs apart, and for how long.
 //!
-//! - The index of a table look-up, from the search for it to the last statement that combines what it selects.
+//! - The index of a table look-up, as [`lookups`] finds it.
 //! - A divisor that branches have chosen, by its sign, up to the division.
 //! - A mask that selects an address, by its value.
 //! - The status that a function returns beside writing through its arguments, by its sign.
 //! - What a bump allocator returns, by whether it is null.
 
-use hashbrown::HashSet;
+use std::sync::{Arc, OnceLock};
+
+use hashbrown::{HashMap, HashSet};
 use sextant_ir::ghosts::TAKE;
 use sextant_ir::{
-    BinaryOp, Body, Callee, Expr, ExprKind, Operand, Place, Program, Root, Scalar, SiteId, Step, Stmt, StmtKind,
-    TypeKind, VarId,
+    BinaryOp, Body, Callee, Expr, ExprKind, FuncId, Place, Program, Scalar, SiteId, Stmt, StmtKind, TypeKind, VarId,
 };
 
-use super::{as_variable, is_constant};
+use super::flow::{Effect, Flow, Line, Slot, scalar_arguments};
+use super::lookups::{self, Search};
+use super::{as_variable, is_constant, uses};
 
-/// A look-up ends when this many statements in a row have not used it.
-const GAP: usize = 6;
-/// A variable is followed for no more than this many statements from where it was set.
-const REACH: usize = 48;
+/// What a call does with its arguments is looked for through this many levels of callees.
+const CALL_DEPTH: usize = 3;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Tracked {
-    pub variable: VarId,
+    pub slot: Slot,
+    /// Its spelling, unless it is a whole variable.
+    pub place: Option<Place>,
+    pub ty: Scalar,
+    /// Tells it from the others of its function.
+    pub tag: u32,
     /// The runs stay apart within the sites `from..=until`.
     pub from: SiteId,
     pub until: SiteId,
-    /// Where the variable is split into its values, if it has several by then.
+    /// Where it is split into its values, if it has several by then.
     pub split: Option<SiteId>,
     pub is_by_sign: bool,
 }
 
-/// One statement, in the order of the text.
-struct Line<'p> {
-    statement: &'p Stmt,
-    /// The greatest site of the statement and of its own tests.
-    last: SiteId,
-    /// The loops around it, innermost last, as indexes of lines.
-    loops: Vec<usize>,
-    is_conditional: bool,
+#[derive(Default)]
+pub struct Found {
+    pub tracked: Vec<Tracked>,
+    /// The calls whose outcomes are of use after them, in the order of their sites, each with the last such site.
+    pub outcomes: Vec<(SiteId, SiteId)>,
 }
 
-fn flatten<'p>(statement: &'p Stmt, loops: &mut Vec<usize>, is_conditional: bool, lines: &mut Vec<Line<'p>>) {
-    let (index, mut last) = (lines.len(), statement.site);
-    statement.walk_conds(&mut |cond| {
-        cond.walk_tests(&mut |test| {
-            if let (sextant_ir::Cond::Test { site, .. }, false) = (test, matches!(statement.kind, StmtKind::Loop(_))) {
-                last = last.max(*site);
+/// What each function does with its parameters, found when it is first asked for, and for each depth of calls.
+#[derive(Clone)]
+pub struct Callees(Arc<[[OnceLock<Vec<Effect>>; CALL_DEPTH]]>);
+
+impl Callees {
+    pub fn new(functions: usize) -> Callees {
+        Callees((0..functions).map(|_| Default::default()).collect())
+    }
+
+    fn flow<'p>(&self, program: &'p Program, body: &'p Body, depth: usize) -> Flow<'p> {
+        Flow::new(program, body, &|statement| self.of_call(program, statement, depth).unwrap_or_default())
+    }
+
+    /// In the caller's slots.
+    fn of_call(&self, program: &Program, statement: &Stmt, depth: usize) -> Option<Vec<Effect>> {
+        scalar_arguments(statement).find(|own| !own.1.is_literal())?;
+        let StmtKind::Call(call) = &statement.kind else { return None };
+        let Callee::Direct(callee) = call.callee else { return None };
+        let parameters = &program[callee].body.as_ref()?.parameters;
+        let passed = |effect: &Effect| {
+            let is_its = |own: &(usize, &Expr)| parameters.get(own.0) == Some(&effect.slot.variable());
+            let argument = scalar_arguments(statement).find(is_its)?.1;
+            let slot = match effect.slot {
+                Slot::Pointee(_, at) => Slot::behind(argument, at),
+                _ => Slot::read_by(argument),
+            };
+            Some(Effect { slot: slot?, ..*effect })
+        };
+        Some(self.of_function(program, callee, depth.checked_sub(1)?).iter().filter_map(passed).collect())
+    }
+
+    fn of_function(&self, program: &Program, function: FuncId, depth: usize) -> &[Effect] {
+        self.0[function.index()][depth].get_or_init(|| {
+            let Some(body) = &program[function].body else { return Vec::new() };
+            let flow = self.flow(program, body, depth);
+            let (indexes, divisors) = (lookups::indexes(&flow), divisors(&flow));
+            let is_output = |slot: &Slot| {
+                matches!(slot, Slot::Pointee(..)) && !matches!(flow.scalar(*slot), Some(Scalar::Float(_)))
+            };
+            let set: HashSet<Slot> = flow.lines.iter().flat_map(Line::sets).filter(is_output).collect();
+            let is_number = |slot: &&Slot| !matches!(flow.scalar(**slot), Some(Scalar::Pointer { .. }));
+            let mut slots: Vec<Slot> = indexes.iter().filter(is_number).chain(&divisors).chain(&set).copied().collect();
+            slots.retain(|slot| body.parameters.contains(&slot.variable()) && !matches!(slot, Slot::Part(..)));
+            slots.sort_unstable();
+            slots.dedup();
+            let effect = |slot: Slot| {
+                let look_up =
+                    if indexes.contains(&slot) { lookups::follow(&flow, slot, 0, None) } else { Default::default() };
+                Effect {
+                    slot,
+                    is_set: set.contains(&slot),
+                    selections: look_up.selections,
+                    is_combined: look_up.is_combined,
+                    divides: divisors.contains(&slot) && uses::division(&flow, slot, 0).is_some(),
+                }
+            };
+            slots.into_iter().map(effect).collect()
+        })
+    }
+}
+
+/// The slots that something is divided by, also as a copy.
+fn divisors(flow: &Flow) -> HashSet<Slot> {
+    let mut all = HashSet::new();
+    for line in flow.lines.iter().rev() {
+        all.extend(line.value().filter(|_| line.target.is_some_and(|own| all.contains(&own))).and_then(Slot::read_by));
+        all.extend(line.effects.iter().filter(|own| own.divides).map(|own| own.slot));
+        line.statement.walk_exprs(&mut |expr| {
+            if let ExprKind::Binary(BinaryOp::Div | BinaryOp::Rem, _, divisor) = &expr.kind {
+                all.extend(Slot::read_by(divisor));
             }
         });
-    });
-    let is_loop = matches!(statement.kind, StmtKind::Loop(_));
-    loops.extend(is_loop.then_some(index));
-    lines.push(Line { statement, last, loops: loops.clone(), is_conditional });
-    let is_conditional = is_conditional || !matches!(statement.kind, StmtKind::Block(_));
-    statement.walk_blocks(&mut |block| {
-        block.statements.iter().for_each(|inner| flatten(inner, loops, is_conditional, lines))
-    });
-    loops.truncate(loops.len() - usize::from(is_loop));
-}
-
-fn assigned(statement: &Stmt) -> Option<VarId> {
-    match &statement.kind {
-        StmtKind::Assign { place, .. } => place.as_variable(),
-        StmtKind::Call(call) => call.result.as_ref()?.as_variable(),
-        _ => None,
     }
+    all
 }
 
-fn reads(expr: &Expr, variables: &HashSet<VarId>) -> bool {
-    let mut found = false;
-    expr.walk(&mut |inner| found |= as_variable(inner).is_some_and(|variable| variables.contains(&variable)));
-    found
-}
-
-/// Whether the element that a place names depends on one of the variables.
-fn is_selected(place: &Place, indexes: &HashSet<VarId>) -> bool {
-    matches!(&place.root, Root::Deref { pointer, .. } if reads(pointer, indexes))
-        || place.steps.iter().any(|step| matches!(step, Step::Index { index, .. } if reads(index, indexes)))
-}
-
-/// What depends on an index: further indexes, and the values that they have selected.
-struct Taint {
-    indexes: HashSet<VarId>,
-    values: HashSet<VarId>,
-}
-
-impl Taint {
-    fn is_selection(&self, expr: &Expr) -> bool {
-        matches!(&expr.kind, ExprKind::Load(place) if is_selected(place, &self.indexes))
-    }
-
-    fn count(&self, expr: &Expr) -> usize {
-        let mut count = 0;
-        expr.walk(&mut |inner| {
-            let is_value = matches!(&inner.kind, ExprKind::Load(place) if matches!(place.root, Root::Variable(v) if self.values.contains(&v)));
-            count += usize::from(is_value || self.is_selection(inner));
-        });
-        count
-    }
-}
-
-struct Finder<'p> {
-    program: &'p Program,
-    body: &'p Body,
-    lines: Vec<Line<'p>>,
+struct Finder<'f, 'p> {
+    flow: &'f Flow<'p>,
     found: Vec<Tracked>,
 }
 
-impl Finder<'_> {
-    fn end_of(&self, index: usize) -> usize {
-        index + self.lines[index + 1..].iter().take_while(|line| line.loops.contains(&index)).count()
-    }
-
+impl Finder<'_, '_> {
     /// Follows an integer or a pointer from the line that sets it.
-    fn look_up(&mut self, start: usize, variable: VarId) {
-        let mut taint = Taint { indexes: [variable].into(), values: HashSet::new() };
-        // A search is a loop that sets the variable and tests what it, or another of the loop's variables, selects.
-        let search = self.lines[start]
-            .loops
-            .last()
-            .map(|&head| (head, self.end_of(head)))
-            .filter(|&(head, end)| end - head < REACH);
-        let mut moving: Vec<VarId> = search
-            .iter()
-            .flat_map(|&(head, end)| &self.lines[head..=end])
-            .filter_map(|line| assigned(line.statement))
-            .collect();
-        moving.retain(|&variable| self.is_index_like(variable));
-        let moved: HashSet<VarId> = moving.iter().copied().collect();
-        let tests_element = |line: &Line| {
-            let mut found = false;
-            line.statement.walk_exprs(&mut |expr| {
-                found |= matches!(&expr.kind, ExprKind::Load(place) if is_selected(place, &moved))
-            });
-            found && matches!(line.statement.kind, StmtKind::Loop(_) | StmtKind::If { .. })
+    fn look_up(&mut self, start: usize, slot: Slot, search: Option<&Search>) {
+        let (lines, line) = (&self.flow.lines, &self.flow.lines[start]);
+        let found = lookups::follow(self.flow, slot, search.map_or(start + 1, |own| own.head), search);
+        let is_loop_counter =
+            search.is_none() && line.head.is_some() && line.value().is_some() && line.reads(|own| own == slot);
+        let Some(until) = found.until.filter(|_| found.is_combined && found.selections >= 2 && !is_loop_counter) else {
+            return;
         };
-        let search = search.filter(|&(head, end)| self.lines[head..=end].iter().any(tests_element));
-        let (mut selections, mut is_combined, mut split, mut until, mut last_use) = (0, false, None, None, start);
-        let first = search.map_or(start + 1, |(head, _)| head);
-        for (index, line) in self.lines.iter().enumerate().skip(first).take(REACH) {
-            let is_inside = search.is_some_and(|(_, end)| index <= end);
-            if !is_inside && (selections > 0 && (index - last_use > GAP || assigned(line.statement) == Some(variable)))
-            {
-                break;
-            }
-            // Within the search, only what is computed on the way out counts.
-            let is_test = matches!(line.statement.kind, StmtKind::Loop(_) | StmtKind::If { .. });
-            if is_inside && is_test {
-                continue;
-            }
-            let (mut selected, mut tainted, mut has_index) = (0, 0, false);
-            line.statement.walk_exprs(&mut |expr| {
-                selected += usize::from(taint.is_selection(expr));
-                has_index |= as_variable(expr).is_some_and(|variable| taint.indexes.contains(&variable));
-                if let ExprKind::Binary(BinaryOp::Sub, ..) = expr.kind {
-                    is_combined |= taint.count(expr) > 0;
-                }
-            });
-            match &line.statement.kind {
-                StmtKind::Assign { value, .. } => tainted = taint.count(value),
-                StmtKind::Copy { to, from, .. } if is_selected(from, &taint.indexes) => {
-                    selected += 1;
-                    taint.values.extend(to.as_variable());
-                }
-                StmtKind::Call(call) => {
-                    let scalars = call.arguments.iter().filter_map(|argument| {
-                        if let Operand::Scalar(expr) = &argument.value { Some(expr) } else { None }
-                    });
-                    tainted = scalars.map(|expr| taint.count(expr)).sum();
-                    if tainted >= 2 || search.is_some() && has_index {
-                        (is_combined, selected) = (true, selected.max(2));
-                    }
-                }
-                _ => {}
-            }
-            if let Some(target) = assigned(line.statement) {
-                let is_address = self.program.scalar(self.program[target].ty) == Some(self.program.target.pointer());
-                if tainted > 0 {
-                    taint.values.insert(target);
-                } else if has_index && (self.is_index_like(target) || is_address) {
-                    taint.indexes.insert(target);
-                }
-            }
-            let is_stored = matches!(&line.statement.kind, StmtKind::Assign { place, value, .. } if matches!(place.root, Root::Deref { .. }) && reads(value, &taint.indexes) && tainted == 0);
-            if search.is_some() && (is_stored || self.body.result.is_some_and(|result| taint.indexes.contains(&result)))
-            {
-                (is_combined, selections, until) = (true, 2, Some(self.body.end_site));
-                break;
-            }
-            if selected > 0 || tainted >= 2 || has_index && selections > 0 && !is_test {
-                (selections, until, last_use) = (selections + selected, Some(line.last), index);
-                split = split.or(Some(line.statement.site).filter(|_| !is_inside));
-            }
-        }
-        let is_loop_counter = search.is_none()
-            && self.lines[start].loops.last().is_some_and(|&head| {
-                self.reads_itself(start, variable) && until > Some(self.lines[head].statement.site)
-            });
-        let Some(until) = until.filter(|_| is_combined && selections >= 2 && !is_loop_counter) else { return };
-        let from = self.lines[search.map_or(start, |(head, _)| head)].statement.site;
-        self.add(Tracked { variable, from, until, split, is_by_sign: false });
-        if let Some((_, end)) = search {
-            let inside = self.lines[end].last;
-            moving.into_iter().filter(|&other| other != variable).for_each(|other| {
-                self.add(Tracked { variable: other, from, until: inside, split: None, is_by_sign: false })
-            });
-        }
-    }
-
-    fn reads_itself(&self, line: usize, variable: VarId) -> bool {
-        matches!(&self.lines[line].statement.kind, StmtKind::Assign { value, .. } if reads(value, &[variable].into()))
-    }
-
-    fn is_index_like(&self, variable: VarId) -> bool {
-        matches!(self.program.scalar(self.program[variable].ty), Some(Scalar::Int(_) | Scalar::Pointer { .. }))
-            && !self.program[variable].is_volatile
-    }
-
-    /// Follows a variable that a branch sets to the first division by it.
-    fn divisor(&mut self, start: usize, variable: VarId) {
-        let divides = |line: &&Line| {
-            let mut found = false;
-            line.statement.walk_exprs(&mut |expr| {
-                found |= matches!(&expr.kind, ExprKind::Binary(BinaryOp::Div | BinaryOp::Rem, _, divisor) if as_variable(divisor) == Some(variable));
-            });
-            found
-        };
-        if let Some(line) = self.lines[start + 1..].iter().take(GAP * 2).find(divides) {
-            self.add(Tracked {
-                variable,
-                from: self.lines[start].statement.site,
-                until: line.last,
-                split: None,
-                is_by_sign: true,
-            });
+        let from = lines[search.map_or(start, |own| own.head)].statement.site;
+        self.add(slot, (from, until), found.split, false);
+        if let Some(search) = search {
+            let inside = lines[lines[search.head].end].last;
+            search
+                .moving
+                .iter()
+                .filter(|&&own| own != slot)
+                .for_each(|&own| self.add(own, (from, inside), None, false));
         }
     }
 
     /// Splits the masks with which a line picks an address, or picks one of two words that are as wide.
     fn masks(&mut self, index: usize) {
-        let (line, mut masks, mut inverted) = (&self.lines[index], Vec::new(), Vec::new());
-        let width = self.program.target.pointer_bits;
+        let (line, mut masks, mut inverted) = (&self.flow.lines[index], Vec::new(), Vec::new());
+        let width = self.flow.program.target.pointer_bits;
         let is_address = |expr: &Expr| matches!(&expr.kind, ExprKind::Cast { operand, .. } if matches!(operand.ty, Scalar::Pointer { .. }));
         let mut find = |expr: &Expr| match &expr.kind {
             ExprKind::Binary(BinaryOp::And, left, right) if expr.ty.bits() == width => {
@@ -261,16 +170,22 @@ impl Finder<'_> {
         for (variable, _) in
             masks.into_iter().filter(|(mask, is_on_address)| *is_on_address || width > 32 && inverted.contains(mask))
         {
-            self.add(Tracked { variable, from, until, split: Some(from), is_by_sign: false });
+            self.add(Slot::Whole(variable), (from, until), Some(from), false);
         }
     }
 
+    /// Keeps the signs of a variable apart all through the function.
+    fn add_by_sign(&mut self, variable: VarId) {
+        self.add(Slot::Whole(variable), (self.flow.body.first_site, self.flow.body.end_site), None, true);
+    }
+
     fn status(&mut self) {
-        let program = self.program;
+        let program = self.flow.program;
         let writes_through = |&parameter: &VarId| {
             matches!(program[program[parameter].ty].kind, TypeKind::Pointer { pointee_is_const: false, .. })
         };
         let Some(result) = self
+            .flow
             .body
             .result
             .filter(|&result| program.scalar(program[result].ty).is_some_and(|ty| ty.as_int().is_some()))
@@ -278,110 +193,95 @@ impl Finder<'_> {
             return;
         };
         let values_of = |variable| {
-            self.lines.iter().filter(move |line| assigned(line.statement) == Some(variable)).filter_map(|line| {
-                match &line.statement.kind {
-                    StmtKind::Assign { value, .. } => Some(value),
-                    _ => None,
-                }
-            })
+            self.flow
+                .lines
+                .iter()
+                .filter(move |line| line.target == Some(Slot::Whole(variable)))
+                .filter_map(Line::value)
         };
         let mut statuses: Vec<VarId> = values_of(result)
             .filter_map(as_variable)
             .filter(|&variable| values_of(variable).any(is_constant))
             .collect();
-        if self.body.parameters.iter().any(writes_through)
+        if self.flow.body.parameters.iter().any(writes_through)
             && (values_of(result).any(is_constant) || !statuses.is_empty())
         {
             statuses.truncate(1);
             for variable in statuses.into_iter().chain([result]) {
-                self.add(Tracked {
-                    variable,
-                    from: self.body.first_site,
-                    until: self.body.end_site,
-                    split: None,
-                    is_by_sign: true,
-                });
+                self.add_by_sign(variable);
             }
         }
     }
 
     /// A new object must not be joined with the one that a failure leaves in its place.
     fn allocation(&mut self) {
-        let takes = |line: &Line| matches!(&line.statement.kind, StmtKind::Call(call) if matches!(call.callee, Callee::Direct(callee) if self.program[callee].name == TAKE));
-        let Some(result) = self.body.result.filter(|_| self.lines.iter().any(takes)) else { return };
-        let returned = self.lines.iter().filter_map(|line| match &line.statement.kind {
+        let takes = |line: &Line| matches!(&line.statement.kind, StmtKind::Call(call) if matches!(call.callee, Callee::Direct(callee) if self.flow.program[callee].name == TAKE));
+        let Some(result) = self.flow.body.result.filter(|_| self.flow.lines.iter().any(takes)) else { return };
+        let returned = self.flow.lines.iter().filter_map(|line| match &line.statement.kind {
             StmtKind::Assign { place, value, .. } if place.as_variable() == Some(result) => as_variable(value),
             _ => None,
         });
         for variable in Vec::from_iter(returned.chain([result])) {
-            self.add(Tracked {
-                variable,
-                from: self.body.first_site,
-                until: self.body.end_site,
-                split: None,
-                is_by_sign: true,
-            });
+            self.add_by_sign(variable);
         }
     }
 
-    /// Stretches of one variable that overlap become one.
-    fn add(&mut self, new: Tracked) {
-        let overlaps =
-            |old: &&mut Tracked| old.variable == new.variable && old.from <= new.until && new.from <= old.until;
-        match self.found.iter_mut().find(overlaps) {
+    /// Stretches of one slot that overlap become one.
+    fn add(&mut self, slot: Slot, (from, until): (SiteId, SiteId), split: Option<SiteId>, is_by_sign: bool) {
+        let Some(ty) = self.flow.scalar(slot) else { return };
+        match self.found.iter_mut().find(|old| old.slot == slot && old.from <= until && from <= old.until) {
             Some(old) => {
-                (old.from, old.until) = (old.from.min(new.from), old.until.max(new.until));
-                (old.split, old.is_by_sign) = (old.split.or(new.split), old.is_by_sign && new.is_by_sign);
+                (old.from, old.until) = (old.from.min(from), old.until.max(until));
+                (old.split, old.is_by_sign) = (old.split.or(split), old.is_by_sign && is_by_sign);
             }
-            None => self.found.push(new),
+            None => {
+                let (place, tag) = (self.flow.place(slot).cloned(), self.found.len() as u32);
+                self.found.push(Tracked { slot, place, ty, tag, from, until, split, is_by_sign });
+            }
         }
     }
 }
 
 /// `chosen` are the variables that the configuration asks for, throughout each function that sets or reads them.
-pub fn find(program: &Program, body: &Body, chosen: &[VarId]) -> Vec<Tracked> {
-    let mut finder = Finder { program, body, lines: Vec::new(), found: Vec::new() };
-    body.block.statements.iter().for_each(|statement| flatten(statement, &mut Vec::new(), false, &mut finder.lines));
-    let mut indexes = HashSet::new();
-    for line in &finder.lines {
-        line.statement.walk_exprs(&mut |expr| {
-            if let ExprKind::Load(place) | ExprKind::Address(place) = &expr.kind {
-                place.walk_exprs(&mut |inner| indexes.extend(as_variable(inner)));
+pub fn find(program: &Program, body: &Body, chosen: &[VarId], callees: &Callees, is_on: bool) -> Found {
+    let flow = &callees.flow(program, body, CALL_DEPTH);
+    let tracked = if is_on { tracked(flow, chosen) } else { Vec::new() };
+    let look_up = |slot: Slot, site: SiteId| {
+        let is_begun = |own: &&Tracked| own.slot == slot && !own.is_by_sign && (own.from..=own.until).contains(&site);
+        tracked.iter().filter(is_begun).map(|own| own.until).max()
+    };
+    let calls = flow.lines.iter().enumerate().filter(|own| matches!(own.1.statement.kind, StmtKind::Call(_)));
+    let outcomes = calls.map(|(at, line)| (line.statement.site, uses::outcome(flow, at, look_up)));
+    let mut outcomes: Vec<_> = outcomes.filter(|(site, until)| site < until).collect();
+    outcomes.sort_unstable();
+    Found { tracked, outcomes }
+}
+
+fn tracked(flow: &Flow, chosen: &[VarId]) -> Vec<Tracked> {
+    let (mut finder, mut searches) = (Finder { flow, found: Vec::new() }, HashMap::new());
+    let (indexes, divisors) = (lookups::indexes(flow), divisors(flow));
+    for (at, line) in flow.lines.iter().enumerate() {
+        finder.masks(at);
+        for slot in line.sets() {
+            let search =
+                line.head.and_then(|head| searches.entry(head).or_insert_with(|| lookups::search(flow, head)).as_ref());
+            let search = search.filter(|search| search.moving.contains(&slot));
+            if search.is_some() || indexes.contains(&slot) {
+                finder.look_up(at, slot, search);
             }
-        });
-    }
-    for index in 0..finder.lines.len() {
-        finder.masks(index);
-        let Some(variable) = assigned(finder.lines[index].statement) else { continue };
-        if finder.is_index_like(variable) && (indexes.contains(&variable) || !finder.lines[index].loops.is_empty()) {
-            finder.look_up(index, variable);
-        }
-        if finder.lines[index].is_conditional {
-            finder.divisor(index, variable);
+            let is_chosen = line.is_conditional() && divisors.contains(&slot);
+            if let Some(until) = is_chosen.then(|| uses::division(flow, slot, at + 1)).flatten() {
+                finder.add(slot, (line.statement.site, until), None, true);
+            }
         }
     }
     finder.status();
     finder.allocation();
-    for &variable in chosen {
-        let uses = |line: &&Line| {
-            let mut found = assigned(line.statement) == Some(variable);
-            line.statement.walk_exprs(&mut |expr| found |= as_variable(expr) == Some(variable));
-            found
-        };
-        let first_read = finder
-            .lines
-            .iter()
-            .filter(uses)
-            .find(|line| assigned(line.statement) != Some(variable))
-            .map(|line| line.statement.site);
-        if finder.lines.iter().any(|line| uses(&line)) {
-            finder.add(Tracked {
-                variable,
-                from: body.first_site,
-                until: body.end_site,
-                split: first_read,
-                is_by_sign: false,
-            });
+    for slot in chosen.iter().map(|&variable| Slot::Whole(variable)) {
+        let mut uses = flow.lines.iter().filter(|line| line.target == Some(slot) || line.reads(|own| own == slot));
+        if uses.clone().next().is_some() {
+            let first_read = uses.find(|line| line.target != Some(slot)).map(|line| line.statement.site);
+            finder.add(slot, (flow.body.first_site, flow.body.end_site), first_read, false);
         }
     }
     finder.found
