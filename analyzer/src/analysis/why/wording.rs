@@ -296,6 +296,11 @@ impl<'a> Wording<'a> {
                 let values = if read.maybe_unwritten { Seen::Nothing } else { read.seen };
                 Some(at(branching, CauseKind::Join, text, values, Some(help)))
             }
+            What::Widening(read, head) if self.lost_feedback().any(|own| own.0 == read.spot.base) => {
+                let subject = self.object(read.spot.base);
+                let text = format!("{subject} feeds back through products or quotients, and no invariant bounds it");
+                Some(at(self.statement(*head)?, CauseKind::Widening, text, read.seen, Some(self.feedback_help())))
+            }
             What::Widening(read, head) => {
                 let subject = self.subject(link, read);
                 let text = format!("{subject} depends on its own earlier value, and this loop widens its range");
@@ -490,6 +495,26 @@ impl<'a> Wording<'a> {
         };
         let help = format!("{setting} may keep them apart; or copy the element to a variable, and test and use that");
         (CauseKind::SummarizedArray, format!("{object} {text}"), Some(help))
+    }
+
+    /// The object and the name of each float that the analysis has lost in a feedback that is not linear.
+    fn lost_feedback(&self) -> impl Iterator<Item = (Base, String)> {
+        let cx = self.cx;
+        cx.findings.lost_feedback.iter().map(|&var| {
+            let name = cx.name_of(var);
+            let steps = name.split('[').map(|step| step.find(']').map_or(step, |end| &step[end..]));
+            (cx.variables.owner(var).0, code(Vec::from_iter(steps).join("[")))
+        })
+    }
+
+    fn feedback_help(&self) -> String {
+        let names = std::collections::BTreeSet::from_iter(self.lost_feedback().map(|own| own.1));
+        format!(
+            "a covariance that depends on inputs, or a filter whose gains vary widely, may have no small invariant: the \
+             rest follows if you `__sextant_assume` the bounds that the design guarantees for {} at the top of the loop, \
+             and that each divisor made from them stays away from zero",
+            Vec::from_iter(names).join(", ")
+        )
     }
 
     fn widening_help(&self, head: NodeId) -> String {
