@@ -100,12 +100,13 @@ fn norm(matrix: &Matrix<Real>) -> f64 {
 
 impl Ellipsoid {
     fn new(shape: Matrix<f64>, radius: f64) -> Ellipsoid {
-        let mut inverse = square(shape.len(), |_, _| Real::ZERO);
+        let mut inverse: Matrix<Real> = Vec::new();
         for (row, own) in shape.iter().enumerate() {
-            for column in 0..=row {
-                let known = sum((column..row).map(|k| Real::exact(own[k]) * inverse[k][column]));
-                inverse[row][column] = (Real::exact(f64::from(row == column)) - known) / Real::exact(own[row]);
-            }
+            let entry = |column: usize| {
+                let known = sum(own.iter().zip(&inverse).map(|(weight, above)| Real::exact(*weight) * above[column]));
+                (Real::exact(f64::from(row == column)) - known) / Real::exact(own[row])
+            };
+            inverse.push((0..shape.len()).map(entry).collect());
         }
         Ellipsoid { shape, inverse, radius }
     }

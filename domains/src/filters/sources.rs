@@ -46,11 +46,13 @@ pub fn homes(values: &[Valued]) -> Vec<Var> {
     found
 }
 
+/// A variable, a coordinate that it reads, and whether that was its own.
+type Reader = (usize, usize, bool);
+
 /// For each filter that some variables are made of, those that most likely keep its state: the ones that it was loaded
 /// from, then its own, and then any copies. They are given as indexes.
 pub fn keepers(variables: &[(Var, Valued)]) -> Vec<Vec<usize>> {
-    // Each reader is a variable, with a coordinate that it reads and whether that was its own.
-    let mut regions: Vec<(Arc<dyn Region>, Vec<(usize, usize, bool)>)> = Vec::new();
+    let mut regions: Vec<(Arc<dyn Region>, Vec<Reader>)> = Vec::new();
     for (index, (own, value)) in variables.iter().enumerate() {
         each_symbol(std::slice::from_ref(value), |symbol| {
             let Meaning::Head { var, region: Some((region, coordinate)), .. } = &symbol.meaning else { return };
@@ -61,11 +63,11 @@ pub fn keepers(variables: &[(Var, Valued)]) -> Vec<Vec<usize>> {
             }
         });
     }
-    let tuple = |(region, readers): &(Arc<dyn Region>, Vec<(usize, usize, bool)>)| {
+    let tuple = |(region, readers): &(Arc<dyn Region>, Vec<Reader>)| {
         let homes = &as_reachable(region)?.homes;
         let is_home = |index: &usize| homes.contains(&variables[*index].0);
         let own = readers.iter().filter(|reader| reader.2).map(|reader| reader.0);
-        let is_copy = |reader: &&(usize, usize, bool)| readers.iter().filter(|other| other.0 == reader.0).count() == 1;
+        let is_copy = |reader: &&Reader| readers.iter().filter(|other| other.0 == reader.0).count() == 1;
         let copy = |coordinate| readers.iter().filter(is_copy).find(|reader| reader.1 == coordinate);
         let copies = (0..region.dimension()).filter_map(copy).map(|reader| reader.0);
         let loaded = readers.iter().map(|reader| reader.0).filter(is_home);

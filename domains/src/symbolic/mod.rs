@@ -222,7 +222,7 @@ impl Domain for Symbolic {
             }
             (_, Plan::Rename(names)) => names
                 .into_iter()
-                .for_each(|(var, name)| _ = self.values.insert(var.id, Entry(var, name.into_value(), None))),
+                .for_each(|(var, name)| self.values.insert(var.id, Entry(var, name.into_value(), None))),
             (Order::Close(cycle), _) => {
                 *cycle.steps.borrow_mut() = steps::steps(cycle, self.facts(), &View::over(self, post));
                 cycle.kept_facts.borrow().iter().for_each(|kept| self.facts.recall(kept));
