@@ -3,6 +3,7 @@
 //! The function is the value's recipe, cut at the latest values that all its parts share. So it is found by data flow,
 //! and need not be a function of the program.
 
+mod cut;
 mod enclosure;
 mod line;
 mod program;

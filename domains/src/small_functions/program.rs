@@ -1,22 +1,14 @@
 //! A recipe as a list of steps, from its arguments to its result.
-//!
-//! Any step may be replaced by the range that its uses give it. So where the recipe is cut matters only to precision.
 
-use std::collections::BTreeMap;
-
-use hashbrown::HashMap;
 use sextant_channels::value::Function;
 use sextant_channels::{Facts, Number, Sort};
 use sextant_ir::BinaryOp;
 use smallvec::SmallVec;
-use triomphe::Arc;
 
+use super::cut::{Cut, Depth, Excess};
 use super::{ARGUMENTS, SPLIT};
-use crate::recipes::{Operand, Operation, Recipe, bends};
+use crate::recipes::{Operand, Operation, bends};
 
-const MAX_STEPS: usize = 320;
-/// How many operations of a value are searched for another.
-const NEARBY: u32 = 24;
 /// What a function of the library costs beside an operator.
 const LIBRARY_COST: usize = 24;
 
@@ -40,6 +32,13 @@ pub struct Step {
     pub facts: Facts,
 }
 
+impl Step {
+    pub fn unknown(sort: Sort, facts: Facts) -> Step {
+        let (operands, conditions) = Default::default();
+        Step { operation: Operation::Unknown, is_fused: false, sort, operands, conditions, facts }
+    }
+}
+
 pub struct Program {
     /// Each comes before its operands.
     pub steps: Vec<Step>,
@@ -53,160 +52,19 @@ pub struct Program {
     pub reads_bits: bool,
 }
 
-/// Values with one number are equal, so they are one step. The depth orders them.
-type Key = (u8, Number);
-
-/// A value that some steps use.
-struct Pending<'a> {
-    /// One use for each copy of its recipe.
-    copies: SmallVec<[&'a Operand; 2]>,
-    facts: Facts,
-    /// By operations, as an arm of a choice, and by comparisons.
-    uses: [u8; 3],
-    /// Whether a step that is made from it is used more than once.
-    is_echoed: bool,
-}
-
-#[derive(Default)]
-struct Cutter<'a> {
-    pending: BTreeMap<Key, Pending<'a>>,
-    keys: Vec<Key>,
-    /// Whether that holds of the operands of the step at hand.
-    echoes: bool,
-}
-
-const IN_OPERATION: usize = 0;
-const IN_ARM: usize = 1;
-const IN_TEST: usize = 2;
-
-impl<'a> Cutter<'a> {
-    /// The step of the edge is a place in `keys` for now.
-    fn edge(&mut self, operand: &'a Operand, role: usize, count: u8) -> Edge {
-        let (key, sort, facts) = ((operand.depth(), operand.number), operand.sort, operand.facts());
-        if facts.is_exact() && !(role == IN_TEST && count == 0) {
-            return Edge { step: None, sort, facts };
-        }
-        let entry = self.pending.entry(key).or_insert_with(|| Pending {
-            copies: SmallVec::new(),
-            facts,
-            uses: [0; 3],
-            is_echoed: false,
-        });
-        entry.is_echoed |= self.echoes;
-        let address = |operand: &Operand| operand.recipe.as_ref().map(Arc::as_ptr);
-        if entry.copies.iter().all(|copy| address(copy) != address(operand)) {
-            entry.copies.push(operand);
-        }
-        (entry.facts, entry.uses[role]) = (entry.facts.join(&facts), entry.uses[role].saturating_add(count));
-        self.keys.push(key);
-        Edge { step: Some(self.keys.len() - 1), sort, facts }
-    }
-
-    /// Whether a recipe is made from a value that other steps use too.
-    fn has_part(&self, recipe: &Recipe, budget: &mut u32) -> bool {
-        let mut operands = recipe.operands.iter().flatten().filter(|own| !own.is_constant());
-        operands.clone().any(|own| self.pending.contains_key(&(own.depth(), own.number)))
-            || operands.any(|own| {
-                *budget = budget.saturating_sub(1);
-                *budget > 0 && own.recipe.as_ref().is_some_and(|inner| self.has_part(inner, budget))
-            })
-    }
-
-    /// The uses that one copy makes hold only on its own runs, so those of all copies are joined.
-    fn expand(&mut self, copies: &[&'a Recipe], step: &mut Step) {
-        let recipe = copies[0];
-        let (role, count) = match &recipe.operation {
-            Operation::Choice(_) => (IN_ARM, 1),
-            Operation::Compare(_) => (IN_TEST, 1),
-            // The bits are a function of the sign, the exponent and the fraction.
-            Operation::Apply(Function::Bits) => (IN_OPERATION, 2),
-            _ => (IN_OPERATION, 1),
-        };
-        let is_square = matches!(&recipe.operands, [Some(left), Some(right)] if left.number == right.number);
-        for (index, copy) in copies.iter().enumerate() {
-            for (place, operand) in copy.operands.iter().flatten().enumerate() {
-                let edge = self.edge(operand, role, if index > 0 || place > 0 && is_square { 0 } else { count });
-                match step.operands.get_mut(place) {
-                    Some(own) => own.facts = own.facts.join(&edge.facts),
-                    None => step.operands.push(edge),
-                }
-            }
-        }
-        if let Operation::Choice(fork) = &recipe.operation {
-            step.conditions = [0, 1].map(|side| fork.conditions(side).map(|own| self.edge(own, IN_TEST, 0)).collect());
-        }
-        (step.operation, step.is_fused) = (recipe.operation.clone(), recipe.is_fused);
-    }
-}
-
-/// Whether two recipes of one value are the same operation on the same steps.
-fn are_alike(first: &Recipe, second: &Recipe) -> bool {
-    let keys = |recipe: &Recipe| recipe.operands.each_ref().map(|own| own.as_ref().map(|o| (o.depth(), o.number)));
-    keys(first) == keys(second)
-        && match (&first.operation, &second.operation) {
-            (Operation::Choice(ours), Operation::Choice(theirs)) => Arc::ptr_eq(ours, theirs),
-            (Operation::Element(ours), Operation::Element(theirs)) => ours == theirs,
-            _ if first.is_fused != second.is_fused => false,
-            (ours, theirs) => std::mem::discriminant(ours) == std::mem::discriminant(theirs),
-        }
-}
-
 impl Program {
     /// `None` if splitting has nothing to work on, or too much. The result need not be finite.
     pub fn of(value: &Operand, conditions: &[&Operand], known: Facts) -> Option<Program> {
-        // Arguments that have a long past in common are better taken for independent than given up.
-        let cut = |is_shallow| Program::cut(value, conditions, known, is_shallow);
-        cut(false).or_else(|| cut(true)).filter(|own| own.split > 0 && (!conditions.is_empty() || own.bends()))
+        let attempt = |depth| Cut::of(value, conditions, known, depth).and_then(Program::of_cut);
+        let program = match attempt(Depth::Common) {
+            // Arguments that have a long past in common are better taken for independent than given up.
+            Err(Excess::Arguments) => attempt(Depth::Shared),
+            other => other,
+        };
+        program.ok().filter(|own| own.split > 0 && (!conditions.is_empty() || own.bends()))
     }
 
-    fn cut(value: &Operand, conditions: &[&Operand], known: Facts, is_shallow: bool) -> Option<Program> {
-        let mut cutter = Cutter::default();
-        let mut result = Edge { facts: known, ..cutter.edge(value, IN_OPERATION, 1) };
-        let mut tests: Vec<Edge> = conditions.iter().map(|own| cutter.edge(own, IN_TEST, 0)).collect();
-        let (mut steps, mut places, mut arguments) = (Vec::new(), HashMap::new(), SmallVec::new());
-        let mut echoed = Vec::new();
-        while let Some((key, Pending { copies, facts, uses, is_echoed })) = cutter.pending.pop_last() {
-            let own = uses[IN_OPERATION].saturating_add(uses[IN_ARM]);
-            let is_shared = own > 1 || uses[IN_OPERATION] > 0 && uses[IN_TEST] > 0;
-            let (lineage, sort) = (copies[0].lineage(), copies[0].sort);
-            let recipes: Option<SmallVec<[&Recipe; 2]>> = copies.iter().map(|own| own.recipe.as_deref()).collect();
-            let is_needed = |recipe: &Recipe| {
-                facts.is_exact()
-                    || recipe.has_knot && !is_shared
-                    || key.1 == value.number && !is_shared
-                    || cutter.pending.values().any(|other| other.copies[0].lineage().meets(&lineage))
-                        && (!is_shallow || !is_shared || cutter.has_part(recipe, &mut { NEARBY }))
-            };
-            let recipes = recipes.filter(|all| {
-                key.0 > 0
-                    && steps.len() < MAX_STEPS
-                    && is_needed(all[0])
-                    && all.iter().all(|own| are_alike(own, all[0]))
-            });
-            let mut step = Step {
-                operation: Operation::Unknown,
-                is_fused: false,
-                sort,
-                operands: SmallVec::new(),
-                conditions: [vec![], vec![]],
-                facts,
-            };
-            cutter.echoes = is_shared || is_echoed;
-            match recipes {
-                Some(recipes) => cutter.expand(&recipes, &mut step),
-                None if key.1 == value.number && conditions.is_empty() => return None,
-                None if is_shared && arguments.len() == ARGUMENTS => return None,
-                None if is_shared => arguments.push(steps.len()),
-                None => echoed.extend(is_echoed.then_some(steps.len())),
-            }
-            places.insert(key, steps.len());
-            steps.push(step);
-        }
-        let edges =
-            steps.iter_mut().flat_map(|step| step.operands.iter_mut().chain(step.conditions.iter_mut().flatten()));
-        for edge in edges.chain(&mut tests).chain([&mut result]) {
-            edge.step = edge.step.map(|place| places[&cutter.keys[place]]);
-        }
+    fn of_cut(Cut { steps, arguments, echoed, result, conditions }: Cut) -> Result<Program, Excess> {
         let count = |wanted: fn(&Operation) -> bool| steps.iter().filter(|step| wanted(&step.operation)).count();
         let mut program = Program {
             cost: steps.len() + LIBRARY_COST * count(is_costly),
@@ -215,7 +73,7 @@ impl Program {
             split: arguments.len(),
             arguments,
             result,
-            conditions: tests,
+            conditions,
         };
         if program.split > SPLIT {
             let (curved, linear): (SmallVec<[usize; ARGUMENTS]>, SmallVec<[usize; ARGUMENTS]>) =
@@ -223,7 +81,7 @@ impl Program {
             (program.split, program.arguments) = (curved.len(), curved.into_iter().chain(linear).collect());
         }
         program.arguments.extend(echoed.into_iter().take(ARGUMENTS - program.arguments.len()));
-        (program.split <= SPLIT).then_some(program)
+        if program.split <= SPLIT { Ok(program) } else { Err(Excess::Arguments) }
     }
 
     /// That of the result in one argument, where 2 stands for all that is not linear.

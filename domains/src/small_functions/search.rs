@@ -72,7 +72,9 @@ pub fn bound(program: &Program) -> Facts {
         }
     }
     let all = search.parts.iter().flatten().map(|part| part.results).reduce(|all, own| all.join(&own));
-    all.unwrap_or(known)
+    let (found, steps, arguments) = (all.unwrap_or(known), program.steps.len(), program.split);
+    tracing::debug!(target: "sextant::small-functions", steps, arguments, spent = search.spent, "{known} to {found}");
+    found
 }
 
 impl Search<'_> {
