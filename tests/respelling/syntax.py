@@ -92,6 +92,24 @@ def root(place: c.Node) -> str | None:
     return place.name if isinstance(place, c.ID) else None
 
 
+def opening(text: str, end: int) -> int:
+    """Where the bracket that closes at `end` opens."""
+    depth = 0
+    for at in range(end, -1, -1):
+        depth += (text[at] in ")}") - (text[at] in "({")
+        if depth == 0:
+            return at
+    raise ValueError(f"nothing opens {text[end]}")
+
+
+def with_literals_enclosed(text: str) -> str:
+    """The parser takes a member of a compound literal only if that stands in parentheses."""
+    while found := re.search(r"\}(?=\s*\.)", text):
+        start = opening(text, text.rindex(")", 0, opening(text, found.start())))
+        text = f"{text[:start]}({text[start : found.end()]}){text[found.end() :]}"
+    return text
+
+
 class Generator(CGenerator):
     def visit_FuncCall(self, n: c.FuncCall) -> str:
         return str(super().visit_FuncCall(n)) + (f" /* of line {n.coord.line} */" if callee(n) == "show" else "")
@@ -107,7 +125,7 @@ class Unit:
         command = ["clang-19", "-E", f"-DBUG={bug}", "-"]
         text = subprocess.run(command, input=INCLUDE.sub("", source), capture_output=True, text=True, check=True).stdout
         types = sorted(set(TYPES.findall(text)))
-        tree = CParser().parse("".join(f"typedef int {name};\n" for name in types) + text, path.name)
+        tree = CParser().parse("".join(f"typedef int {name};\n" for name in types) + with_literals_enclosed(text), path.name)
         self.items: list[c.Node] = tree.ext[len(types) :]
         self.numbers = itertools.count()
         for function in self.functions():

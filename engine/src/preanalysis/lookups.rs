@@ -6,8 +6,9 @@ use sextant_ir::{BinaryOp, Comparison, Cond, Expr, ExprKind, Place, Root, Scalar
 use super::flow::{Flow, Line, Slot, loaded, scalar_arguments};
 use super::{is_constant, without_casts};
 
-/// A loop that reads more elements than this by what it moves works on them, and is no search.
-const SEARCH_SELECTIONS: usize = 16;
+/// A loop that reads more elements than this by what it moves works on them, and is no search. Code that
+/// also writes by its index works on a record, and is followed for as many accesses.
+const MAX_ACCESSES: usize = 16;
 
 /// The index and the elements that a value is computed from, one bit for each.
 type Origins = u64;
@@ -101,7 +102,7 @@ pub fn search(flow: &Flow, head: usize) -> Option<Search> {
         });
         own.sort_unstable();
         own.dedup();
-        if selections > SEARCH_SELECTIONS {
+        if selections > MAX_ACCESSES {
             return None;
         } else if line.is_test() && !own.is_empty() && !matches!(line.statement.kind, StmtKind::Switch(_)) {
             line.statement.walk_conds(&mut |cond| {
@@ -171,6 +172,7 @@ pub fn follow(flow: &Flow, index: Slot, first: usize, search: Option<&Search>) -
     let is_variable = matches!(index, Slot::Whole(_));
     let mut taint = Taint { indexes: [index].into(), values: HashMap::new(), has_bytes: is_variable };
     let (mut found, mut trail) = (LookUp::default(), flow.trail(index, first));
+    let mut stores = 0;
     let is_table = search.is_some_and(|search| search.is_ordered);
     let is_handed_on = |slot: Slot| search.is_some() && (is_variable || is_table) && flow.is_output(slot);
     let whole = LookUp { selections: 2, is_combined: true, split: None, until: Some(flow.body.end_site) };
@@ -180,7 +182,9 @@ pub fn follow(flow: &Flow, index: Slot, first: usize, search: Option<&Search>) -
     while let Some(at) = trail.advance().filter(|_| found.selections < Origins::BITS - 1) {
         let (line, is_inside) = (&flow.lines[at], search.is_some_and(|own| at <= flow.lines[own.head].end));
         let is_over = found.selections > 0 && line.target == Some(index) || line.replaces(index, first);
-        if !is_inside && is_over {
+        let is_store = matches!(&line.statement.kind, StmtKind::Assign { place, .. } if taint.is_selected(place));
+        stores += usize::from(is_store);
+        if !is_inside && (is_over || stores > 0 && stores + found.selections as usize > MAX_ACCESSES) {
             break;
         } else if is_inside && line.is_test() {
             // Within the search, only what is computed on the way out counts.

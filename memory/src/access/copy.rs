@@ -14,7 +14,7 @@ use crate::cells::summaries::Summaries;
 use crate::cells::writer::Writer;
 use crate::exact;
 use crate::objects::base::Base;
-use crate::objects::block::{Fill, MAX_OBJECT_BYTES};
+use crate::objects::block::{Fill, Key, MAX_OBJECT_BYTES};
 use crate::objects::grid::Grid;
 use crate::objects::hull::Hull;
 use crate::objects::layout::{BYTE, Leaf};
@@ -244,9 +244,14 @@ fn data_at(m: &mut Machine, to: &Location, from: &Location, length: Term) -> Dat
 fn sure_items(m: &mut Machine, to: &Location, from: &Location, bits: u64) -> Vec<Item> {
     if let Some((base, at)) = from.as_exact() {
         let may_overlap = to.parts.iter().any(|part| part.0 == base);
+        let is_apart = may_overlap && to.as_exact().is_some_and(|(_, start)| start.abs_diff(at) >= bits);
         let items = Reader::of(m, base).items(at, at + bits);
         let moved = |item: Item| {
-            let stored = if may_overlap { item.stored.frozen(m) } else { item.stored };
+            // A whole cell outside the target outlives the copy, as the operand of an assignment does.
+            let is_kept = is_apart
+                && item.end - item.at == u64::from(item.ty.bits())
+                && m.memory.block(m.cx, base).get(Key::Slot(item.at), item.ty).is_some();
+            let stored = if may_overlap && !is_kept { item.stored.frozen(m) } else { item.stored };
             Item { at: item.at - at, end: item.end - at, ty: item.ty, stored }
         };
         return items.into_iter().map(moved).collect();
