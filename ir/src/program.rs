@@ -142,7 +142,30 @@ pub struct Variable {
     /// Made by the front end: a temporary, a string literal or a compound literal.
     pub is_synthetic: bool,
     pub is_thread_local: bool,
+    /// It has external linkage, so code that is not analyzed can name it.
+    pub is_exported: bool,
     pub loc: Loc,
+}
+
+impl Variable {
+    /// One that no source declares, in RAM and without qualifiers.
+    pub fn synthetic(name: String, ty: TypeId, (size, align): (Option<u64>, u64), storage: Storage, loc: Loc) -> Self {
+        Variable {
+            name,
+            ty,
+            size,
+            align,
+            storage,
+            space: Space::Data,
+            is_read_only: false,
+            is_volatile: false,
+            is_address_taken: false,
+            is_synthetic: true,
+            is_thread_local: false,
+            is_exported: false,
+            loc,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -9,6 +9,7 @@ KINDS = ["POSIX", "FREERTOS", "POSIX", "FREERTOS", "FREERTOS", "CORTEX_M", "AVR"
 TARGETS = {"POSIX": "", "FREERTOS": "thumbv7m-none-eabi", "CORTEX_M": "thumbv7m-none-eabi", "AVR": "avr"}
 SCALARS = ["g0", "g1", "g2", "g3", "cells[0]", "cells[2]"]
 LOCKS = ["lock0", "lock1", "lock2"]
+QUEUES = ["queue", "blocks", "buffers"]
 LEVELS = ["0x20", "0x40", "0x60", "0x80", "0xa0", "0xc0"]
 IRQS = [3, 17, 40]
 POOL = """static int g0, g1 = 2, g2, g3 = -1, cells[4] = { 1, 2, 3, 4 }, used, vacant = 6, own0, own1 = 5, own2;
@@ -82,6 +83,21 @@ class Code:
             return f"t = soft_count;\n{self.pause()}\nupdating();\nsoft_count = (t + 1) & 7;"
         return self.access(place)
 
+    def handover(self) -> str:
+        """Sends or receives the address of a new block, or of a static buffer, which may be used out of turn."""
+        rng, queue = self.rng, self.rng.choice(["blocks", "buffers", "buffers"])
+        is_careless = queue == "buffers" and rng.random() < self.builder.carelessness
+        late = self.access(rng.choice(["*p", "frames[0]"])) * is_careless
+        ending = f"send({queue}, &m);\n{late}"
+        if rng.random() < (0.5 if queue == "blocks" else 0.1):
+            source = "new_int()" if queue == "blocks" else f"&frames[{rng.choice(['0', '1', 'any_int(0, 1)'])}]"
+            start = f"int *p = {source};\nif (p) {{\nMessage m = {{ 0, 0, p }};\n*p = {self.value()};"
+        else:
+            start = f"Message m;\nif (receive({queue}, &m, SOME_TICKS)) {{\nint *p = m.data;\n{self.access('*p')}"
+            again = f"\nsend({queue}, &m);" * (is_careless and rng.random() < 0.3)
+            ending = rng.choice(["", ending, ending, ending]) + again
+        return f"{{\n{start}\n{ending}\n}}\n}}"
+
     def special(self) -> str:
         rng, builder, choices = self.rng, self.builder, [self.pause()]
         irq = rng.choice(builder.irqs or [0])
@@ -105,6 +121,8 @@ class Code:
 
     def one(self, depth: int) -> str:
         rng, builder, roll = self.rng, self.builder, self.rng.random()
+        if builder.hands_over and self.may_block() and rng.random() < 0.4:
+            return self.handover()
         if roll < 0.2:
             return self.special()
         if roll < 0.75 or depth == 0:
@@ -137,6 +155,7 @@ class Builder:
             "CORTEX_M": ["mask", "level", "level", "line", ""],
             "AVR": ["mask", ""],
         }[kind]
+        self.hands_over = kind == "FREERTOS" and rng.random() < 0.5
         self.usual: dict[str, str] = {}
         self.tasks: list[str] = []
 
@@ -183,7 +202,9 @@ class Builder:
         if has_kernel:
             lines += ["Thread threads[4];", *(f"new_mutex({lock});" for lock in LOCKS)]
             lines += [f"new_semaphore(token, {rng.choice([1, 1, 1, 2])});"]
-            lines += ["new_queue(queue);"] * (self.kind == "FREERTOS")
+            lines += [f"new_queue({queue});" for queue in QUEUES if self.kind == "FREERTOS"]
+        for index in rng.choice([[0], [0, 1], [0, 1], [0, 0], []]) if self.hands_over else []:
+            lines.append(f"{{\nMessage m = {{ 0, 0, &frames[{index}] }};\nsend(buffers, &m);\n}}")
         lines += [f"{place} = {rng.randint(-9, 9)};" for place in rng.sample(SCALARS, 2)]
         if self.kind != "AVR" and self.irqs:
             lines += [f"group({rng.choice([0, 3, 5, 6])});"] * (self.kind == "CORTEX_M")
@@ -212,5 +233,5 @@ def generate(seed: int) -> Program:
     head = f'#define {kind}\n#include "tasks.h"\n' + "".join(f"// set: {setting}\n" for setting in settings) + POOL
     if kind in ("POSIX", "FREERTOS"):
         head += f"static Lock {', '.join(LOCKS)};\nstatic Semaphore token;\n"
-        head += "static Queue queue;\n" * (kind == "FREERTOS")
+        head += f"static Queue {', '.join(QUEUES)};\nstatic int frames[2];\n" * (kind == "FREERTOS")
     return Program(indented(re.sub(r"\n\s*\n", "\n", head + "".join(builder.definitions) + main)))

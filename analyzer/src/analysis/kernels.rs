@@ -15,9 +15,8 @@ pub fn used(program: &Program, config: &Config) -> Kernels {
 
 /// Whether a function is one of a kernel's sources, which its model stands for.
 pub fn is_replaced(program: &Program, kernels: &Kernels, function: FuncId) -> bool {
-    let matches = |own: &String| glob::Pattern::new(own).is_ok_and(|own| own.matches(&program[function].name));
-    kernels.has(function)
-        || program[function].body.is_none() && kernels.used.iter().flat_map(|own| &own.others).any(matches)
+    let is_other = || kernels.used.iter().any(|own| own.others.matches(&program[function].name));
+    kernels.has(function) || program[function].body.is_none() && is_other()
 }
 
 /// Takes a kernel's own handlers out, and adds the hooks that its ticks call.

@@ -37,7 +37,7 @@ pub fn names(kernel: &Description) -> KernelNames {
         name: kernel.name.clone(),
         signs: kernel.spelled(&kernel.signs).collect(),
         replaced: kernel.spelled(kernel.functions.keys().filter(|_| !kernel.keeps_bodies)).collect(),
-        others: kernel.others.iter().filter_map(|own| glob::Pattern::new(own).ok()).collect(),
+        others: kernel.others.0.clone(),
         constants: kernel.expressions(),
         records: kernel.declarations.iter().map(|own| own.record.clone()).collect(),
     }

@@ -8,6 +8,7 @@ use sextant_memory::evaluation::expressions;
 use sextant_memory::objects::targets::are_wild;
 use sextant_memory::observers::watch;
 use sextant_memory::pointers::arguments::Handed;
+use sextant_memory::pointers::referents;
 use sextant_memory::{
     Access, Base, BaseKind, Context, Exact, Failure, Location, Machine, Memory, Subject, Target, Targets, exact, tense,
 };
@@ -92,7 +93,9 @@ pub fn callees(
         return Ok(vec![(function, memory.clone())]);
     }
     let mut machine = Machine::new(memory, cx);
+    machine.is_testing = true;
     let value = expressions::evaluate(&mut machine, pointer)?;
+    let readings = std::mem::take(&mut machine.readings);
     let (targets, start) = (machine.spread(&value), IntFacts::exact(0));
     let valid: Vec<(FuncId, Base)> = targets
         .iter()
@@ -117,10 +120,10 @@ pub fn callees(
     }
     let chosen = |(function, base): (FuncId, Base)| {
         let mut own = memory.clone();
-        value
-            .keep_targets(&mut Machine::resume(&mut own, cx), &[Target::new(base, start)])
-            .ok()
-            .map(|()| (function, own))
+        let machine = &mut Machine::resume(&mut own, cx);
+        value.keep_targets(machine, &[Target::new(base, start)]).ok()?;
+        referents::keep(machine, &readings, pointer, &|target| target.base == base).ok()?;
+        Some((function, own))
     };
     let mut found: Vec<_> = valid.into_iter().filter_map(chosen).collect();
     if targets.iter().any(|target| target.base == Base::NONE && are_wild(cx.program, &target.offsets)) {

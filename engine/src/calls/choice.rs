@@ -1,7 +1,9 @@
 //! The one place that chooses how a call is done. Every strategy turns the state on entry into that on return, and
 //! may decline, which leaves the call to the next.
 
-use sextant_ir::{Call, Callee, Stmt, TypeKind, VarId};
+use sextant_ir::ghosts::TAKE;
+use sextant_ir::{Call, Callee, FuncId, Stmt, TypeKind, VarId};
+use sextant_memory::allocation::heap;
 use sextant_memory::calls::keys;
 use sextant_memory::pointers::restrict;
 use sextant_memory::{Base, BaseKind};
@@ -16,6 +18,7 @@ use crate::interpreter::{CallStrategy, Callsite, Holds, SMALL_CALL};
 use crate::loops::Components;
 use crate::observers::Spender;
 use crate::partitioning::State;
+use crate::preanalysis::calls::returns_raw_memory;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Strategy {
@@ -81,12 +84,31 @@ fn strategies_for<'p>(
     match (callsite.level, entry.account.is_overspent && !is_small) {
         (0, false) if !control.cx.restricts.is_idle() => &[InContext],
         (0, false) => &[Component, Reused, InContext],
+        (0, true) if is_allocator(control, callsite.function, heap::CALLERS) => &[InContext],
         (0, true) if is_worth_revisiting(control, callsite, state) => &[Component, Revisited],
         (0, true) => &[Component, Summarized, InContext],
         _ if recursions.is_in(callsite.function) => &[Recursive],
         _ if recursions.can_follow(control, callsite) => &[InContext],
         (_, false) => &[Recursive],
         (_, true) => &[Summarized, Recursive],
+    }
+}
+
+/// Whether a function may return a new block, which is at most `depth` calls away. Such a block gets its name and its
+/// type from the callers, so a summary would make one object of those of all.
+fn is_allocator(control: &Control, function: FuncId, depth: usize) -> bool {
+    let program = control.cx.program;
+    match program[function].body {
+        None if program[function].name == TAKE => true,
+        _ if !returns_raw_memory(program, function) => false,
+        None => {
+            let is_untyped = matches!(program[program.signature(function).result].kind, TypeKind::Pointer { pointee, .. } if program[pointee].kind == TypeKind::Void);
+            is_untyped && !control.schedule.library.is_stateless(program, function)
+        }
+        Some(_) => {
+            depth > 0
+                && control.graph.names(function).functions.iter().any(|&own| is_allocator(control, own, depth - 1))
+        }
     }
 }
 

@@ -13,6 +13,27 @@ pub enum Constant {
     Expression(String),
 }
 
+/// Patterns for the names of functions.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "Vec<String>")]
+pub struct Globs(pub Vec<glob::Pattern>);
+
+impl TryFrom<Vec<String>> for Globs {
+    type Error = String;
+
+    fn try_from(texts: Vec<String>) -> Result<Globs, String> {
+        let compile =
+            |own: &String| glob::Pattern::new(own).map_err(|error| format!("`{own}` is no glob: {}", error.msg));
+        texts.iter().map(compile).collect::<Result<_, _>>().map(Globs)
+    }
+}
+
+impl Globs {
+    pub fn matches(&self, name: &str) -> bool {
+        self.0.iter().any(|own| own.matches(name))
+    }
+}
+
 /// Where a value comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(untagged, expecting = "the position of an argument, or a table with `argument` or `value`")]
@@ -99,6 +120,9 @@ pub struct Function {
     pub shared: bool,
     pub recursive: Option<Operand>,
     pub message: Option<usize>,
+    /// Whether the message that it receives is gone from its queue.
+    #[serde(default)]
+    pub removes: bool,
     pub size: Option<Operand>,
     pub limit: Option<Operand>,
     pub initial: Option<Operand>,
@@ -183,10 +207,10 @@ pub struct Description {
     pub keeps_bodies: bool,
     /// Globs for the other functions in its sources.
     #[serde(default)]
-    pub others: Vec<String>,
+    pub others: Globs,
     /// Globs for the functions that a handler may call. With none it may call all.
     #[serde(default)]
-    pub in_handlers: Vec<String>,
+    pub in_handlers: Globs,
     pub success: i64,
     pub failure: [i64; 2],
     #[serde(default)]
@@ -279,9 +303,6 @@ impl Description {
         }
         if self.signs.is_empty() || self.prefixes.is_empty() || self.failure[0] > self.failure[1] {
             return Err("`signs`, `prefixes` and the range of `failure` must not be empty".into());
-        }
-        for pattern in self.others.iter().chain(&self.in_handlers) {
-            glob::Pattern::new(pattern).map_err(|error| format!("`{pattern}` is no glob: {}", error.msg))?;
         }
         if let Some(text) = self.expressions().into_iter().find(|own| own.contains([';', '{', '}', '#', '\n', '/'])) {
             return Err(format!("`{text}` is no plain expression"));

@@ -56,12 +56,15 @@ pub fn create_declared(m: &mut Machine, kernels: &Kernels) -> Reach {
     Ok(())
 }
 
-fn member(m: &mut Machine, variable: VarId, name: &str) -> Option<Values> {
+/// `path` may lead through members that are structs, as `work.handler` does.
+fn member(m: &mut Machine, variable: VarId, path: &str) -> Option<Values> {
     let program = m.cx.program;
-    let TypeKind::Record(record) = &program[program[variable].ty].kind else { return None };
-    let field = record.fields.iter().find(|own| own.name == name)?;
-    let ty = program.scalar(field.ty).filter(|ty| !matches!(ty, Scalar::Float(_)))?;
-    let datum = Location::at(m.cx.bases.of_variable(variable), field.bit_offset).read(m, ty).ok()?;
+    let (at, ty) = path.split('.').try_fold((0, program[variable].ty), |(at, ty), name| {
+        let TypeKind::Record(record) = &program[ty].kind else { return None };
+        record.fields.iter().find(|own| own.name == name).map(|field| (at + field.bit_offset, field.ty))
+    })?;
+    let ty = program.scalar(ty).filter(|ty| !matches!(ty, Scalar::Float(_)))?;
+    let datum = Location::at(m.cx.bases.of_variable(variable), at).read(m, ty).ok()?;
     Some(Values::of(m, &datum, ty))
 }
 

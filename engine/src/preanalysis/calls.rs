@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use hashbrown::HashSet;
-use sextant_ir::{Callee, ExprKind, FuncId, Place, Program, Root, Stmt, StmtKind, Storage, VarId};
+use sextant_ir::{Callee, ExprKind, FuncId, Place, Program, Root, Stmt, StmtKind, Storage, TypeKind, VarId};
 
 #[derive(Default)]
 pub struct Names {
@@ -48,6 +48,15 @@ impl<'p> CallGraph<'p> {
         order.reverse();
         order
     }
+}
+
+/// Whether a function returns a pointer to `void` or to bytes.
+pub fn returns_raw_memory(program: &Program, function: FuncId) -> bool {
+    let TypeKind::Pointer { pointee, pointee_is_const: false } = program[program.signature(function).result].kind
+    else {
+        return false;
+    };
+    program[pointee].kind == TypeKind::Void || program.scalar(pointee).is_some_and(|own| own.bits() == 8)
 }
 
 impl Names {

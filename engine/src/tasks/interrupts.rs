@@ -3,7 +3,7 @@
 //! A handler is analyzed as an endless loop of calls, so what only it uses keeps its relations from call to call.
 
 use sextant_channels::{Facts, Number, Widening};
-use sextant_memory::kernel::deadlocks;
+use sextant_memory::kernel::{deadlocks, tokens};
 use sextant_memory::preemption::{lifecycle, races};
 use sextant_memory::{Ages, Findings, Interference, MAIN, Machine, Memory, Trace};
 
@@ -126,6 +126,7 @@ fn run_task<'p, I: CallHost<'p>>(it: &mut I, task: usize, initial: &Memory, resu
     let mut state = State::new(Vec::new(), initial.clone());
     each_quietly(it.cx(), &mut state, lifecycle::start_task);
     if task == MAIN {
+        each_quietly(it.cx(), &mut state, tokens::begin);
         let kernels = it.view().schedule.library.kernels();
         each_quietly(it.cx(), &mut state, |machine| implicit::create_declared(machine, kernels));
         return entry::run(it, state);

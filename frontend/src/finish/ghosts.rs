@@ -3,27 +3,15 @@
 use hashbrown::HashSet;
 use sextant_ir::{
     Argument, Call, Callee, Expr, ExprKind, FuncId, Function, Initializer, Loc, Operand, Place, Program, Root, Scalar,
-    Space, Stmt, StmtKind, Storage, Type, TypeId, TypeKind, VarId, Variable,
+    Stmt, StmtKind, Storage, Type, TypeId, TypeKind, VarId, Variable,
 };
 
 use crate::lower::statement;
 
 /// The caller puts it in a block.
 pub fn local(program: &mut Program, function: FuncId, name: &str, ty: TypeId, loc: Loc) -> VarId {
-    program.variables.push(Variable {
-        name: name.into(),
-        ty,
-        size: Some(program[ty].size),
-        align: program[ty].align,
-        storage: Storage::Local(function),
-        space: Space::Data,
-        is_read_only: false,
-        is_volatile: false,
-        is_address_taken: false,
-        is_synthetic: true,
-        is_thread_local: false,
-        loc,
-    });
+    let extent = (Some(program[ty].size), program[ty].align);
+    program.variables.push(Variable::synthetic(name.into(), ty, extent, Storage::Local(function), loc));
     VarId(program.variables.len() as u32 - 1)
 }
 

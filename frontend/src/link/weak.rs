@@ -27,20 +27,8 @@ pub fn leave_undecided(program: &mut Program, missing: &[Entity]) {
         };
         let contents = Initializer::Unknown { offset: 0, size: 1, what: "whether the linker finds it".into() };
         flags.insert(entity, VarId(program.variables.len() as u32));
-        program.variables.push(Variable {
-            name,
-            ty,
-            size: Some(1),
-            align: 1,
-            storage: Storage::Static(vec![contents]),
-            is_read_only: true,
-            is_volatile: false,
-            is_address_taken: false,
-            is_synthetic: true,
-            is_thread_local: false,
-            space: Space::Data,
-            loc,
-        });
+        let flag = Variable::synthetic(name, ty, (Some(1), 1), Storage::Static(vec![contents]), loc);
+        program.variables.push(Variable { is_read_only: true, ..flag });
     }
     let mut tests = Tests { flags, ty };
     program.functions.iter_mut().filter_map(|own| own.body.as_mut()).for_each(|body| tests.block(&mut body.block));

@@ -1,7 +1,7 @@
 //! Copying and setting runs of bytes, written or not, at any offsets and of any length.
 
 use sextant_channels::{IntFacts, Reach, Term};
-use sextant_ir::Scalar;
+use sextant_ir::{Comparison, Scalar};
 
 use crate::access::{devices, inputs, logging, unknown_code};
 use crate::arrays::fact::{Data, Incoming, Overwrite};
@@ -46,7 +46,7 @@ impl Location {
         if !from.is_volatile {
             return Source::Memory(from).transfer(m, self, length);
         }
-        m.expose(from.addresses(m, length.range.hi.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8));
+        from.expose_addresses(m, length.range.hi.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8);
         self.fill(m, Pattern::Blank(Fill::UNKNOWN), length)?;
         inputs::copy_inputs(m, self, from, length.range.lo.clamp(0, MAX_OBJECT_BYTES.into()) as u64 * 8)
     }
@@ -66,7 +66,14 @@ impl Location {
 
     /// The same for a pattern.
     pub fn fill_length(&self, m: &mut Machine, pattern: Pattern, length: Term) -> Reach {
-        let (lengths, moves) = (*m.sharp(length).ints(), Moves::plan(m, self, length, pattern.into()));
+        let (mut lengths, moves) = (*m.sharp(length).ints(), Moves::plan(m, self, length, pattern.into()));
+        // A block whose size varies has cells for the most that it may be, and this covers it whatever it is.
+        if let Some((base, 0)) = self.as_strong(&m.cx.bases).filter(|_| lengths.range.as_exact().is_none()) {
+            let size = m.size(base);
+            if m.proves(Comparison::Ge, length, size) {
+                lengths = IntFacts::exact((m.capacity(base) / 8).into());
+            }
+        }
         self.fill(m, pattern, &lengths)?;
         moves.finish(m)
     }

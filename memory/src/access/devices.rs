@@ -9,6 +9,7 @@ use sextant_channels::Reach;
 use sextant_ir::{AlarmKind, Storage};
 
 use crate::access::{lost, unknown_code};
+use crate::allocation::heap;
 use crate::cells::pattern::Pattern;
 use crate::cells::stored::Stored;
 use crate::context::Context;
@@ -74,7 +75,8 @@ pub(crate) fn store_in_register(m: &mut Machine, stored: &Stored) -> Reach {
 pub(crate) fn after_copy(m: &mut Machine, to: &Location, bits: u64) -> Reach {
     let is_seen = |part: &&(Base, Grid)| to.address.is_some() || is_read_by_device(m.memory, m.cx, part.0);
     let seen = Location { parts: to.parts.iter().filter(is_seen).cloned().collect(), ..Location::default() };
-    give_all(m, seen.addresses(m, bits).into_iter().map(|base| (base, false)).collect())
+    let pointees = seen.addresses(m, bits);
+    give_all(m, pointees.into_iter().map(|base| (base, false)).collect())
 }
 
 /// Gives the device some objects and all that they lead to, each with whether it is sure to get that.
@@ -83,6 +85,7 @@ fn give_all(m: &mut Machine, mut pending: Vec<(Base, bool)>) -> Reach {
     while let Some((base, is_sure)) = pending.pop() {
         let is_there = m.cx.bases[base].is_object() && m.memory.exists(m.cx, base) && !is_register_variable(m.cx, base);
         if is_there && seen.insert(base) {
+            heap::may_be_freed(m, base);
             // Another task may have stored an address there.
             if m.cx.is_shared(base) {
                 touch::update(m, base, Origin::Presumed, m.cx.program[m.cx.findings.function].loc)?;
@@ -146,7 +149,7 @@ pub(crate) fn renew(m: &mut Machine, base: Base) -> Reach {
 
 fn overwrite(m: &mut Machine, base: Base, fill: Fill) -> Reach {
     let bits = m.capacity(base);
-    m.expose(Location::start(base).addresses(m, bits));
+    Location::start(base).expose_addresses(m, bits);
     foreign::forget_facts(m, base, &Grid::at(0), bits, true)?;
     Pattern::Blank(fill).fill(m, base, 0, bits)
 }

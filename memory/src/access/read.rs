@@ -12,6 +12,7 @@ use crate::cells::summaries::Summaries;
 use crate::cells::writer::Writer;
 use crate::objects::base::Base;
 use crate::objects::block::{Content, Fill, Key};
+use crate::objects::grid::Grid;
 use crate::objects::hull::Hull;
 use crate::objects::location::Location;
 use crate::preemption::nvic;
@@ -67,18 +68,29 @@ impl Location {
     fn read_volatile(&self, m: &mut Machine, ty: Scalar) -> Value {
         let range = inputs::input_range(m, self, ty);
         // What the program stored there may come back, as an address that is no longer known for one.
-        m.expose(self.addresses(m, ty.bits().into()));
+        self.expose_addresses(m, ty.bits().into());
         let any = m.constant(range, ty);
         nvic::read(m, self, ty, any).unwrap_or(any).into()
     }
 
+    /// Exposes the objects that `width` bits at a location may hold addresses in.
+    pub(crate) fn expose_addresses(&self, m: &mut Machine, width: u64) {
+        let all = self.addresses(m, width);
+        m.expose(all);
+    }
+
     /// The objects that `width` bits at a location may hold addresses in.
-    pub fn addresses(&self, m: &Machine, width: u64) -> Vec<Base> {
+    pub fn addresses(&self, m: &mut Machine, width: u64) -> Vec<Base> {
         let mut found = Vec::new();
         for (base, grid) in &self.parts {
-            let block = m.memory.block(m.cx, *base);
-            let slots = block.overlapping(grid.start, grid.last() + width).map(|slot| &slot.content);
-            found.extend(slots.chain(block.summaries().map(|(_, summary)| &summary.content)).flat_map(Content::bases));
+            let (layout, capacity) = (m.cx.layout(*base), m.capacity(*base));
+            let (block, meets) =
+                (m.memory.block(m.cx, *base), |cells: &Grid, bits| cells.may_overlap(bits, grid, width));
+            let slots = block.overlapping(grid.start, grid.last() + width);
+            let slots = slots.filter(|slot| meets(&Grid::at(slot.at), slot.ty.bits().into())).map(|slot| &slot.content);
+            let is_met = |leaf: usize| layout.leaf(leaf, capacity).is_none_or(|own| meets(&own.grid, own.width()));
+            let summaries = block.summaries().filter(|own| is_met(own.0)).map(|(_, summary)| &summary.content);
+            found.extend(slots.chain(summaries).flat_map(Content::bases));
         }
         found
     }

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use sextant_channels::Reach;
-use sextant_ir::{IntType, Scalar, TypeId, TypeKind};
+use sextant_ir::{IntType, Scalar, TypeId, TypeKind, VarId, Variable};
 
 use crate::access::lost;
+use crate::allocation::heap;
 use crate::cells::pattern::Pattern;
 use crate::cells::reader::Reader;
 use crate::cells::stored::Stored;
@@ -19,7 +20,7 @@ use crate::objects::grid::Grid;
 use crate::objects::location::Location;
 use crate::objects::member::Member;
 use crate::objects::targets::{Target, are_wild};
-use crate::preemption::{status_register, touch};
+use crate::preemption::{exposure, status_register, touch};
 use crate::state::machine::Machine;
 use crate::state::value::{Datum, Value};
 
@@ -124,6 +125,7 @@ fn scramble(m: &mut Machine, base: Base, written: Range<u64>) -> Reach<Vec<Visit
 
 /// Lets unknown code write to every object whose address it could have made up.
 pub(crate) fn scramble_exposed(m: &mut Machine) -> Reach {
+    exposure::note_follower(m);
     let all = exposed(m);
     let conduct = if lost::are_too_many(m, &all) { Conduct::Losing } else { Conduct::Lawless };
     visit_all(m, all.into_iter().map(|base| (base, false)).collect(), conduct)
@@ -131,6 +133,7 @@ pub(crate) fn scramble_exposed(m: &mut Machine) -> Reach {
 
 /// A pointer of unknown origin may read the addresses in exposed objects, which are then unknown too.
 pub(crate) fn expose_pointees(m: &mut Machine) {
+    exposure::note_follower(m);
     let mut pending = exposed(m);
     while let Some(base) = pending.pop() {
         let mut new: Vec<Base> = m.memory.block(m.cx, base).values().flat_map(|v| v.2.bases()).collect();
@@ -139,6 +142,17 @@ pub(crate) fn expose_pointees(m: &mut Machine) {
         new.retain(|&base| m.cx.bases[base].is_object() && m.memory.exposed.get(base.0).is_none());
         m.expose(new.iter().copied());
         pending.extend(new);
+    }
+}
+
+/// Unknown code that returns a pointer to a struct may give the address of one in any variable that it can name.
+pub fn expose_exported(m: &mut Machine, pointee: TypeId) {
+    let program = m.cx.program;
+    if matches!(program[pointee].kind, TypeKind::Record(_)) {
+        let is_one = |own: &Variable| own.is_exported && declared::contains(program, own.ty, pointee);
+        let named = (0..).map(VarId).zip(&program.variables).filter(|own| is_one(own.1));
+        let bases: Vec<Base> = named.map(|own| m.cx.bases.of_variable(own.0)).collect();
+        m.expose(bases);
     }
 }
 
@@ -166,8 +180,10 @@ fn visit_all(m: &mut Machine, mut pending: Vec<Visit>, conduct: Conduct) -> Reac
         if !info.is_object() || !m.memory.exists(m.cx, base) || !seen.insert((base, is_const)) {
             continue;
         }
+        let is_read_only = info.is_read_only;
+        heap::may_be_freed(m, base);
         let reached = match conduct {
-            _ if is_const || info.is_read_only => pointees(m, base, 0..u64::MAX),
+            _ if is_const || is_read_only => pointees(m, base, 0..u64::MAX),
             Conduct::Losing => lost::lose(m, base)?.into_iter().map(|own| (own, false)).collect(),
             _ => scramble(m, base, 0..0)?,
         };

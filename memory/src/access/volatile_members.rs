@@ -52,7 +52,7 @@ pub(crate) fn renew(m: &mut Machine, base: Base, grid: &Grid, bits: u64) -> Reac
             Value::from(m.constant(range_on(inputs(m, base), cells, *ty).unwrap_or(any(*ty)), *ty))
         };
         // What the program stored there may come back, as an address that is no longer known for one.
-        m.expose(Location { parts: [(base, cells.clone())].into(), ..Location::default() }.addresses(m, leaf.width()));
+        Location { parts: [(base, cells.clone())].into(), ..Location::default() }.expose_addresses(m, leaf.width());
         let ranks = cells.touching(leaf.width(), grid.start, grid.last().saturating_add(bits));
         if ranks.end.saturating_sub(ranks.start) > ENUMERATED {
             let value = value(m, &cells);

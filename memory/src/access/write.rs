@@ -39,6 +39,11 @@ impl Location {
     }
 
     pub fn store(&self, m: &mut Machine, ty: Scalar, stored: Stored) -> Reach {
+        if self.is_overrun
+            && matches!(&stored, Stored::Datum(Datum { value: Some(Value { term, targets: None, .. }), .. }) if !m.facts(*term).is_exact())
+        {
+            return Ok(());
+        }
         if self.addresses.is_some() && m.cx.tasks.is_some() && ty.bits().is_multiple_of(8) {
             let value =
                 stored.clone().into_datum(m, ty).value.filter(|own| own.targets.is_none() && ty.as_int().is_some());

@@ -32,9 +32,14 @@ pub fn allocate(m: &mut Machine, request: &Allocation) -> Reach<Base> {
 
 /// The same for a block that shape analysis does not follow, and that has an alignment of its own.
 pub fn allocate_aligned(m: &mut Machine, request: &Allocation, align: u64) -> Reach<Base> {
+    allocate_variant(m, request, align, &[])
+}
+
+/// The same for one of several kinds of blocks that one site makes.
+pub(crate) fn allocate_variant(m: &mut Machine, request: &Allocation, align: u64, variant: &[u32]) -> Reach<Base> {
     let findings = &m.cx.findings;
     let calls = findings.callers.iter().rev().take(CALLERS).map(|caller| caller.site);
-    let site = calls.chain([findings.site, SiteId(align as u32)]).collect();
+    let site = calls.chain([findings.site, SiteId(align as u32)]).chain(variant.iter().copied().map(SiteId)).collect();
     let limit = if m.cx.pass.fixpoint_depth > 0 { 1 } else { m.cx.settings.blocks_per_site.max(1) };
     let known = m.cx.origins.site(site);
     known.iter().take(limit).for_each(|&base| m.cx.journal.touch(base));
@@ -117,6 +122,23 @@ pub fn is_only_reference(m: &Machine, pointer: &Value, base: Base) -> bool {
         })
 }
 
+/// To be asked of each block that the program uses. One that has moved with a message looks freed to its sender. It is
+/// then pinned, and the findings of this run will be dropped.
+#[inline]
+pub(crate) fn may_be_freed(m: &mut Machine, base: Base) -> bool {
+    let is_freed = m.memory.block(m.cx, base).maybe_freed;
+    if is_freed {
+        pin(m, base);
+    }
+    is_freed
+}
+
+pub(crate) fn pin(m: &mut Machine, base: Base) {
+    if let (Some(tasks), true) = (&mut m.cx.tasks, m.cx.findings.is_recording) {
+        tasks.pin(base);
+    }
+}
+
 /// Keeps the runs in which a pointer is null or the start of a live block, and gives those targets.
 pub fn check_freeable(m: &mut Machine, pointer: &mut Value, subject: Subject, loc: Loc) -> Reach<TargetList> {
     let (targets, start) = (m.spread(pointer), IntFacts::exact(0));
@@ -129,7 +151,7 @@ pub fn check_freeable(m: &mut Machine, pointer: &mut Value, subject: Subject, lo
         } else if base == Base::NONE && offsets.range.as_exact().is_none() {
             kept.push(Target::new(base, offsets));
         }
-        if base == Base::DANGLING || is_block && (!is_alive || m.memory.block(m.cx, base).maybe_freed) {
+        if base == Base::DANGLING || is_block && (!is_alive || may_be_freed(m, base)) {
             fault = Some("to a block that was freed already, or to a dead variable");
         } else if !is_block && (base != Base::NONE || offsets.range != start.range) {
             fault = Some("to something that was not allocated");

@@ -1,7 +1,7 @@
 //! Abstract evaluation of expressions: it resolves places, makes the checks, and builds terms for the numeric domains.
 
 use sextant_channels::value::{FloatRange, IntRange};
-use sextant_channels::{Facts, Reach, Term, Unreachable};
+use sextant_channels::{Facts, Reach, Sort, Term, Unreachable};
 use sextant_ir::{AlarmKind, BinaryOp, Expr, ExprKind, Place, Root, Scalar, Space, Step};
 use smallvec::SmallVec;
 
@@ -14,7 +14,7 @@ use crate::findings::wording::Subject;
 use crate::objects::block::Content;
 use crate::objects::location::{Access, Location};
 use crate::pointers::access::{Path, Request};
-use crate::pointers::{access, arithmetic, comparison, members, restrict};
+use crate::pointers::{access, arithmetic, comparison, members, referents, restrict};
 use crate::preemption::touch::Touch;
 use crate::state::machine::Machine;
 use crate::state::value::{Datum, Value};
@@ -77,7 +77,16 @@ pub fn evaluate_number(m: &mut Machine, expr: &Expr) -> Reach<sextant_channels::
 
 fn load(m: &mut Machine, place: &Place, ty: Scalar) -> Reach<Value> {
     let location = locate(m, place, ty.bits().into(), Access::Read)?;
-    let datum = location.read(m, ty)?;
+    let mut datum = location.read(m, ty)?;
+    // The overrun has its alarm, which a pointer of unknown origin would bury.
+    if let Some(value) = datum.value.as_mut().filter(|own| location.is_overrun && own.targets.is_none())
+        && !m.facts(value.term).is_exact()
+    {
+        *value = m.int(0).into();
+    }
+    if location.parts.len() > 1 {
+        referents::note(m, place, &location, ty);
+    }
     logging::log_load(m, place, &location, &datum, ty);
     used(m, datum, Subject::Place(place), place.loc)
 }
@@ -180,10 +189,13 @@ fn walk_with_positions(m: &mut Machine, place: &Place, is_address: bool) -> Reac
                 (outer, inner) = (outer + inner + IntRange::exact((bit_offset / 8).into()), IntRange::ZERO);
             }
             Step::Index { index: text, stride, length } => {
-                let index = evaluate_number(m, text)?;
+                let mut index = evaluate_number(m, text)?;
                 m.sharp(index);
                 if let Some(length) = length {
                     check_index(m, index, text, *length, is_address, place)?;
+                    if is_address && m.cx.strictness.member_overrun && place.array_member().is_some() {
+                        index = near_member(m, index, *length);
+                    }
                 }
                 let shift = m.math_with(BinaryOp::Mul, index, (*stride).into());
                 inner = inner + m.facts(shift).range();
@@ -195,6 +207,18 @@ fn walk_with_positions(m: &mut Machine, place: &Place, is_address: bool) -> Reac
         }
     }
     Ok((path, [outer, inner]))
+}
+
+/// The index of an element whose address is taken. In the runs that have just failed their check it is one that still
+/// overruns the member, but not by so much that it reaches all the others.
+fn near_member(m: &mut Machine, index: Term, length: u64) -> Term {
+    let (all, near) = (*m.facts(index).ints(), IntRange::new(-1, length.into()));
+    let is_unsure = !near.includes(all.range) && !all.range.meet(IntRange::new(0, length.into())).is_empty();
+    let kept = Facts::Int(all).meet(&Facts::within(near));
+    match is_unsure && !kept.is_empty() && m.cx.checks(AlarmKind::InvalidPointerArithmetic) {
+        true => m.cx.terms.constant(kept, Sort::Int),
+        false => index,
+    }
 }
 
 fn check_index(m: &mut Machine, index: Term, text: &Expr, length: u64, is_address: bool, place: &Place) -> Reach {

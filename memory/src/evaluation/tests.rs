@@ -7,7 +7,9 @@ use sextant_ir::{Comparison, Expr, LabelId, Loc, Switch};
 use crate::arrays::terminators;
 use crate::context::Context;
 use crate::evaluation::{expressions, rounding};
-use crate::pointers::comparison;
+use crate::objects::base::Base;
+use crate::objects::targets::Target;
+use crate::pointers::{comparison, referents};
 use crate::state::Memory;
 use crate::state::machine::Machine;
 
@@ -56,6 +58,9 @@ impl Memory {
                 }
             }
         }
+        let readings = std::mem::take(&mut machine.readings);
+        let numbers =
+            if readings.is_empty() { None } else { Some(operands.each_ref().map(|own| machine.facts(own.term))) };
         let mut failing = self.clone();
         let mut assume = |memory: &mut Memory, holds: bool| {
             for &(_, end) in ends.iter().filter(|end| end.0 == holds) {
@@ -66,9 +71,22 @@ impl Memory {
                 memory.numbers.test(comparison, holds, &cx.terms, &cx.shared)?;
             }
             let sides = feasible.iter().flat_map(|feasible| operands.iter().zip(&feasible.sides));
-            sides
-                .into_iter()
-                .try_for_each(|(operand, kept)| operand.keep_targets(&mut Machine::resume(memory, cx), kept))
+            for (operand, kept) in sides {
+                operand.keep_targets(&mut Machine::resume(memory, cx), kept)?;
+            }
+            let Some(numbers) = numbers else { return Ok(()) };
+            let op = if holds { op } else { op.negated() };
+            [(left, op), (right, op.swapped())].into_iter().enumerate().try_for_each(|(side, (expr, op))| {
+                let may_be = |target: &Target| match feasible {
+                    Some(feasible) => feasible.sides[side]
+                        .iter()
+                        .any(|own| own.base == target.base && !own.offsets.meet(&target.offsets).is_empty()),
+                    None => {
+                        target.base != Base::NONE || Facts::Int(target.offsets).compare(op, &numbers[1 - side]).can_hold
+                    }
+                };
+                referents::keep(&mut Machine::resume(memory, cx), &readings, expr, &may_be)
+            })
         };
         match (assume(self, true), assume(&mut failing, false)) {
             (Ok(()), Ok(())) => Ok(Split::Both(failing)),
@@ -97,7 +115,7 @@ impl Memory {
         let is_no_end = |memory: &mut Memory, cx: &Context| {
             ends.iter().try_for_each(|&end| memory.numbers.test(end, true, &cx.terms, &cx.shared).map(drop))
         };
-        let mut rest = known;
+        let (mut rest, readings) = (known, std::mem::take(&mut machine.readings));
         for case in &switch.cases {
             let wanted = known.meet(&Facts::within(range_of(case)));
             if wanted.is_empty() {
@@ -105,7 +123,9 @@ impl Memory {
             }
             let mut taken = self.clone();
             cx.work.abstract_steps += 1;
-            let is_taken = taken.numbers.guard(value, &wanted, &cx.terms, &cx.shared).is_ok();
+            let is_taken = taken.numbers.guard(value, &wanted, &cx.terms, &cx.shared).is_ok()
+                && referents::keep_numbers(&mut Machine::resume(&mut taken, cx), &readings, &switch.value, &wanted)
+                    .is_ok();
             if is_taken && (range_of(case).contains(0) || is_no_end(&mut taken, cx).is_ok()) {
                 flows.push((Some(case.label), taken));
             }

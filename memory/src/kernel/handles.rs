@@ -100,7 +100,7 @@ pub fn at(m: &Machine, location: &Location) -> Vec<Handle> {
 }
 
 /// Whether a handle is one object, which is the same in every task that has that handle.
-pub(crate) fn is_one(m: &Machine, handle: Handle) -> bool {
+pub fn is_one(m: &Machine, handle: Handle) -> bool {
     let tasks = m.cx.tasks();
     if handle.is_vague() || tasks.usage.threads.private.contains(&handle.base) {
         return false;

@@ -151,6 +151,11 @@ impl Request<'_> {
     }
 }
 
+/// Whether all runs of a state hold the same locks.
+pub fn are_all_known(m: &mut Machine) -> bool {
+    holdings::all(m).iter().all(|own| own.1.as_exact().is_some() && !own.0.lock.is_vague())
+}
+
 /// Counts one more hold. Whoever may run must have been taken in.
 pub(crate) fn acquire(m: &mut Machine, hold: Hold) -> Reach {
     let count = holdings::get(m, hold);

@@ -1,18 +1,21 @@
 //! Queues. A queue is the set of all messages that are ever sent to it, whatever their order.
 //!
 //! Messages that are cut into the same cells have one form. For each form there is a set of values for each cell, and
-//! one for the sum and the difference of each pair of its first integers.
+//! one for the sum and the difference of each pair of its first integers. Blocks and tokens may go along.
 
 use std::collections::BTreeMap;
 
 use sextant_channels::value::IntRange;
-use sextant_channels::{Facts, IntFacts, MergeKind, Number, Reach, Term, Unreachable};
-use sextant_ir::{BinaryOp, IntType, Scalar};
+use sextant_channels::{IntFacts, MergeKind, Number, Reach, Term, Unreachable};
+use sextant_ir::{Loc, Scalar};
 
+use crate::allocation::heap;
 use crate::cells::lifetime;
 use crate::cells::pattern::Pattern;
 use crate::cells::reader::Reader;
 use crate::cells::stored::{self, Stored};
+use crate::kernel::pairs::{self, RELATED};
+use crate::kernel::{parcels, tokens};
 use crate::objects::base::Base;
 use crate::objects::block::Fill;
 use crate::objects::layout::BYTE;
@@ -20,14 +23,11 @@ use crate::objects::location::Location;
 use crate::objects::targets::Target;
 use crate::preemption::company::Tally;
 use crate::preemption::publication;
+use crate::state::Memory;
 use crate::state::machine::Machine;
 use crate::state::value::Value;
 use crate::tasks::interference::{Channel, Item, Part, Values};
 use crate::tasks::locks::Handle;
-
-/// How many of the integers of a message are related.
-const RELATED: usize = 8;
-const WIDE: Scalar = Scalar::Int(IntType::signed(72));
 
 fn draft(m: &mut Machine, bytes: u64) -> Reach<Base> {
     let (draft, size) = (m.cx.origins.draft(&mut m.cx.bases, None), m.int(bytes.into()));
@@ -39,24 +39,41 @@ fn note_sent(m: &mut Machine, mut bases: Vec<Base>) -> Reach {
     bases.into_iter().try_for_each(|base| Tally::Made.set(m, base, IntRange::ONE))
 }
 
-fn post(m: &mut Machine, queues: &[Handle], form: u64, item: Item, mut values: Values) {
-    for target in &mut values.targets {
+/// Some values as another task gets them. The locals and blocks that they lead to are shared, unless they have `moved`.
+fn shared(m: &mut Machine, mut values: Values, moved: &[Base]) -> Values {
+    for mut target in std::mem::take(&mut values.targets) {
         let (tasks, base) = (m.cx.tasks(), target.base);
-        if !m.cx.bases.is_transient(base) {
-            continue;
+        if m.cx.bases.is_transient(base) && !moved.contains(&base) {
+            let is_own = tasks.usage.escaped.get(&base).is_none_or(|&owner| owner == tasks.current);
+            if tasks.is_handler(tasks.current) && is_own {
+                target.base = Base::DANGLING;
+            } else {
+                m.cx.tasks_mut().add_escaped(base);
+            }
         }
-        if tasks.is_handler(tasks.current) && tasks.usage.escaped.get(&base).is_none_or(|&owner| owner == tasks.current)
-        {
-            target.base = Base::DANGLING;
-        } else {
-            m.cx.tasks_mut().add_escaped(base);
-        }
+        values.add(target);
     }
-    let (targets, mut sorted) = (std::mem::take(&mut values.targets), values);
-    targets.into_iter().for_each(|target| sorted.add(target));
+    values
+}
+
+fn post(m: &mut Machine, queues: &[Handle], form: u64, item: Item, values: Values) {
     for &queue in queues {
-        m.cx.tasks_mut().record.ready.add(Channel::Sent { queue, form, item }, Part::first(queue.base), sorted.clone());
+        m.cx.tasks_mut().record.ready.add(Channel::Sent { queue, form, item }, Part::first(queue.base), values.clone());
     }
+}
+
+/// What passes with a message beside its bytes.
+struct Handover {
+    parcels: Vec<Base>,
+    token: Option<Base>,
+}
+
+/// The first static buffer whose address is in a message.
+fn buffer_in(m: &mut Machine, items: &[stored::Item]) -> Option<(Base, u64)> {
+    items.iter().filter(|own| matches!(own.stored, Stored::Word(_) | Stored::Datum(_))).find_map(|own| {
+        let value = own.stored.clone().into_datum(m, own.ty).value.filter(|own| own.targets.is_some())?;
+        tokens::buffer(m, &m.spread(&value))
+    })
 }
 
 /// Sends `bytes` bytes from a checked location.
@@ -71,16 +88,20 @@ pub fn send(m: &mut Machine, queues: &[Handle], from: &Location, bytes: u64) -> 
     };
     let items = Reader::of(m, base).items(start, start + bytes * 8);
     let sent = Location::at(base, start).addresses(m, bytes * 8);
-    note_sent(m, sent)?;
+    let (parcels, others) = parcels::divide(m, sent);
+    note_sent(m, others)?;
+    let token = buffer_in(m, &items).map(|buffer| tokens::give(m, buffer)).transpose()?.flatten();
+    let handover = Handover { parcels, token };
     if m.cx.findings.is_recording {
-        post_items(m, queues, items, start);
+        post_items(m, queues, items, start, &handover);
     }
+    parcels::send(m, &handover.parcels, |m, values| shared(m, values, &handover.parcels));
     let draft = m.cx.origins.draft(&mut m.cx.bases, None);
     m.memory.discard(m.cx, draft);
     publication::open(m)
 }
 
-fn post_items(m: &mut Machine, queues: &[Handle], items: Vec<stored::Item>, start: u64) {
+fn post_items(m: &mut Machine, queues: &[Handle], items: Vec<stored::Item>, start: u64, handover: &Handover) {
     let (mut form, mut cells, mut numbers) = (Number::new("message", 0), Vec::new(), Vec::<(u64, Term)>::new());
     for stored::Item { at, end, ty, stored } in items {
         let is_value = matches!(stored, Stored::Word(_) | Stored::Datum(_));
@@ -92,7 +113,7 @@ fn post_items(m: &mut Machine, queues: &[Handle], items: Vec<stored::Item>, star
             stored => (if is_value { ty } else { BYTE }, stored),
         };
         let datum = stored.into_datum(m, ty);
-        if is_value && ty.as_int().is_some_and(|ty| ty.bits <= 64) && numbers.len() < RELATED {
+        if is_value && pairs::is_related(ty) && numbers.len() < RELATED {
             let term = datum.value.as_ref().filter(|own| own.targets.is_none()).map(|own| own.term);
             numbers.push((at - start, term.unwrap_or_else(|| m.unknown(ty).term)));
         }
@@ -106,19 +127,23 @@ fn post_items(m: &mut Machine, queues: &[Handle], items: Vec<stored::Item>, star
         form = form.mix((end - start).into()).mix(kind);
         cells.push((Item::Stretch(at - start, end - start), Values::of(m, &datum, ty)));
     }
+    cells = cells.into_iter().map(|(item, values)| (item, shared(m, values, &handover.parcels))).collect();
+    for (item, bases) in [(Item::Parcels, &handover.parcels[..]), (Item::Token, handover.token.as_slice())] {
+        let mut values = Values::none(m.cx.program.target.pointer());
+        for &base in bases {
+            form = form.mix(base.0.into());
+            values.add(Target::new(base, IntFacts::exact(0)));
+        }
+        cells.push((item, values));
+    }
     let form = form.0 as u64;
     cells.into_iter().for_each(|(item, values)| post(m, queues, form, item, values));
     for (index, &(second, right)) in numbers.iter().enumerate() {
         for (&(first, left), is_sum) in numbers[..index].iter().flat_map(|own| [(own, false), (own, true)]) {
-            let (term, mut values) = (m.math(operator(is_sum), left, right), Values::none(WIDE));
-            values.add(Target::new(Base::NONE, *m.sharp(term).ints()));
+            let values = pairs::values(m, Some((left, right)), is_sum);
             post(m, queues, form, Item::Pair { first, second, is_sum }, values);
         }
     }
-}
-
-fn operator(is_sum: bool) -> BinaryOp {
-    if is_sum { BinaryOp::Add } else { BinaryOp::Sub }
 }
 
 fn sent(m: &mut Machine, queues: &[Handle]) -> BTreeMap<u64, BTreeMap<Item, Values>> {
@@ -144,22 +169,53 @@ pub fn may_hold_any(m: &mut Machine, queues: &[Handle]) -> bool {
     queues.contains(&Handle::UNKNOWN) || !sent(m, queues).is_empty()
 }
 
-/// Puts any of the messages at a checked location, which has room for `bytes` bytes.
-pub fn receive(m: &mut Machine, queues: &[Handle], to: &Location, bytes: u64) -> Reach {
+/// One call that receives.
+pub struct Receipt<'a> {
+    /// A checked location, which has room for `bytes` bytes.
+    pub to: &'a Location,
+    pub bytes: u64,
+    /// Whether it takes the message out of its queue, so that no other call gets it.
+    pub removes: bool,
+    pub loc: Loc,
+}
+
+/// Gives the states in which any of the messages has arrived: one for each token, and one for those with none.
+pub fn receive(m: &mut Machine, queues: &[Handle], receipt: &Receipt) -> Reach<Vec<Memory>> {
     if queues.contains(&Handle::UNKNOWN) {
-        return to.fill(m, Pattern::Blank(Fill::UNKNOWN), &IntFacts::exact(bytes.into()));
+        receipt.to.fill(m, Pattern::Blank(Fill::UNKNOWN), &IntFacts::exact(receipt.bytes.into()))?;
+        return Ok(vec![m.memory.clone()]);
     }
-    let (before, mut after) = (m.memory.clone(), None::<crate::Memory>);
-    for items in sent(m, queues).into_values() {
-        let is_reached = deliver(m, &items, to, bytes).is_ok();
+    let (before, mut after) = (m.memory.clone(), BTreeMap::<Option<Base>, Memory>::new());
+    for mut items in sent(m, queues).into_values() {
+        let mut bases =
+            |item| Vec::from_iter(items.remove(&item).iter().flat_map(|own| &own.targets).map(|own| own.base));
+        let handover =
+            Handover { parcels: bases(Item::Parcels), token: bases(Item::Token).pop().filter(|_| receipt.removes) };
+        let is_reached = arrive(m, items, &handover, receipt).is_ok();
         let own = std::mem::replace(m.memory, before.clone());
-        after = match after {
-            Some(all) if is_reached => Some(all.merge(m.cx, own, MergeKind::Join)?),
-            after => after.or(is_reached.then_some(own)),
-        };
+        if is_reached {
+            let all = match after.remove(&handover.token) {
+                Some(all) => all.merge(m.cx, own, MergeKind::Join)?,
+                None => own,
+            };
+            after.insert(handover.token, all);
+        }
     }
-    *m.memory = after.ok_or(Unreachable)?;
-    Ok(())
+    Ok(after.into_values().collect())
+}
+
+fn arrive(m: &mut Machine, mut items: BTreeMap<Item, Values>, handover: &Handover, receipt: &Receipt) -> Reach {
+    if !handover.parcels.is_empty() {
+        if !receipt.removes || !parcels::can_receive(m, receipt.to) {
+            // The message will come again with its blocks shared.
+            handover.parcels.iter().for_each(|&base| heap::pin(m, base));
+            return Err(Unreachable);
+        }
+        let renaming = parcels::receive(m, &handover.parcels, receipt.loc)?;
+        items.values_mut().for_each(|values| *values = renaming.apply(values));
+    }
+    deliver(m, &items, receipt.to, receipt.bytes)?;
+    handover.token.map_or(Ok(()), |token| tokens::take(m, token))
 }
 
 fn deliver(m: &mut Machine, items: &BTreeMap<Item, Values>, to: &Location, most: u64) -> Reach {
@@ -190,10 +246,8 @@ fn deliver(m: &mut Machine, items: &BTreeMap<Item, Values>, to: &Location, most:
             let datum = Location::at(base, start + at).read(m, *types.get(&at)?).ok()?;
             datum.value.filter(|own| own.targets.is_none() && !datum.maybe_unwritten).map(|own| own.term)
         };
-        if let (Some(left), Some(right), Some(facts)) = (term(first), term(second), values.offsets(Base::NONE)) {
-            let term = m.math(operator(is_sum), left, right);
-            m.assume(term, &Facts::Int(facts))?;
-        }
+        let terms = term(first).zip(term(second));
+        pairs::assume(m, terms, is_sum, values)?;
     }
     Ok(())
 }
@@ -205,7 +259,8 @@ pub fn set_data(m: &mut Machine, objects: &[Handle], values: Values) -> Reach {
     note_sent(m, values.targets.iter().map(|target| target.base).collect())?;
     if m.cx.findings.is_recording {
         let ty = m.cx.program.target.pointer();
-        post(m, objects, DATA.0, DATA.1, Values { ty, ..values });
+        let values = shared(m, Values { ty, ..values }, &[]);
+        post(m, objects, DATA.0, DATA.1, values);
     }
     publication::open(m)
 }

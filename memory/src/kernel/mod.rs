@@ -9,5 +9,8 @@ pub mod handles;
 pub mod locks;
 pub mod messages;
 mod monitors;
+mod pairs;
+mod parcels;
 pub mod scheduling;
 pub mod threads;
+pub mod tokens;

@@ -6,21 +6,14 @@
 
 use std::collections::BTreeSet;
 
-use sextant_channels::{Facts, Reach, Term, Unreachable};
-use sextant_ir::{BinaryOp, IntType, Scalar};
+use sextant_channels::{Reach, Term, Unreachable};
 
-use crate::objects::base::Base;
+use crate::kernel::pairs::{self, RELATED};
 use crate::objects::location::Location;
-use crate::objects::targets::Target;
 use crate::preemption::{company, holdings};
 use crate::state::machine::Machine;
 use crate::tasks::interference::{Channel, Part, Values};
 use crate::tasks::locks::Handle;
-
-/// How many of the integers under one lock are related.
-const RELATED: usize = 8;
-/// It holds the sum of any two of those.
-const WIDE: Scalar = Scalar::Int(IntType::signed(72));
 
 fn protected(m: &Machine, lock: Handle) -> Vec<Part> {
     let locks = &m.cx.tasks().usage.locks;
@@ -42,12 +35,12 @@ fn has_other_writer(m: &Machine, part: &Part) -> bool {
 }
 
 /// The pairs of single integers in statics, in an order that no state bears on.
-fn pairs(m: &mut Machine, parts: &[Part]) -> Vec<(Part, Part)> {
+fn pairs_among(m: &mut Machine, parts: &[Part]) -> Vec<(Part, Part)> {
     let mut is_number = |part: &Part| {
         let is_static = !m.cx.bases.is_transient(part.base);
         // All the copies of a member of an array are one leaf.
         let leaf = is_static.then(|| Part { copy: None, ..*part }.cells(m)).flatten();
-        leaf.is_some_and(|leaf| leaf.grid.as_exact().is_some() && leaf.ty.as_int().is_some_and(|ty| ty.bits <= 64))
+        leaf.is_some_and(|leaf| leaf.grid.as_exact().is_some() && pairs::is_related(leaf.ty))
     };
     let numbers: Vec<Part> = parts.iter().copied().filter(|part| is_number(part)).take(RELATED).collect();
     (0..numbers.len())
@@ -56,14 +49,13 @@ fn pairs(m: &mut Machine, parts: &[Part]) -> Vec<(Part, Part)> {
         .collect()
 }
 
-fn combined(m: &mut Machine, pair: (Part, Part), is_sum: bool) -> Option<Term> {
+fn terms(m: &mut Machine, pair: (Part, Part)) -> Option<(Term, Term)> {
     let mut term = |part: Part| {
         let leaf = part.cells(m)?;
         let value = Location::at(part.base, leaf.grid.start).read(m, leaf.ty).ok()?.value?;
         Some(if value.targets.is_some() { m.unknown(leaf.ty).term } else { value.term })
     };
-    let (left, right) = (term(pair.0)?, term(pair.1)?);
-    Some(m.math(if is_sum { BinaryOp::Add } else { BinaryOp::Sub }, left, right))
+    Some((term(pair.0)?, term(pair.1)?))
 }
 
 /// Publishes the parts that pass a test, and the pairs of which one does.
@@ -80,15 +72,14 @@ fn publish(m: &mut Machine, lock: Handle, test: impl Fn(&Machine, &Part) -> bool
             m.cx.tasks_mut().record.ready.add(Channel::Released(lock), *part, values);
         }
     }
-    for pair @ (part, other) in pairs(m, &parts) {
+    for pair @ (part, other) in pairs_among(m, &parts) {
         if !test(m, &part) && !test(m, &other) {
             continue;
         }
         [part, other].into_iter().for_each(|own| m.cx.tasks_mut().add_user(own.base));
         for is_sum in [false, true] {
-            let (term, mut values) =
-                (combined(m, pair, is_sum).filter(|_| is_known(m, &part) && is_known(m, &other)), Values::none(WIDE));
-            values.add(Target::new(Base::NONE, *term.map_or(crate::any(WIDE), |term| m.sharp(term)).ints()));
+            let terms = terms(m, pair).filter(|_| is_known(m, &part) && is_known(m, &other));
+            let values = pairs::values(m, terms, is_sum);
             m.cx.tasks_mut().record.ready.add(Channel::Related { lock, other, is_sum }, part, values);
         }
     }
@@ -165,15 +156,14 @@ fn meet(m: &mut Machine, lock: Handle, beside: &[usize], busy: &[usize]) -> Reac
             part.impose(m, &met)?;
         }
     }
-    for pair @ (part, other) in pairs(m, &parts) {
+    for pair @ (part, other) in pairs_among(m, &parts) {
         if !is_met(m, &part) || !is_met(m, &other) || !has_other_writer(m, &part) && !has_other_writer(m, &other) {
             continue;
         }
         for is_sum in [false, true] {
             let related = published(m, Channel::Related { lock, other, is_sum }, part).ok_or(Unreachable)?;
-            if let Some((term, facts)) = combined(m, pair, is_sum).zip(related.offsets(Base::NONE)) {
-                m.assume(term, &Facts::Int(facts))?;
-            }
+            let terms = terms(m, pair);
+            pairs::assume(m, terms, is_sum, &related)?;
         }
     }
     Ok(())

@@ -8,6 +8,7 @@ use sextant_ir::{AlarmKind, FuncId, Loc, Scalar, VarId};
 
 use crate::cells::stored::Stored;
 use crate::findings::alarms::Failure;
+use crate::kernel::tokens;
 use crate::kernel::{births, deadlocks, handles, locks, monitors, scheduling};
 use crate::objects::base::{Base, BaseKind};
 use crate::objects::location::Location;
@@ -185,6 +186,7 @@ pub fn begin(m: &mut Machine) -> Reach {
         m.cx.note_write(base);
     }
     lifecycle::receive_objects(m)?;
+    tokens::begin(m)?;
     scheduling::block(m)
 }
 

@@ -10,7 +10,7 @@ use crate::cells::stored::Stored;
 use crate::cells::summaries::Summaries;
 use crate::objects::base::Base;
 use crate::objects::block::{Cell, Content, Fill, Key};
-use crate::objects::targets::{Target, TargetList, Targets};
+use crate::objects::targets::{Target, TargetList, Targets, are_few};
 use crate::objects::word::Word;
 use crate::state::value::{Datum, Value};
 
@@ -121,7 +121,11 @@ fn merge_targets(
                 };
                 let old = known.offsets;
                 known.absorb(target);
-                known.offsets = if is_joining { known.offsets } else { widen(&old, &target.offsets).join(&old) };
+                known.offsets = if is_joining || are_few(&known.offsets) {
+                    known.offsets
+                } else {
+                    widen(&old, &target.offsets).join(&old)
+                };
             }
             all
         }

@@ -7,6 +7,7 @@ use triomphe::Arc;
 use crate::objects::base::{Base, BaseKind};
 use crate::objects::block::{Block, Fill, Object};
 use crate::objects::declared::has_const;
+use crate::objects::intended;
 use crate::objects::layout::Layout;
 
 #[derive(Clone, Persist)]
@@ -91,6 +92,8 @@ pub struct Bases {
     deeper: HashMap<(FuncId, u32), u32>,
     /// The weak base that stands for earlier objects of a base.
     older: HashMap<Base, Base>,
+    /// The types that some arrays are laid out as.
+    intended: HashMap<Base, TypeId>,
     pub unwritten: Object,
     #[persist(skip)]
     layouts: HashMap<Option<TypeId>, Arc<Layout>>,
@@ -138,7 +141,8 @@ impl Bases {
         };
         let activations = (0..).zip(&locals).map(first).collect();
         let (deeper, older, layouts) = Default::default();
-        Bases { table, first_function, current, locals, activations, deeper, older, unwritten, layouts }
+        let intended = intended::find(program).into_iter().map(|(room, ty)| (current[room.index()], ty)).collect();
+        Bases { table, first_function, current, locals, activations, deeper, older, intended, unwritten, layouts }
     }
 
     #[inline]
@@ -264,7 +268,7 @@ impl Bases {
     }
 
     pub(crate) fn layout(&mut self, program: &Program, base: Base) -> Arc<Layout> {
-        let ty = self[base].ty;
+        let ty = self.intended.get(&base).copied().or(self[base].ty);
         self.layouts.entry(ty).or_insert_with(|| Arc::new(Layout::new(program, ty))).clone()
     }
 

@@ -50,3 +50,15 @@ pub(crate) fn scalar_at(program: &Program, ty: TypeId, at: u64) -> Option<(TypeI
         _ => (at == 0 && program.scalar(ty).is_some()).then_some((ty, false)),
     }
 }
+
+/// Whether a type is another, or has it as an element or a member at any depth.
+pub(crate) fn contains(program: &Program, ty: TypeId, part: TypeId) -> bool {
+    match (&program[ty].kind, &program[part].kind) {
+        _ if ty == part => true,
+        (TypeKind::Array { element, .. }, _) => contains(program, *element, part),
+        // Two units may know more or less of the types that its members point to.
+        (TypeKind::Record(own), TypeKind::Record(other)) if !own.name.is_empty() && own.name == other.name => true,
+        (TypeKind::Record(record), _) => record.fields.iter().any(|field| contains(program, field.ty, part)),
+        _ => false,
+    }
+}

@@ -35,6 +35,8 @@ pub struct Location {
     pub may_be_status: bool,
     /// A handler or a device may change it at any time.
     pub is_preempted: bool,
+    /// It surely lies outside the member that its pointer was made from, and writes on a pointer or reads one.
+    pub is_overrun: bool,
 }
 
 impl Location {

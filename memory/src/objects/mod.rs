@@ -8,6 +8,7 @@ pub mod effects;
 pub mod grid;
 pub mod hull;
 pub mod inputs;
+mod intended;
 pub mod layout;
 pub mod location;
 pub mod member;

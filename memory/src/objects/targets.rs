@@ -108,6 +108,12 @@ impl Targets {
     }
 }
 
+/// Whether the offsets of one target are so few that a widening only joins them, which it can do only so often. They are
+/// mostly those of members, such as two timers of one object, and what lies beyond would be of another type.
+pub(crate) fn are_few(offsets: &IntFacts) -> bool {
+    offsets.values(4).is_some()
+}
+
 /// Whether absolute addresses are too many to be a device's, so that they may have come from an object's.
 pub fn are_wild(program: &Program, addresses: &IntFacts) -> bool {
     addresses.range.hi.saturating_sub(addresses.range.lo) >= 1 << (program.target.pointer_bits - 2)

@@ -2,10 +2,11 @@
 
 use sextant_channels::value::{Congruence, IntRange};
 use sextant_channels::{Facts, IntFacts, Reach, Sort, Term, Unreachable};
-use sextant_ir::{AlarmKind, BinaryOp, Loc};
+use sextant_ir::{AlarmKind, BinaryOp, Loc, Scalar};
 use smallvec::SmallVec;
 
 use crate::access::{fixed, inputs, unknown_code};
+use crate::allocation::heap;
 use crate::findings::alarms::{Failure, tense};
 use crate::findings::message::{Figures, Message};
 use crate::findings::wording::Subject;
@@ -13,7 +14,9 @@ use crate::objects::base::Base;
 use crate::objects::block::MAX_OBJECT_BYTES;
 use crate::objects::grid::Grid;
 use crate::objects::location::{Access, Location};
+use crate::objects::member::Member;
 use crate::objects::targets::{Target, TargetList, are_wild, shifted};
+use crate::pointers::members::Spared;
 use crate::pointers::{bounds, members, restrict, spaces};
 use crate::preemption::status_register;
 use crate::preemption::touch::Touch;
@@ -66,12 +69,15 @@ impl Request<'_> {
         let shift = path.total_shift(m);
         let objects = self.check_targets(m, &mut path.pointer, shift, &mut location)?;
         if location.is_wild {
+            let by = &m.cx.program[m.cx.findings.function].name;
+            tracing::debug!(target: "sextant::exposure", access = ?self.access, by, line = self.loc.line, "unknown origin");
             unknown_code::expose_pointees(m);
         }
         self.check_alignment(m, &path);
         let total = m.math(BinaryOp::Add, path.pointer.term, shift);
         let is_alone = objects.len() == 1 && !location.is_device && !location.is_wild;
-        for Target { base, offsets, .. } in objects {
+        let mut found = SmallVec::<[(Target, IntFacts); 1]>::new();
+        for target @ Target { base, offsets, .. } in objects {
             let own = shifted(&offsets, BinaryOp::Add, m.facts(shift).ints());
             let at = if is_alone { total } else { m.cx.terms.constant(Facts::Int(own), Sort::Int) };
             let Some(mut valid) = self.check_bounds(m, base, at, is_alone)? else { continue };
@@ -80,18 +86,37 @@ impl Request<'_> {
                 (location.is_device, location.address) = (true, None);
                 valid = valid.meet(&IntFacts::within(IntRange::at_most(MAX_OBJECT_BYTES.into())));
             }
-            if !valid.is_empty() {
-                location.is_volatile |= m.cx.bases[base].is_volatile;
-                location.parts.push((base, path.grid(m, &offsets, &valid)));
-            }
+            found.extend((!valid.is_empty()).then_some((target, valid)));
         }
-        if !location.parts.is_empty() {
+        if !found.is_empty() {
             members::check_inside(m, &path.pointer, [shift, self.length], self.subject, self.loc);
         }
         location.offset = Some(total).filter(|_| is_alone && !location.is_device);
+        for (target, mut valid) in found {
+            if let Some(inside) = members::keep_inside(m, &target, valid).filter(|_| self.is_of_pointer()) {
+                (location.offset, valid) = (None, inside);
+            } else if self.access == Access::Read && self.is_of_pointer() {
+                location.is_overrun = is_alone && members::is_outside(&target, valid.range);
+            } else if self.access == Access::Write && target.member != Member::None {
+                match members::spare_pointers(m, &target, valid, self.length, is_alone.then_some(total))? {
+                    Some(Spared::To(offsets)) => (location.offset, valid) = (None, offsets),
+                    Some(Spared::IfUnknown) => location.is_overrun = is_alone,
+                    None => {}
+                }
+            }
+            location.is_volatile |= m.cx.bases[target.base].is_volatile;
+            location.parts.push((target.base, path.grid(m, &target.offsets, &valid)));
+        }
         fixed::resolve(m, &mut location, [total, self.length], self.access, self.loc)?;
+        if m.is_testing {
+            m.followed = (location.parts.len() > 1).then_some(path.pointer);
+        }
         let is_somewhere = !location.parts.is_empty() || location.is_device || location.is_wild;
         if is_somewhere { Ok(location) } else { Err(Unreachable) }
+    }
+
+    fn is_of_pointer(&self) -> bool {
+        matches!(self.subject, Subject::Place(place) if matches!(place.scalar, Some(Scalar::Pointer { .. })))
     }
 
     /// Drops the targets that no access may go to, and gives the objects among the others.
@@ -114,7 +139,7 @@ impl Request<'_> {
                 _ if info.is_read_only && self.access == Access::Write => faults.push((AlarmKind::ConstWrite, target)),
                 base if !m.memory.exists(m.cx, base) => faults.push((AlarmKind::DanglingPointer, target)),
                 base => {
-                    if m.memory.block(m.cx, base).maybe_freed {
+                    if heap::may_be_freed(m, base) {
                         faults.push((AlarmKind::DanglingPointer, target));
                     }
                     kept.push(target);
@@ -158,7 +183,7 @@ impl Request<'_> {
         }
         if !m.cx.settings.is_device(bytes) {
             faults.push((AlarmKind::OutOfBounds, Target { offsets: rest, ..target }));
-            location.is_wild |= are_wild(m.cx.program, &rest);
+            location.is_wild |= are_wild(m.cx.program, &rest) && !starts_in_device(m, &rest);
         }
         let first = rest.range.binary(BinaryOp::Add, m.facts(shift).range());
         location.address = first.as_exact().and_then(|address| address.try_into().ok());
@@ -168,6 +193,10 @@ impl Request<'_> {
             (location.is_device, location.addresses) = (true, Some(first).filter(|_| !are_wild(m.cx.program, &rest)));
             let findings = &mut m.cx.findings;
             findings.device_accesses.extend(findings.is_recording.then_some((bytes.lo, bytes.hi)));
+        }
+        if location.is_device && !are_wild(m.cx.program, &rest) && !location.is_wild && rest.range.as_exact().is_none()
+        {
+            rest = within_devices(m, rest, reach, bytes)?;
         }
         (location.is_device || location.is_wild).then_some(Target { offsets: rest, ..target })
     }
@@ -261,6 +290,29 @@ impl Request<'_> {
         let valid = m.sharp(at).ints().meet(&IntFacts::within(IntRange::new(0, last)));
         Ok((!valid.is_empty()).then_some(valid))
     }
+}
+
+/// Whether some addresses start inside a device, past its first byte. That is what a widening makes of a pointer that steps
+/// through the device. One that has lost its object starts at 0, or where a test of it says.
+fn starts_in_device(m: &mut Machine, addresses: &IntFacts) -> bool {
+    let first = addresses.range.lo;
+    // Null and a device's address may have been joined, and a region may start near 0.
+    let is_inside = m.cx.settings.device_ranges().any(|own| own.lo >= 1 << 16 && own.lo < first && first <= own.hi);
+    if is_inside {
+        m.cx.findings.assume(|| "a pointer whose least value lies inside a device points to no object".to_owned());
+    }
+    is_inside
+}
+
+/// The `addresses` from which an access to some of `bytes`, which lie `reach` past them, may stay among the devices. A loop
+/// that steps through a device is widened to its ends, and so does not make a pointer of unknown origin.
+fn within_devices(m: &Machine, addresses: IntFacts, reach: IntRange, bytes: IntRange) -> Option<IntFacts> {
+    let met = m.cx.settings.device_ranges().filter(|device| !device.meet(bytes).is_empty());
+    let hull = met.fold(IntRange::EMPTY, IntRange::join);
+    if m.cx.pass.fixpoint_depth > 0 {
+        [hull.lo - 1, hull.hi + 1].into_iter().for_each(|end| m.cx.shared.note_threshold(None, end as f64));
+    }
+    Some(addresses.meet(&IntFacts::within(hull.binary(BinaryOp::Sub, reach)))).filter(|own| !own.is_empty())
 }
 
 impl Value {

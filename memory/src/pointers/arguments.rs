@@ -4,6 +4,7 @@ use sextant_channels::value::IntRange;
 use sextant_channels::{IntFacts, Reach};
 use sextant_ir::{AlarmKind, Expr, FuncId, Loc, Scalar};
 
+use crate::allocation::heap;
 use crate::cells::reader::Reader;
 use crate::findings::alarms::{Failure, tense};
 use crate::objects::base::Base;
@@ -44,9 +45,9 @@ impl Handed<'_> {
     pub fn require_alive(self, m: &mut Machine, value: &mut Value) -> Reach {
         let (targets, mut kept) = (m.spread(value), m.spread(value));
         kept.retain(|target| target.base != Base::DANGLING && m.memory.exists(m.cx, target.base));
-        let may_be_freed =
-            |own: &Target| m.cx.bases[own.base].is_allocated && m.memory.block(m.cx, own.base).maybe_freed;
-        if kept == targets && !kept.iter().any(may_be_freed) {
+        let blocks: Vec<Base> = kept.iter().map(|own| own.base).filter(|&own| m.cx.bases[own].is_allocated).collect();
+        let freed = blocks.into_iter().filter(|&own| heap::may_be_freed(m, own)).count();
+        if kept == targets && freed == 0 {
             return Ok(());
         }
         let failure = Failure::certain_if(kept.is_empty());

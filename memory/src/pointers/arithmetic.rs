@@ -1,14 +1,14 @@
 //! Pointer arithmetic and differences, with their checks.
 
 use sextant_channels::value::IntRange;
-use sextant_channels::{Facts, Node, Sort, Term};
-use sextant_ir::{AlarmKind, BinaryOp, Expr, Loc};
+use sextant_channels::{Facts, IntFacts, Node, Sort, Term};
+use sextant_ir::{AlarmKind, BinaryOp, Expr, ExprKind, Loc, Place, Root};
 
 use crate::findings::alarms::{Failure, tense};
 use crate::findings::message::{Figures, Message};
 use crate::findings::wording::Subject;
 use crate::objects::base::Base;
-use crate::objects::targets::{Target, shifted};
+use crate::objects::targets::{Target, Targets, are_wild, shifted};
 use crate::pointers::bounds;
 use crate::state::addresses;
 use crate::state::machine::Machine;
@@ -38,7 +38,34 @@ pub(crate) fn checked_offset(m: &mut Machine, pointer: &Value, shift: Term, subj
             }
         }
     }
-    pointer.moved_to(m, shift, sum)
+    let moved = pointer.moved_to(m, shift, sum);
+    // On a constant it is a way to make a pointer of a number.
+    let is_literal = match subject {
+        Subject::Pointer(Expr { kind: ExprKind::Offset { pointer, .. }, .. }) => pointer.is_literal(),
+        Subject::Place(Place { root: Root::Deref { pointer, .. }, .. }) => pointer.is_literal(),
+        _ => false,
+    };
+    if is_literal { moved } else { keep_null(m, pointer, moved) }
+}
+
+/// A null pointer that was moved, with an alarm, stays null unless it may be aimed at a device. Its uses fail either way, and
+/// an address that a loop moves on from 0 would soon be one of unknown origin.
+fn keep_null(m: &mut Machine, pointer: &Value, moved: Value) -> Value {
+    let is_null = |own: &Target| own.base == Base::NONE && own.offsets.range == IntRange::ZERO;
+    if !m.cx.checks(AlarmKind::InvalidPointerArithmetic) || !m.spread(pointer).iter().any(is_null) {
+        return moved;
+    }
+    let mut targets = m.spread(&moved);
+    let Some(number) = targets.iter_mut().find(|own| own.base == Base::NONE && !is_null(own)) else { return moved };
+    let reach = number.offsets.range.join(IntRange::ZERO);
+    if !are_wild(m.cx.program, &number.offsets)
+        && m.cx.settings.device_ranges().any(|device| !device.meet(reach).is_empty())
+    {
+        return moved;
+    }
+    number.offsets = IntFacts::exact(0);
+    let term = m.cx.terms.constant(Facts::Int(addresses::hull(&targets)), Sort::Int);
+    Value::new(term, Targets::new(targets))
 }
 
 /// The address of a member. It stays in the object, if there is one.
@@ -47,7 +74,8 @@ pub(crate) fn member_offset(m: &mut Machine, pointer: &Value, shift: Term, subje
     if may_be_null && m.exact_int(shift) != Some(0) && !m.cx.settings.is_device(IntRange::ZERO) {
         report_escape(m, Base::NONE, shift, Failure::Possible, subject, loc);
     }
-    pointer.offset(m, shift)
+    let moved = pointer.offset(m, shift);
+    if may_be_null { keep_null(m, pointer, moved) } else { moved }
 }
 
 fn report_escape(m: &mut Machine, base: Base, offset: Term, failure: Failure, subject: Subject, loc: Loc) {

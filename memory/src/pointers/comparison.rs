@@ -4,6 +4,7 @@ use sextant_channels::value::{IntRange, Truth};
 use sextant_channels::{Facts, IntFacts};
 use sextant_ir::{AlarmKind, Comparison, IntType, Loc, Scalar};
 
+use crate::allocation::heap;
 use crate::findings::alarms::{Failure, tense};
 use crate::objects::base::{Base, BaseKind};
 use crate::objects::targets::{Target, TargetList};
@@ -29,6 +30,14 @@ pub(crate) fn compare(
 ) -> [Option<Feasible>; 2] {
     let is_ordering = !matches!(op, Comparison::Eq | Comparison::Ne);
     let (ours, theirs) = (m.spread(left), m.spread(right));
+    // A block that has moved may come back under another name.
+    if m.cx.tasks.is_some() && left.targets.is_some() && right.targets.is_some() {
+        for base in ours.iter().chain(&theirs).map(|own| own.base) {
+            if m.cx.bases[base].is_allocated && m.memory.exists(m.cx, base) {
+                heap::may_be_freed(m, base);
+            }
+        }
+    }
     let mut outcomes = [(); 2].map(|()| Feasible { sides: Default::default(), is_numeric: true });
     let (mut may_be_apart, mut may_share) = (false, false);
     for (a, b) in ours.iter().flat_map(|a| theirs.iter().map(move |b| (*a, *b))) {

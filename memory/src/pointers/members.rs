@@ -1,8 +1,8 @@
 //! The checks that concern the members of structs: a pointer stays in its array member, and a `const` one is not written.
 
 use sextant_channels::value::IntRange;
-use sextant_channels::{Facts, Reach, Term, Unreachable};
-use sextant_ir::{AlarmKind, BinaryOp, Loc};
+use sextant_channels::{Facts, IntFacts, Reach, Term, Unreachable};
+use sextant_ir::{AlarmKind, BinaryOp, Loc, Scalar};
 
 use crate::findings::alarms::{Failure, tense};
 use crate::findings::message::{Figures, Message};
@@ -73,6 +73,77 @@ pub(crate) fn check_inside(m: &mut Machine, pointer: &Value, [shift, length]: [T
             })
         });
     }
+}
+
+/// The bytes round a member, up to the nearest pointer on each side, if a write through `target` may leave the member.
+fn room_without_pointers(m: &mut Machine, target: &Target, bytes: IntRange) -> Option<IntRange> {
+    let Member::Fixed { start: start @ 0.., end: end @ 0.., is_sure: true } = target.member else { return None };
+    if IntRange::new(start.into(), i128::from(end) - 1).includes(bytes) {
+        return None;
+    }
+    let (layout, capacity, mut room) = (m.cx.layout(target.base), m.capacity(target.base), IntRange::NON_NEGATIVE);
+    let [start, end] = [start, end].map(|at| (at as u64).min(MAX_OBJECT_BYTES) * 8);
+    for (_, leaf) in layout.leaves(capacity).filter(|own| matches!(own.1.ty, Scalar::Pointer { .. })) {
+        let (inside, byte) = (leaf.grid.touching(leaf.width(), start, end), |rank| i128::from(leaf.grid.nth(rank) / 8));
+        if let Some(before) = inside.start.checked_sub(1) {
+            room = room.meet(IntRange::at_least(byte(before) + i128::from(leaf.width() / 8)));
+        }
+        if inside.end < leaf.grid.count() {
+            room = room.meet(IntRange::at_most(byte(inside.end) - 1));
+        }
+    }
+    Some(room).filter(|room| !room.includes(bytes))
+}
+
+/// The offsets among `valid` at which a pointer that is read or written stays in its member, if it may or may not.
+/// Beyond that it would be mixed with numbers.
+pub(crate) fn keep_inside(m: &Machine, target: &Target, valid: IntFacts) -> Option<IntFacts> {
+    let Member::Fixed { start, end, is_sure: true } = target.member else { return None };
+    let last = i128::from(end) - i128::from(m.cx.program.target.pointer_bits / 8);
+    Some(valid.meet(&IntFacts::within(IntRange::new(start.into(), last))))
+        .filter(|own| !own.is_empty() && *own != valid)
+}
+
+/// Whether an access that starts at one of `offsets` surely overruns the member of its pointer.
+pub(crate) fn is_outside(target: &Target, offsets: IntRange) -> bool {
+    let Member::Fixed { start, end, is_sure: true } = target.member else { return false };
+    offsets.meet(IntRange::new(start.into(), i128::from(end) - 1)).is_empty()
+}
+
+/// What is left of a write that may overrun its member onto a pointer.
+pub(crate) enum Spared {
+    /// It starts at one of these offsets.
+    To(IntFacts),
+    /// It surely overruns. That may be meant, so it is made unless it is of a number that is not known.
+    IfUnknown,
+}
+
+/// Keeps a write at one of `valid` off the pointers in other members, since a pointer of unknown origin would bury the
+/// alarm of the overrun under those of all its uses. To be called once that alarm is raised.
+pub(crate) fn spare_pointers(
+    m: &mut Machine,
+    target: &Target,
+    valid: IntFacts,
+    length: Term,
+    at: Option<Term>,
+) -> Reach<Option<Spared>> {
+    let lengths = m.facts(length).range();
+    let bytes = IntRange::new(valid.range.lo, valid.range.hi.saturating_add(lengths.hi) - 1);
+    let (Some(room), Member::Fixed { start, end, .. }) = (room_without_pointers(m, target, bytes), target.member)
+    else {
+        return Ok(None);
+    };
+    let starts =
+        |lo: i128, hi: i128| valid.meet(&IntFacts::within(IntRange::new(lo, hi.saturating_sub(lengths.lo - 1))));
+    if starts(start.into(), i128::from(end) - 1).is_empty() {
+        return Ok(Some(Spared::IfUnknown));
+    }
+    // A write of many bytes is made with the length that the state has.
+    if let Some(at) = at.filter(|_| lengths.as_exact().is_none()) {
+        let past = m.math(BinaryOp::Add, at, length);
+        m.guard(past, &Facts::within(IntRange::at_most(room.hi.saturating_add(1))))?;
+    }
+    Ok(Some(Spared::To(starts(room.lo, room.hi))))
 }
 
 /// Checks a write of `length` bytes, or of a bit-field of `bits`, to a location whose other checks have passed.

@@ -6,6 +6,7 @@ pub mod arithmetic;
 pub mod bounds;
 pub mod comparison;
 pub mod members;
+pub mod referents;
 pub mod restrict;
 mod spaces;
 pub mod strings;

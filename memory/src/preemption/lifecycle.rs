@@ -15,7 +15,7 @@ use crate::objects::layout::BYTE;
 use crate::objects::location::Location;
 use crate::objects::targets::Target;
 use crate::preemption::controls::{CELL, Switch, TABLE_BYTES};
-use crate::preemption::{busy_flags, controls, fences, publication, status_register};
+use crate::preemption::{busy_flags, controls, exposure, fences, publication, status_register};
 use crate::state::machine::Machine;
 use crate::tasks::interference::{Channel, Interference, Part, Values};
 use crate::tasks::table::{Controls, Entry, MAIN, Plan, Record, Tasks};
@@ -87,8 +87,10 @@ pub fn start_task(m: &mut Machine) -> Reach {
     Ok(())
 }
 
-/// Gives the current task the locals and blocks of others that it is shown, unless it is born with them.
+/// Gives the current task the locals and blocks of others that it is shown, unless it is born with them. It
+/// also learns which objects they expose.
 pub(crate) fn receive_objects(m: &mut Machine) -> Reach {
+    exposure::receive(m);
     let (tasks, mut shown) = (m.cx.tasks(), Interference::default());
     let is_new = |base: Base| {
         m.cx.bases.is_transient(base)

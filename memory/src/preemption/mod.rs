@@ -11,6 +11,7 @@
 pub mod busy_flags;
 pub(crate) mod company;
 pub(crate) mod controls;
+pub(crate) mod exposure;
 pub mod fences;
 pub mod gates;
 pub mod holdings;

@@ -169,13 +169,20 @@ pub(crate) fn show_all(m: &mut Machine, handlers: &[usize], mut roots: Vec<Base>
 
 /// What each part of an object holds, which a handler is about to be shown.
 pub(crate) fn contents(m: &mut Machine, base: Base) -> Vec<(Part, Values)> {
+    if m.cx.bases.is_transient(base) {
+        m.cx.tasks_mut().add_escaped(base);
+    }
+    held_in(m, base)
+}
+
+/// What each part of an object holds, and the size of a local or a block.
+pub(crate) fn held_in(m: &mut Machine, base: Base) -> Vec<(Part, Values)> {
     let parts = parts::of(m, base, None);
     let mut sets: Vec<_> = parts.into_iter().filter_map(|part| Some((part, part.held(m)?))).collect();
     if m.cx.bases.is_transient(base) {
         let (size, ty) = (m.size(base), sextant_ir::Scalar::Int(m.cx.program.target.size()));
         let maybe_unwritten = m.memory.block(m.cx, base).maybe_freed;
         sets.push((Part::size(base), Values::of(m, &Datum { value: Some(Value::from(size)), maybe_unwritten }, ty)));
-        m.cx.tasks_mut().add_escaped(base);
     }
     sets
 }

@@ -10,7 +10,8 @@ use crate::objects::block::Fill;
 use crate::objects::grid::{Grid, gcd};
 use crate::objects::location::Location;
 use crate::preemption::{
-    company, controls, fences, holdings, mask, parts, pieces, publication, registers, staleness, status_register,
+    company, controls, exposure, fences, holdings, mask, parts, pieces, publication, registers, staleness,
+    status_register,
 };
 use crate::state::machine::Machine;
 use crate::tasks::accesses::{AccessKey, AccessRecord, Preemptors, unite};
@@ -70,10 +71,13 @@ impl Touch<'_> {
         {
             self.note_wild(m);
         }
+        if location.is_wild && m.cx.tasks.is_some() && !self.is_write {
+            exposure::read(m, self)?;
+        }
         self.prepare_from(m, location, Origin::Text)
     }
 
-    fn prepare_from(self, m: &mut Machine, location: &mut Location, origin: Origin) -> Reach {
+    pub(super) fn prepare_from(self, m: &mut Machine, location: &mut Location, origin: Origin) -> Reach {
         if m.cx.tasks.is_none() || !location.parts.iter().any(|part| m.cx.is_shared(part.0)) {
             return Ok(());
         }

@@ -35,12 +35,21 @@ impl Value {
         if matches!(to, Scalar::Pointer { .. }) {
             int.signed = true;
         }
-        if m.facts(self.term).range().fits(int) && m.facts(self.term).range().fits(halves) {
-            let is_valid = !has_number || m.facts(self.term).range().lo >= 0;
-            return is_valid.then(|| self.clone());
+        if m.facts(self.term).range().fits(int)
+            && m.facts(self.term).range().fits(halves)
+            && (!has_number || m.facts(self.term).range().lo >= 0)
+        {
+            return Some(self.clone());
         }
-        if has_number || from.bits() != to.bits() {
+        if from.bits() != to.bits() {
             return None;
+        }
+        // Numbers and offsets may wrap in different ways, so no one term says what becomes of both.
+        if has_number {
+            let limits = |base| if base == Base::NONE { to.as_int().unwrap_or(int) } else { int };
+            let moved = |own: &Target| Target::new(own.base, wrapped(&own.offsets, limits(own.base)));
+            let all: Vec<Target> = m.spread(self).iter().map(moved).collect();
+            return Some(Value::new(m.cx.terms.constant(Facts::Int(hull(&all)), Sort::Int), Targets::new(all)));
         }
         let term = m.wrap(self.term, int);
         Some(self.map_offsets(m, term, |offsets| wrapped(offsets, int)))

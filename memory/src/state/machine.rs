@@ -16,6 +16,8 @@ use crate::objects::member::ExactMember;
 use crate::objects::targets::{TargetList, Targets};
 use crate::objects::types::{any, sort, word_facts};
 use crate::objects::word::Word;
+use crate::pointers::referents::Reading;
+use crate::preemption::exposure;
 use crate::state::Memory;
 use crate::state::value::{Peek, Value};
 
@@ -34,6 +36,9 @@ pub struct Machine<'a, 'p> {
     /// The bytes of strings that the test has read, and the objects whose terminator is named by a term.
     pub peeks: Vec<Peek>,
     pub measured: Vec<Base>,
+    /// The reads of the test that went through a pointer to several objects, and the pointer of the one in progress.
+    pub readings: Vec<Reading>,
+    pub(crate) followed: Option<Value>,
 }
 
 impl<'a, 'p> Machine<'a, 'p> {
@@ -54,6 +59,8 @@ impl<'a, 'p> Machine<'a, 'p> {
             is_marking: false,
             peeks: Vec::new(),
             measured: Vec::new(),
+            readings: Vec::new(),
+            followed: None,
         }
     }
 
@@ -271,6 +278,7 @@ impl<'a, 'p> Machine<'a, 'p> {
     pub fn expose(&mut self, bases: impl IntoIterator<Item = Base>) {
         for base in bases {
             if self.cx.bases[base].is_object() {
+                exposure::note_exposed(self, base);
                 self.memory.exposed.set(base.0, ());
             }
         }

@@ -7,7 +7,7 @@ use sextant_channels::{Facts, IntFacts, Shared, Var, Widening};
 use sextant_ir::{IntType, Scalar};
 
 use crate::objects::base::Base;
-use crate::objects::targets::{Target, TargetList};
+use crate::objects::targets::{Target, TargetList, are_few};
 use crate::objects::types::any;
 use crate::tasks::locks::Handle;
 
@@ -128,6 +128,9 @@ impl Values {
         for target in &mut self.targets {
             let Some(old) = old.targets.iter().find(|own| own.base == target.base) else { continue };
             target.member = target.member.widened(old.member);
+            if matches!(self.ty, Scalar::Pointer { .. }) && are_few(&target.offsets) {
+                continue;
+            }
             let (old, new) = (old.offsets, target.offsets.range);
             let lo = if new.lo < old.range.lo { further(None, -1.0, new.lo as f64) as i128 } else { new.lo };
             let hi = if new.hi > old.range.hi { further(None, 1.0, new.hi as f64) as i128 } else { new.hi };
@@ -157,6 +160,8 @@ pub enum Channel {
     Released(Handle),
     /// The sum of the part and another at those times, or else their difference.
     Related { lock: Handle, other: Part, is_sum: bool },
+    /// What a block holds when it moves with a message.
+    Moved,
     /// A message in a queue. Its parts have no object: see [`crate::kernel::messages`].
     Sent { queue: Handle, form: u64, item: Item },
 }
@@ -167,7 +172,14 @@ pub enum Item {
     /// The bits from one offset to another: one value, or bytes of these values.
     Stretch(u64, u64),
     /// The sum of the values at two offsets, or else their difference.
-    Pair { first: u64, second: u64, is_sum: bool },
+    Pair {
+        first: u64,
+        second: u64,
+        is_sum: bool,
+    },
+    /// The blocks that move with it, and the token that it carries, as the targets of the set.
+    Parcels,
+    Token,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Persist)]

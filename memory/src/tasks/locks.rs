@@ -110,8 +110,17 @@ pub(crate) struct Protection {
     pub writers: BTreeSet<usize>,
 }
 
+/// The lock that goes with the address of a buffer, and the thread that starts with it.
+#[derive(Clone, Copy, Persist)]
+pub(crate) struct Token {
+    pub lock: Base,
+    pub first: usize,
+}
+
 #[derive(Clone, Default, Persist)]
 pub(crate) struct Locks {
+    /// By the object and the offset of each buffer.
+    pub tokens: BTreeMap<(Base, u64), Token>,
     pub made: BTreeMap<Handle, Made>,
     /// Those that keep nobody out: a semaphore that signals, or a critical section that is left in another way.
     pub void: BTreeSet<Handle>,

@@ -71,6 +71,11 @@ pub struct Usage {
     pub(crate) openers: BTreeSet<usize>,
     /// The handlers that may return with another `BASEPRI` than they found.
     pub(crate) lowerers: BTreeSet<usize>,
+    /// The statics that each task exposes, and the tasks that follow a pointer of unknown origin.
+    pub(crate) exposed: BTreeSet<(Base, usize)>,
+    pub(crate) followers: BTreeSet<usize>,
+    /// The blocks that have moved with a message, and whether each has since been pinned, so that it is shared instead.
+    pub(crate) parcels: BTreeMap<Base, bool>,
     pub(crate) controller: Controller,
     pub(crate) threads: Threads,
     pub(crate) locks: Locks,

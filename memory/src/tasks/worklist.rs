@@ -7,7 +7,7 @@ use sextant_channels::{Shared, Widening};
 use crate::objects::base::Base;
 use crate::objects::bases::Bases;
 use crate::tasks::controller::{Gate, Level};
-use crate::tasks::interference::{Ages, Channel, Interference};
+use crate::tasks::interference::{Ages, Channel, Interference, Item};
 use crate::tasks::locks::Handle;
 use crate::tasks::table::{MAIN, Tasks, Usage};
 
@@ -157,6 +157,22 @@ impl Tasks {
         }
     }
 
+    pub(crate) fn add_parcel(&mut self, block: Base) {
+        if !self.usage.parcels.contains_key(&block) {
+            self.usage_mut().parcels.insert(block, false);
+            // A use of it may come earlier in a loop.
+            self.wake(self.current);
+        }
+    }
+
+    /// Notes that a block must not move with a message, if it has.
+    pub(crate) fn pin(&mut self, block: Base) {
+        if self.usage.parcels.get(&block) == Some(&false) {
+            self.usage_mut().parcels.insert(block, true);
+            self.wake_all();
+        }
+    }
+
     pub(crate) fn add_escaped(&mut self, base: Base) {
         if !self.usage.escaped.contains_key(&base) {
             Arc::make_mut(&mut self.usage).escaped.insert(base, self.current);
@@ -174,6 +190,14 @@ impl Tasks {
         for &(channel, part) in &grown {
             match channel {
                 Channel::Left | Channel::Released(_) | Channel::Related { .. } => self.wake_users(part.base),
+                Channel::Moved => {
+                    reads_own = true;
+                    let queues = found.0.keys().filter_map(|own| match own.0 {
+                        Channel::Sent { queue, item: Item::Parcels, .. } => Some(queue.base),
+                        _ => None,
+                    });
+                    queues.for_each(|queue| self.wake_users(queue));
+                }
                 Channel::Sent { .. } => {
                     reads_own = true;
                     self.wake_users(part.base);

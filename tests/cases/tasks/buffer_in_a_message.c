@@ -9,13 +9,13 @@ static Queue mail;
 
 static void sender(void *unused) {
   do {
-    int *buffer = pvPortMalloc(2 * sizeof(int)); // bug 3: unsupported
+    int *buffer = pvPortMalloc(2 * sizeof(int));
     if (!buffer) continue;
     buffer[0] = BUG != 1, buffer[1] = 7;
     xQueueGenericSend(mail, &buffer, FOREVER, 0);
     if (BUG == 2) vPortFree(buffer);
     if (BUG == 4) buffer[0] = 0; // bug 4: data-race
-  } while (BUG == 3);
+  } while (!BUG && any_int(0, 1));
   vTaskDelete(0);
 }
 

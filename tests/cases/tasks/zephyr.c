@@ -7,6 +7,8 @@ typedef struct { long long ticks; } k_timeout_t;
 struct k_mutex { int hidden; };
 struct k_msgq { unsigned msg_size; };
 struct k_timer { void (*expiry_fn)(struct k_timer *); };
+struct k_work { int flags; void (*handler)(struct k_work *); };
+struct k_work_delayable { struct k_work work; };
 struct _static_thread_data { void (*init_entry)(void *, void *, void *); void *init_p1, *init_p2, *init_p3; int init_prio; };
 int k_mutex_lock(struct k_mutex *, k_timeout_t), k_mutex_unlock(struct k_mutex *);
 int k_msgq_put(struct k_msgq *, const void *, k_timeout_t), k_msgq_get(struct k_msgq *, void *, k_timeout_t);
@@ -29,6 +31,9 @@ static void filter(void *unused, void *factor, void *spare) {
   }
 }
 
+static void deferred(struct k_work *work) { check(BUG != 3); } // bug 3: assertion
+
+struct k_work_delayable later = {{0, deferred}};
 struct k_timer timer = {expired};
 static struct _static_thread_data filter_data = {filter, 0, &scale, 0, 5};
 

@@ -16,7 +16,7 @@
 
 enum kind { POSIX, FREERTOS, CORTEX_M, AVR };
 enum { NO_WAIT, SOME_TICKS, FOREVER, LINES = 4096, THREADS = 24, NESTING = 6, STEPS = 4000, KERNEL_LEVEL = 0x60, SLOTS = 4 };
-typedef struct { int first, second; } Message;
+typedef struct { int first, second, *data; } Message;
 
 extern const enum kind run_kind;
 extern const struct { void (*function)(void); int irq; } run_handlers[];
@@ -161,6 +161,8 @@ struct object *run_new(int is_mutex, int tokens) {
   pthread_mutex_init(&object->mutex, 0), sem_init(&object->baton, 0, tokens);
   return object;
 }
+
+int *new_int(void) { return malloc(sizeof(int)); }
 
 /* Says whether the object has a token now, or the thread has ended. */
 static int await(struct object *object, int patience) {

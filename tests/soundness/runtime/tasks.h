@@ -6,7 +6,7 @@
 #include "campaign.h"
 
 enum { NO_WAIT, SOME_TICKS, FOREVER };
-typedef struct { int first, second; } Message;
+typedef struct { int first, second, *data; } Message;
 
 #if !defined(__SEXTANT__)
 typedef struct object *Lock, *Queue, *Thread;
@@ -16,7 +16,7 @@ void run_give(Lock), run_send(Queue, const Message *), run_wait(Lock), run_join(
 void run_spawn(Thread *, void *(*)(void *), void *, int priority), run_start(void), run_set_priority(int);
 void run_critical(int), run_lock_scheduler(int), run_mask(int), run_level(int), run_raise(int), run_enable(int, int);
 void run_priority(int, int), run_grouping(int), updating(void);
-int run_get_level(void);
+int run_get_level(void), *new_int(void);
 #define TASK(name) void *name(void *argument)
 #define END return 0
 #define new_mutex(lock) lock = run_new(1, 1)
@@ -84,6 +84,8 @@ Queue xQueueCreateMutexStatic(int, void *), xQueueCreateCountingSemaphoreStatic(
 Queue xQueueGenericCreateStatic(unsigned long, unsigned long, void *, void *, int);
 long xQueueSemaphoreTake(Lock, unsigned), xQueueReceive(Queue, void *, unsigned);
 long xQueueGenericSend(Queue, const void *, unsigned, long), xQueueGenericSendFromISR(Queue, const void *, long *, long);
+void *pvPortMalloc(unsigned);
+#define new_int() pvPortMalloc(sizeof(int))
 #define TICKS(patience) (patience == FOREVER ? 0xffffffffu : patience)
 #define TASK(name) void name(void *argument)
 #define END vTaskDelete(0)

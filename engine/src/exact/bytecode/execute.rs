@@ -326,7 +326,7 @@ impl<'a, 'h, 'p> Run<'a, 'h, 'p> {
         (!devices::is_unstable(self.memory, self.cx, from.0)).then_some(())?;
         let (to, from) = (Location::at(to, at), Location::at(from.0, from.1));
         let mut machine = Machine::new(self.memory, self.cx);
-        let has_links = || from.addresses(&machine, size * 8).iter().any(|&base| machine.cx.is_tracked(base));
+        let mut has_links = || from.addresses(&mut machine, size * 8).iter().any(|&base| machine.cx.is_tracked(base));
         (!self.is_guarded || !has_links()).then_some(())?;
         to.copy_from(&mut machine, &from, &IntFacts::exact(size.into())).ok()?;
         self.observe_globals();

@@ -3,12 +3,13 @@
 use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, IntFacts, Reach, Term};
 use sextant_ir::ghosts::{RESET, TAKE};
-use sextant_ir::{AlarmKind, BinaryOp, Comparison, StmtKind, Storage, TypeId};
+use sextant_ir::{AlarmKind, BinaryOp, Comparison, Storage};
 use sextant_memory::access::unknown_code;
 use sextant_memory::allocation::heap;
 use sextant_memory::allocation::sets::ObjectSet;
 use sextant_memory::{Allocation, Base, BaseKind, Context, Failure, Fill, Target, Value};
 
+use super::heap::intended_type;
 use crate::library::invocation::{Invocation, Model, model};
 
 pub fn find(name: &str) -> Option<Model> {
@@ -39,7 +40,9 @@ fn take(call: &mut Invocation) -> Reach<Option<Value>> {
     let (targets, all) = (call.machine.spread(&address), objects(call));
     let end = call.machine.math(BinaryOp::Add, address.term, rounded);
     let least_end = call.machine.math(BinaryOp::Add, address.term, asked);
-    if ![end, least_end].into_iter().all(|own| call.machine.proves(Comparison::Le, own, limit)) {
+    let is_astray = targets.iter().any(|own| own.offsets.range.lo < 0)
+        || ![end, least_end].into_iter().all(|own| call.machine.proves(Comparison::Le, own, limit));
+    if is_astray {
         call.machine.alarm(AlarmKind::OutOfBounds, call.loc, Failure::Possible, |_| {
             "the position of this allocator may wrap round, so that it hands out the same bytes again".to_owned()
         });
@@ -51,7 +54,12 @@ fn take(call: &mut Invocation) -> Reach<Option<Value>> {
     // A cursor that is not yet set is null.
     let mut arenas = targets.iter().filter(|own| own.base != Base::NONE || own.offsets.range != IntRange::ZERO);
     let (Some(&arena), None) = (arenas.next(), arenas.next()) else { return as_it_is(call).map(Some) };
-    let Some(capacity) = capacity(call, arena, least_end) else { return as_it_is(call).map(Some) };
+    // The alarm stands for the runs that leave the arena, and the others get their object.
+    let start = IntFacts::within(IntRange::NON_NEGATIVE);
+    let arena = if is_astray { Target { offsets: arena.offsets.meet(&start), ..arena } } else { arena };
+    let Some(capacity) = capacity(call, arena, least_end).filter(|_| !arena.offsets.is_empty()) else {
+        return as_it_is(call).map(Some);
+    };
     if targets.len() > 1 {
         call.also(|call| {
             address.keep_targets(call.machine, &[Target::new(Base::NONE, IntFacts::exact(0))])?;
@@ -62,7 +70,7 @@ fn take(call: &mut Invocation) -> Reach<Option<Value>> {
     let (inside, capacity) = (Facts::within(IntRange::new(0, capacity)), call.machine.int(capacity));
     let is_roomy =
         call.machine.proves(Comparison::Le, end, capacity) && call.machine.proves(Comparison::Le, asked, rounded);
-    if call.machine.status(least_end, &inside).is_some() {
+    if !is_astray && call.machine.status(least_end, &inside).is_some() {
         call.also(|call| {
             let is_beyond = call.machine.node(
                 sextant_channels::Node::Compare(Comparison::Gt, least_end, capacity),
@@ -73,8 +81,13 @@ fn take(call: &mut Invocation) -> Reach<Option<Value>> {
         });
         call.machine.guard(least_end, &inside)?;
     }
+    if is_astray {
+        call.machine.guard(asked, &inside)?;
+    }
     let fill = first_contents(call, arena.base, all.is_some());
-    let (size, ty, loc) = (if is_roomy { rounded } else { asked }, intended_type(call.machine.cx), call.loc);
+    // A size that varies stays the one that the program has, so that its accesses can be compared with it.
+    let is_padded = is_roomy && call.machine.exact_int(rounded).is_some();
+    let (size, ty, loc) = (if is_padded { rounded } else { asked }, intended_type(call.machine.cx), call.loc);
     let align = alignment(call.machine.cx, arena);
     let base = heap::allocate_aligned(call.machine, &Allocation { size, fill, ty, is_on_stack: true, loc }, align)?;
     all.into_iter().try_for_each(|all| all.add(call.machine, &[base]))?;
@@ -127,16 +140,4 @@ fn alignment(cx: &Context, arena: Target) -> u64 {
         |align: &u64| sextant_channels::value::Congruence::new((*align).into(), 0).includes(arena.offsets.congruence);
     let powers = std::iter::successors(Some(cx.program.target.max_align), |align| Some(align / 2));
     { powers }.find(|align| *align == 1 || *align <= own && is_multiple(align)).unwrap_or(1)
-}
-
-/// What the nearest caller that says so converts the result to.
-fn intended_type(cx: &Context) -> Option<TypeId> {
-    cx.findings.callers.iter().rev().take(heap::CALLERS).find_map(|caller| {
-        let mut found = None;
-        cx.program[caller.function].body.as_ref()?.block.walk(&mut |own| match &own.kind {
-            StmtKind::Call(call) if own.site == caller.site => found = call.result_pointee,
-            _ => {}
-        });
-        found
-    })
 }

@@ -127,6 +127,9 @@ pub fn unknown(call: &mut Invocation) -> Reach<Option<Value>> {
             implicit::create_handed(call.machine, function, call.loc)?;
         }
     }
+    if let Some(pointee) = call.pointee_of(call.call.returns).filter(|_| call.call.result.is_some()) {
+        unknown_code::expose_exported(call.machine, pointee);
+    }
     write_through_arguments(call)
 }
 

@@ -2,13 +2,14 @@
 
 use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, IntFacts, Reach, Term, Unreachable};
-use sextant_ir::{BinaryOp, CLibrary, Scalar};
+use sextant_ir::{BinaryOp, CLibrary, Scalar, StmtKind, TypeId};
 use sextant_memory::allocation::heap;
 use sextant_memory::cells::lifetime;
-use sextant_memory::{Allocation, Base, Data, Fill, Location, Pattern, Value};
+use sextant_memory::{Allocation, Base, Context, Data, Fill, Location, Pattern, Value};
 
 use super::strings::write_terminated;
 use crate::library::invocation::{Invocation, Model, model};
+use crate::preanalysis::calls::returns_raw_memory;
 
 pub fn find(name: &str) -> Option<Model> {
     match name {
@@ -62,7 +63,24 @@ pub fn may_fail(call: &mut Invocation, size: Term) -> Reach {
 }
 
 pub fn new_block(call: &mut Invocation, size: Term, fill: Fill, is_on_stack: bool) -> Reach<Base> {
-    heap::allocate(call.machine, &Allocation { size, fill, ty: call.call.result_pointee, is_on_stack, loc: call.loc })
+    let ty = call.call.result_pointee.or_else(|| intended_type(call.machine.cx).filter(|_| !is_on_stack));
+    heap::allocate(call.machine, &Allocation { size, fill, ty, is_on_stack, loc: call.loc })
+}
+
+/// What the result of the allocator in progress is converted to, by the first caller that does not just hand it on.
+pub fn intended_type(cx: &Context) -> Option<TypeId> {
+    let mut callee = cx.findings.function;
+    for caller in cx.findings.callers.iter().rev().take(heap::CALLERS) {
+        let mut found = None;
+        cx.program[caller.function].body.as_ref()?.block.walk(&mut |own| match &own.kind {
+            StmtKind::Call(call) if own.site == caller.site => found = call.result_pointee,
+            _ => {}
+        });
+        if found.is_some() || !returns_raw_memory(cx.program, std::mem::replace(&mut callee, caller.function)) {
+            return found;
+        }
+    }
+    None
 }
 
 fn allocate(call: &mut Invocation, size: Term, fill: Fill) -> Reach<Option<Value>> {

@@ -95,8 +95,13 @@ fn keeps_nothing(program: &Program, function: FuncId, cursor: VarId) -> bool {
                 program[callee].body.is_none()
                     && [TAKE, "memset", "__builtin_memset"].contains(&program[callee].name.as_str())
             };
+            // A message or another static object is not what it hands out, nor does it lead there.
+            let is_other = |expr: &Expr| match &expr.kind {
+                ExprKind::Address(place) => ghosts::root(place).is_some_and(|id| !is_local(id)),
+                _ => expr.is_literal(),
+            };
             let mut passes_pointer = false;
-            own.walk_exprs(&mut |expr| passes_pointer |= expr.ty == program.target.pointer());
+            own.walk_exprs(&mut |expr| passes_pointer |= expr.ty == program.target.pointer() && !is_other(expr));
             keeps |= passes_pointer && !matches!(call.callee, Callee::Direct(callee) if is_known(callee));
         }
         StmtKind::Copy { .. } | StmtKind::Asm { .. } | StmtKind::Unsupported { .. } => keeps = true,

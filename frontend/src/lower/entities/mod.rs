@@ -240,6 +240,7 @@ impl<'u> Entities<'u> {
         let variable = &mut tables.variables[id];
         // A variable that names a register changes behind the program's back.
         variable.is_volatile |= cursor.storage_class() == CX_SC_Register;
+        variable.is_exported = cursor.has_external_linkage();
         variable.size = variable.size.filter(|_| is_complete(&cursor) || strength != Strength::Reference);
         if strength == Strength::Strong {
             self.pending.push_back(Definition { entity: Entity::Variable(id), cursor });

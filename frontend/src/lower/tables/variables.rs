@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use sextant_ir::{Expr, ExprKind, Loc, Place, Space, Storage, TypeId, VarId, Variable};
+use sextant_ir::{Expr, ExprKind, Loc, Place, Storage, TypeId, VarId, Variable};
 
 use super::types::Types;
 use crate::module::Module;
@@ -36,20 +36,8 @@ impl IndexMut<VarId> for Variables {
 impl Variables {
     /// Adds a synthetic variable without qualifiers.
     pub fn add(&mut self, types: &Types, name: String, ty: TypeId, storage: Storage, loc: Loc) -> VarId {
-        self.table.push(Variable {
-            name,
-            ty,
-            size: Some(types[ty].size).filter(|_| !types.has_variable_size(ty)),
-            align: types[ty].align,
-            storage,
-            space: Space::Data,
-            is_read_only: false,
-            is_volatile: false,
-            is_address_taken: false,
-            is_synthetic: true,
-            is_thread_local: false,
-            loc,
-        });
+        let size = Some(types[ty].size).filter(|_| !types.has_variable_size(ty));
+        self.table.push(Variable::synthetic(name, ty, (size, types[ty].align), storage, loc));
         VarId(self.table.len() as u32 - 1)
     }
 

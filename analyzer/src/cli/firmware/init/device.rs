@@ -24,8 +24,10 @@ const LEAST_LIKENESS: usize = 5;
 const NULL_PAGE: u64 = 0x400;
 /// The NVIC, SysTick and the system control block of every Cortex-M.
 const SYSTEM_CONTROL_SPACE: Mmio = Mmio { start: 0xe000_e000, size: 0x1000 };
-/// How vendors' names start for the peripherals that erase or program flash, inside the chip or beside it.
-const PROGRAMMERS: &str = "FLASH FLC FMC FMU NVM EFC EEFC FTF MSC EEPROM QSPI QUADSPI OCTOSPI XSPI FLEXSPI XIP";
+/// The names that vendors' SVD files give to the controller of a chip's flash, without the number of the unit.
+const CONTROLLERS: &str = "*FLASH* FLC* FMC FC FACI NVM* EFC FTF* FTMR* MSC XIP*";
+/// The other peripherals that change memory which is read in place. One alone does not show that the controller is known.
+const OTHER_PROGRAMMERS: &str = "EEPROM* QSPI* *QUADSPI* *OCTOSPI* XSPI* FLEXSPI* SPIFI SMIF";
 
 pub struct Device {
     pub svd: Option<PathBuf>,
@@ -51,6 +53,18 @@ pub fn header(program: &Program) -> Option<&Path> {
         text.lines().any(defines) && !text.contains("NVIC_Type")
     };
     program.files.iter().find(is_devices).map(PathBuf::as_path)
+}
+
+/// Globs for the registers of the peripherals that erase or program flash. There are none unless its controller is known.
+fn programmers(peripherals: BTreeSet<&str>) -> BTreeSet<String> {
+    let among = |globs: &str| -> Vec<&str> {
+        let globs: Vec<Pattern> = globs.split(' ').filter_map(|own| Pattern::new(own).ok()).collect();
+        let kind = |name: &str| name.trim_end_matches(|own: char| own.is_ascii_digit()).to_uppercase();
+        peripherals.iter().copied().filter(|name| globs.iter().any(|own| own.matches(&kind(name)))).collect()
+    };
+    let controllers = among(CONTROLLERS);
+    let others = if controllers.is_empty() { Vec::new() } else { among(OTHER_PROGRAMMERS) };
+    controllers.into_iter().chain(others).map(|name| format!("{}.*", Pattern::escape(name))).collect()
 }
 
 /// The least that a header has, if it is for several parts.
@@ -113,11 +127,7 @@ impl Device {
         remarks.chosen.extend(svd.iter().map(|path| format!("the SVD file is `{}`", path.display())));
 
         let described = described.unwrap_or_default();
-        let peripherals = described.registers.keys().filter_map(|name| name.split('.').next());
-        let programmers = peripherals
-            .filter(|name| PROGRAMMERS.split(' ').any(|start| name.to_uppercase().starts_with(start)))
-            .map(|name| format!("{}.*", Pattern::escape(name)))
-            .collect();
+        let programmers = programmers(described.registers.keys().filter_map(|name| name.split('.').next()).collect());
 
         let (mut regions, mut flash) = (Vec::<(Mmio, String)>::new(), Vec::new());
         let in_script =
@@ -178,5 +188,18 @@ impl Device {
             has_addresses: !accesses.is_empty(),
             priority_bits: header.and_then(priority_bits),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn flash_is_stable_only_if_its_controller_is_known() {
+        let found = |names: &[&str]| Vec::from_iter(programmers(names.iter().copied().collect()));
+        assert_eq!(found(&["EFC0", "QSPI", "SPI1"]), ["EFC0.*", "QSPI.*"]);
+        assert_eq!(found(&["FLASH", "SEC_FLASH", "FTM0"]), ["FLASH.*", "SEC_FLASH.*"]);
+        assert!(found(&["QSPI", "MSCAN", "EEPROM"]).is_empty());
     }
 }

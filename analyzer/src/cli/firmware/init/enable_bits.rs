@@ -27,8 +27,8 @@ const NAMES: [(&str, &str, &str); 14] = [
 ];
 /// Some headers list all registers first and all bits later, so only so many bits are taken for those of the last register.
 const BITS: usize = 8;
-/// Where the registers that `in` and `out` reach lie in memory.
-const IO_START: u64 = 0x20;
+/// The port of `SREG`. Its address tells where the registers that `in` and `out` reach lie in memory.
+const STATUS_PORT: u64 = 0x3f;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct EnableBit {
@@ -45,7 +45,7 @@ struct Definitions {
 }
 
 impl Definitions {
-    fn read(&mut self, header: &str) {
+    fn read(&mut self, header: &str, io_start: u64) {
         let (mut register, mut count) = (None, 0);
         for line in header.lines() {
             let mut words = line.trim_start().strip_prefix('#').unwrap_or_default().split_whitespace();
@@ -57,7 +57,7 @@ impl Definitions {
             if let Some((name, number)) = name.strip_suffix("_vect").zip(argument("_VECTOR(", 10)) {
                 self.vectors.entry(number).or_default().insert(name.into());
             } else if value.starts_with("_SFR_") {
-                let address = argument("_SFR_MEM8(0x", 16).or(argument("_SFR_IO8(0x", 16).map(|own| own + IO_START));
+                let address = argument("_SFR_MEM8(0x", 16).or(argument("_SFR_IO8(0x", 16).map(|own| own + io_start));
                 (register, count) = (address.map(|address| (name, address)), 0);
             } else if let (Ok(bit @ 0..8), Some((register, address))) = (value.parse::<u8>(), register) {
                 count += 1;
@@ -88,12 +88,11 @@ pub fn find(program: &Program, handlers: &[Handler]) -> BTreeMap<FuncId, EnableB
     let number =
         |own: &Handler| Some((own.function, program[own.function].name.strip_prefix("__vector_")?.parse().ok()?));
     let vectors: Vec<(FuncId, u64)> = handlers.iter().filter_map(number).collect();
-    if vectors.is_empty() {
-        return BTreeMap::new();
-    }
+    let Some(core) = program.target.avr.filter(|_| !vectors.is_empty()) else { return BTreeMap::new() };
+    let io_start = u64::from(core.status_register) - STATUS_PORT;
     let mut definitions = Definitions::default();
     let texts = program.files.iter().filter_map(|path| read_source(path));
-    texts.for_each(|text| definitions.read(&String::from_utf8_lossy(&text)));
+    texts.for_each(|text| definitions.read(&String::from_utf8_lossy(&text), io_start));
     let named: BTreeSet<u64> = addresses::of(program).iter().map(|own| own.address).collect();
     let bit =
         |(function, number)| Some((function, definitions.bit_of(number).filter(|own| named.contains(&own.address))?));

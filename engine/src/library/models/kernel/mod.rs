@@ -44,8 +44,7 @@ impl Service<'_, '_, '_> {
         {
             return;
         }
-        let is_listed = |own: &String| glob::Pattern::new(own).is_ok_and(|own| own.matches(name));
-        if !self.kernel.in_handlers.is_empty() && !self.kernel.in_handlers.iter().any(is_listed) {
+        if !self.kernel.in_handlers.0.is_empty() && !self.kernel.in_handlers.matches(name) {
             self.complain(
                 "is called in a handler, which the kernel does not allow".to_owned(),
                 "call the form of it that is made for handlers",

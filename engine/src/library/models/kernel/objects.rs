@@ -2,16 +2,19 @@
 
 use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, Reach, Unreachable};
-use sextant_ir::{AlarmKind, IntType, Scalar};
-use sextant_memory::kernel::locks::{Patience, Request};
+use sextant_ir::{AlarmKind, ExprKind, IntType, Scalar, Storage};
+use sextant_memory::kernel::locks::{self, Patience, Request};
+use sextant_memory::kernel::messages::Receipt;
 use sextant_memory::kernel::{handles, messages, scheduling};
 use sextant_memory::tasks::locks::{Handle, Kind, Made};
-use sextant_memory::{Access, Failure, Fill, Value, tense};
+use sextant_memory::{Access, Failure, Fill, Location, Machine, Value, tense};
 
 use super::operands::Service;
 use crate::kernels::description::{ObjectKind, Operand};
 use crate::library::models::heap;
 
+/// A call on a pointer to more mutexes than this has one outcome for all.
+const CHOICES: usize = 4;
 /// An object of attributes has in its first byte whether a mutex is recursive.
 const FLAG: (u64, Scalar) = (0, Scalar::Int(IntType::BYTE));
 
@@ -98,10 +101,63 @@ impl Service<'_, '_, '_> {
         Ok(made)
     }
 
+    /// Lets the call return in the current state, beside any other.
+    fn add_outcome(&mut self, result: Reach<Option<Value>>) {
+        if result.and_then(|result| self.call.finish(result)).is_ok() {
+            self.call.outcome.returns.push(self.call.machine.memory.clone());
+        }
+    }
+
+    /// The argument, if it is a local that points to one of a few mutexes, so that a run can remember which.
+    fn choice_of_mutex(&mut self, objects: &[Handle]) -> Option<Value> {
+        let ExprKind::Load(place) = &self.call.expr(self.spec.object?)?.kind else { return None };
+        let (variable, m) = (place.as_variable()?, &*self.call.machine);
+        let (cx, base) = (&*m.cx, m.cx.bases.of_variable(variable));
+        let Storage::Local(function) = cx.program[variable].storage else { return None };
+        // What a parameter learns may not reach the caller, which gives the mutex back.
+        let is_own = !cx.program[variable].is_synthetic
+            && !cx.program[variable].is_volatile
+            && !cx.is_shared(base)
+            && !cx.program[function].body.as_ref()?.parameters.contains(&variable);
+        let is_few = (2..=CHOICES).contains(&objects.len()) && objects.iter().all(|&own| handles::is_one(m, own));
+        let is_mutex =
+            self.made(objects).ok()?.kinds.iter().all(|own| matches!(own, Kind::Mutex | Kind::RecursiveMutex));
+        let are_apart = objects.windows(2).all(|pair| pair[0].base != pair[1].base);
+        let ty = place.scalar.filter(|_| is_own && is_few && is_mutex && are_apart)?;
+        Location::start(base).read(self.call.machine, ty).ok()?.value
+    }
+
+    /// Makes an outcome for each mutex that a local may point to, if `is_wanted`, or else one for all.
+    fn for_each_mutex(
+        &mut self,
+        is_wanted: fn(&mut Machine) -> bool,
+        run: fn(&mut Self, &[Handle]) -> Reach<Option<Value>>,
+    ) -> Reach<Option<Value>> {
+        let objects = self.object()?;
+        let Some(pointer) = self.choice_of_mutex(&objects).filter(|_| is_wanted(self.call.machine)) else {
+            return run(self, &objects);
+        };
+        let (before, targets) = (self.call.machine.memory.clone(), self.call.machine.spread(&pointer));
+        let mut chosen =
+            objects.iter().filter_map(|own| Some((*own, *targets.iter().find(|target| target.base == own.base)?)));
+        let (last, target) = chosen.next_back().ok_or(Unreachable)?;
+        for (object, target) in chosen {
+            let result = pointer.keep_targets(self.call.machine, &[target]).and_then(|()| run(self, &[object]));
+            self.add_outcome(result);
+            *self.call.machine.memory = before.clone();
+        }
+        pointer.keep_targets(self.call.machine, &[target])?;
+        run(self, &[last])
+    }
+
     pub fn take(&mut self) -> Reach<Option<Value>> {
-        let (handles, (patience, may_give_up)) = (self.object()?, self.patience()?);
-        let made = self.made(&handles)?;
-        let request = Request { handles: &handles, made: &made, is_shared: self.spec.shared, loc: self.call.loc };
+        self.for_each_mutex(|_| true, Self::take_one_of)
+    }
+
+    fn take_one_of(&mut self, handles: &[Handle]) -> Reach<Option<Value>> {
+        let (patience, may_give_up) = self.patience()?;
+        let made = self.made(handles)?;
+        let request = Request { handles, made: &made, is_shared: self.spec.shared, loc: self.call.loc };
         request.wait(self.call.machine, patience)?;
         if may_give_up {
             self.also_fails()
@@ -127,8 +183,11 @@ impl Service<'_, '_, '_> {
     }
 
     pub fn give(&mut self) -> Reach<Option<Value>> {
-        let handles = self.object()?;
-        let made = self.made(&handles)?;
+        self.for_each_mutex(locks::are_all_known, Self::give_one_of)
+    }
+
+    fn give_one_of(&mut self, handles: &[Handle]) -> Reach<Option<Value>> {
+        let made = self.made(handles)?;
         let is_mutex = made.kinds.iter().all(|kind| matches!(kind, Kind::Mutex | Kind::RecursiveMutex));
         if self.spec.message.is_some() && made.may_be(&[Kind::Queue]) {
             let (message, bytes) = (self.spec.message.unwrap_or_default(), self.message_size(&made));
@@ -140,10 +199,10 @@ impl Service<'_, '_, '_> {
                 self.may_fail(false)
             }
             let from = self.call.access(message, length, Access::Read)?;
-            messages::send(self.call.machine, &handles, &from, bytes)?;
+            messages::send(self.call.machine, handles, &from, bytes)?;
         }
         if made.kinds.iter().any(|kind| *kind != Kind::Queue) {
-            self.release(&Request { handles: &handles, made: &made, is_shared: false, loc: self.call.loc })?;
+            self.release(&Request { handles, made: &made, is_shared: false, loc: self.call.loc })?;
             // A semaphore refuses a token only when it is full, and then no task holds it.
             if !is_mutex && self.call.call.result.is_some() {
                 self.also_fails();
@@ -180,8 +239,13 @@ impl Service<'_, '_, '_> {
         }
         let length = self.call.machine.int(bytes.into());
         let to = self.call.access(message, length, Access::Write)?;
-        messages::receive(self.call.machine, &handles, &to, bytes)?;
-        self.write_outputs().map(|()| self.success())
+        let receipt = Receipt { to: &to, bytes, removes: self.spec.removes, loc: self.call.loc };
+        for arrived in messages::receive(self.call.machine, &handles, &receipt)? {
+            *self.call.machine.memory = arrived;
+            let result = self.write_outputs().map(|()| self.success());
+            self.add_outcome(result);
+        }
+        Err(Unreachable)
     }
 
     /// It may also wake for no reason, so nothing is known of the condition.
