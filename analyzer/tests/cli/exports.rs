@@ -64,6 +64,12 @@ impl Visit<'_> for Names {
         }
     }
 
+    fn visit_variant(&mut self, variant: &syn::Variant) {
+        if !is_hidden(&variant.attrs) {
+            self.visit_fields(&variant.fields);
+        }
+    }
+
     fn visit_attribute(&mut self, _: &Attribute) {}
 
     fn visit_expr(&mut self, _: &syn::Expr) {}

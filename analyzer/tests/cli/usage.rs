@@ -86,7 +86,7 @@ fn the_hierarchy_follows_the_configuration() {
 fn a_domain_that_lacks_what_it_needs_is_said_to_be_idle() {
     let folder = Folder::with(&[crate::CORRECT]);
     let text = folder.run("domains --disable symbolic,filters,gauges,progressions,rate-limiters").exits(0).out;
-    let idle = "non-linear, equalities, symbolic-locations, linear-equalities, array-totals";
+    let idle = "non-linear, equalities, symbolic-locations, norms, small-functions, ellipsoids, linear-equalities, array-totals";
     assert!(text.contains(&format!("\nIdle without symbolic: {idle}\n")) && !text.contains("equalities:"), "{text}");
     let notices = |flags| folder.run(&format!("check main.c --format json{flags}")).exits(0).report().notices;
     assert_eq!(

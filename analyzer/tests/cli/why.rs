@@ -200,7 +200,7 @@ fn what_follows_from_a_float_out_of_bounds_has_its_cause() {
     let cause = |alarm: &Alarm| &report.causes[alarm.cause.unwrap()];
     assert!(report.causes.len() == 2 && report.alarms.len() > 6, "{:#?}", report.causes);
     for alarm in report.alarms.iter().filter(|alarm| alarm.function == "main") {
-        let name = if alarm.line - 4 < 8 { "`first.x`" } else { "`second.x`" };
+        let name = if alarm.line - 4 < 8 { "`first`" } else { "`second`" };
         assert!(cause(alarm).kind == CauseKind::Widening && cause(alarm).message.starts_with(name), "{alarm:#?}");
         assert!(alarm.why.iter().any(|step| step.message.starts_with(name)), "{alarm:#?}");
     }

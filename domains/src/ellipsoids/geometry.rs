@@ -7,6 +7,8 @@ type Matrix<T> = Vec<Vec<T>>;
 
 /// The search for a shape makes this many trials for each entry of `L`.
 const TRIALS: usize = 400;
+/// All its trials together take no more products of entries than about this.
+const BUDGET: usize = 1 << 21;
 
 /// One extreme of a step: `s' = matrix * s + inputs * u`, where each `u` has its own range.
 pub struct Vertex {
@@ -84,7 +86,13 @@ fn rough_norm(matrix: &Matrix<f64>) -> f64 {
     logarithm.exp()
 }
 
-/// A bound on that factor for every matrix within some intervals.
+/// Whether a high power of a matrix shortens every vector. If none does, no ellipsoid is kept.
+fn dies_out(matrix: &Matrix<f64>) -> bool {
+    let power = (0..24).fold(matrix.clone(), |power, _| rough_product(&power, &power));
+    power.iter().flatten().all(|entry| entry.abs() < 0.1)
+}
+
+/// A bound on the factor by which a vector is lengthened, for every matrix within some intervals.
 fn norm(matrix: &Matrix<Real>) -> f64 {
     let (middle, order) = (midpoints(matrix), matrix.len());
     let exact = |row: usize, column: usize| Real::exact(middle[row][column]);
@@ -146,9 +154,12 @@ impl Ellipsoid {
     ///
     /// It is a local search, whose trials multiply the shape by a matrix near the identity. So it does not mind how thin
     /// the ellipsoid has to be.
-    pub fn search(steps: &[Vertex]) -> Ellipsoid {
+    pub fn search(steps: &[Vertex]) -> Option<Ellipsoid> {
         let order = steps[0].matrix.len();
         let matrices: Vec<_> = steps.iter().map(|step| midpoints(&step.matrix)).collect();
+        if !matrices.iter().all(dies_out) {
+            return None;
+        }
         // First the steps have to contract, and then the bounds to shrink.
         let cost = |shape: &Matrix<f64>| {
             let inverse = midpoints(&Ellipsoid::new(shape.clone(), 0.0).inverse);
@@ -167,7 +178,7 @@ impl Ellipsoid {
         };
         let mut shape = square(order, |row, column| f64::from(row == column));
         let (mut least, mut reach) = (cost(&shape), 0.5);
-        for trial in 0..TRIALS * order * (order + 1) / 2 {
+        for trial in 0..(TRIALS * order * (order + 1) / 2).min(BUDGET / (steps.len() * order.pow(3))) {
             let change = |row: usize, column: usize| {
                 let noise = sextant_channels::Number::new("trial", ((trial * order + row) * order + column) as u128);
                 f64::from(row == column) + if column <= row { reach * f64::from(noise.0 as i16) / 32768.0 } else { 0.0 }
@@ -180,7 +191,7 @@ impl Ellipsoid {
                 reach = if reach < 1e-4 { 0.5 } else { reach * 0.95 };
             }
         }
-        Ellipsoid::new(shape, 0.0)
+        Some(Ellipsoid::new(shape, 0.0))
     }
 }
 

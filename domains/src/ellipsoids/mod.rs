@@ -141,6 +141,7 @@ fn propose(
     let set = known.or_else(|| {
         let found = varies(&steps).then(|| Ellipsoid::search(&steps))?;
         *changes += 2;
+        let found = found?;
         Some(found.with_radius(found.needed_radius(&steps)?))
     })?;
     // Inputs that keep growing are most likely converging round a feedback loop, and get ever more room.

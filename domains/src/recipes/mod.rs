@@ -71,7 +71,7 @@ pub struct Recipe {
     pub lineage: Lineage,
     /// Whether something in it is not linear, even piece by piece.
     pub is_curved: bool,
-    /// Whether it is an integer that is made from the bits of a float.
+    /// Whether it is an integer that is made from the bits of a float, other than as a checksum is.
     has_bits: bool,
     /// Whether a value reaches it along two paths that are not both linear, which no range has taken into account yet.
     pub has_knot: bool,
@@ -248,6 +248,7 @@ impl Recipe {
         }
         let is_curved = bends || parts().any(|part| part.is_curved);
         let reads_bits = matches!(operation, Operation::Apply(Function::Bits));
+        let accumulates = matches!(operation, Operation::Binary(BinaryOp::Add | BinaryOp::Xor)) && varies == [true; 2];
         let squares = match operation {
             Operation::Binary(BinaryOp::Add) | Operation::Round => {
                 parts().fold(0, |sum, part| part.squares.saturating_add(sum))
@@ -269,7 +270,7 @@ impl Recipe {
             depth: depth + 1,
             lineage,
             is_curved,
-            has_bits: reads_bits || sort == Sort::Int && parts().any(|part| part.has_bits),
+            has_bits: reads_bits || sort == Sort::Int && !accumulates && parts().any(|part| part.has_bits),
             has_knot: reads_bits || is_tangled && is_curved && !is_square || parts().any(|part| part.has_knot),
             squares,
             norm_distance: if is_length { 1 } else { nearest.map_or(0, |distance| distance + 1) },

@@ -17,8 +17,8 @@ use super::program::Program;
 /// In steps that are evaluated. A float that is taken through its bits needs boxes for each of its exponents.
 const BUDGET: usize = 48_000;
 const BUDGET_FOR_BITS: usize = 480_000;
-/// A search with several arguments stops after this share of its budget if it has gained little.
-const TRIAL: usize = 16;
+/// A search with several arguments stops after this many if it has gained little, and its samples leave little to gain.
+const TRIAL: usize = 3_000;
 /// How near a bound must come to a sample, as a share of it.
 const TOLERANCE: f64 = 1.0 / 128.0;
 
@@ -65,7 +65,7 @@ pub fn bound(program: &Program) -> Facts {
     let first = search.part(whole, [0; SPLIT]);
     search.add(first);
     let mut side = 0;
-    while search.spent < budget && !(is_tried && search.spent > budget / TRIAL && !search.has_gained(hull(&known))) {
+    while search.spent < budget && !(is_tried && search.spent > TRIAL && !search.is_promising(hull(&known))) {
         side = 1 - side;
         if !search.halve(side) && !search.halve(1 - side) {
             break;
@@ -120,9 +120,12 @@ impl Search<'_> {
         self.queues[side].peek().map(|(bound, place)| (bound.0, *place))
     }
 
-    fn has_gained(&mut self, known: Real) -> bool {
+    fn is_promising(&mut self, known: Real) -> bool {
         let width: f64 = (0..2).filter_map(|side| Some(self.loosest(side)?.0)).sum();
-        self.program.reads_bits || !known.is_bounded() || width < 0.9 * (known.hi - known.lo)
+        // A float that is made from bits gains nothing until each of its exponents has a box.
+        let starts_late = self.program.reads_bits && self.program.result.sort != Sort::Int;
+        let (whole, sampled) = (known.hi - known.lo, self.seen.hi - self.seen.lo);
+        starts_late || !known.is_bounded() || width < 0.9 * whole || sampled < 0.4 * whole
     }
 
     /// Says whether the side was worth it.

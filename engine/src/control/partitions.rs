@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sextant_channels::{Facts, Number};
-use sextant_ir::{Body, Call, Expr, FuncId, Operand, Program, SiteId};
+use sextant_ir::{Body, Call, Expr, FuncId, Operand, Program, Scalar, SiteId};
 use sextant_memory::evaluation::expressions;
 use sextant_memory::preemption::holdings;
 use sextant_memory::{Context, Exact, Location, Machine, Memory, Value};
@@ -312,6 +312,8 @@ fn class(memory: &mut Memory, cx: &mut Context, tracked: &Tracked) -> u32 {
         Some(exact) if !is_by_sign => hash(exact as i64 as u64),
         _ if !is_by_sign => 0,
         _ if value.targets.is_some() => 1,
+        // No gap lies between such a float and zero, so nothing is lost by joining them.
+        _ if matches!(tracked.ty, Scalar::Float(_)) && (0.0..f32::MIN_POSITIVE.into()).contains(&range.lo) => 4,
         _ => u32::from(range.lo > 0.0) + 2 * u32::from(range.hi < 0.0) + 4 * u32::from(range.is_zero()),
     }
 }

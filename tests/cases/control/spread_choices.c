@@ -22,7 +22,7 @@ static float above(float x) {
       break;
     }
   if (x >= counts[4] + (BUG == 1)) return degrees[4];
-  return degrees[found + 1]; // bug 1: out-of-bounds
+  return degrees[found + 1]; // bug 1: out-of-bounds ; needs: partitioning
 }
 
 static int fetch(int *to) {
