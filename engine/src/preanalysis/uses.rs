@@ -1,6 +1,6 @@
 //! The statements that a choice is made for: the division by a divisor, and the test of what a call has returned.
 
-use sextant_ir::{BinaryOp, ExprKind, Scalar, SiteId, StmtKind};
+use sextant_ir::{BinaryOp, Comparison, Cond, Expr, ExprKind, Scalar, SiteId, StmtKind};
 use smallvec::SmallVec;
 
 use super::flow::{Flow, Line, Slot, scalar_arguments};
@@ -26,10 +26,31 @@ fn follow<'f, 'p>(
     None
 }
 
-/// The first division by what a slot holds before the line `first`.
+/// Whether a line puts one of some slots in order with another value.
+fn ranks(line: &Line, holders: &[Slot]) -> bool {
+    let is_ranking = |op: &Comparison, operands: [&Expr; 2]| {
+        !matches!(op, Comparison::Eq | Comparison::Ne)
+            && operands.into_iter().filter_map(Slot::read_by).any(|own| holders.contains(&own))
+    };
+    let mut found = false;
+    line.statement.walk_exprs(&mut |expr| {
+        found |= matches!(&expr.kind, ExprKind::Compare(op, left, right) if is_ranking(op, [left, right]));
+    });
+    line.statement.walk_conds(&mut |cond| {
+        cond.walk_tests(&mut |test| {
+            found |= matches!(test, Cond::Test { op, left, right, .. } if is_ranking(op, [left, right]));
+        });
+    });
+    found
+}
+
+/// The first division by what a slot holds before the line `first`. Code that tests the size of a divisor after it has
+/// last set it does not rely on the branch that chose it, and has none.
 pub fn division(flow: &Flow, slot: Slot, first: usize) -> Option<SiteId> {
     let is_held = |own: Option<Slot>, holders: &[Slot]| own.is_some_and(|own| holders.contains(&own));
+    let mut is_tested = false;
     let divides = |line: &Line, holders: &[Slot]| {
+        is_tested = is_tested && line.target != Some(slot) || ranks(line, holders);
         let mut found = line.effects.iter().any(|own| own.divides && holders.contains(&own.slot));
         line.statement.walk_exprs(&mut |expr| {
             found |= matches!(&expr.kind, ExprKind::Binary(BinaryOp::Div | BinaryOp::Rem, _, by) if is_held(Slot::read_by(by), holders));
@@ -37,7 +58,7 @@ pub fn division(flow: &Flow, slot: Slot, first: usize) -> Option<SiteId> {
         found
     };
     let copies = |line: &Line, holders: &[Slot]| is_held(line.value().and_then(Slot::read_by), holders);
-    follow(flow, (slot, first), copies, divides).map(|line| line.last)
+    follow(flow, (slot, first), copies, divides).filter(|_| !is_tested).map(|line| line.last)
 }
 
 /// Until when the outcomes of the call at a line are of use: to the first test of a status or a pointer that it gives,
