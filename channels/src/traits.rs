@@ -24,6 +24,8 @@ pub struct Traits {
     pub is_subtracted: bool,
     /// The constants that it, or a copy, is compared with, if it moves by constant steps as the index of a ring does.
     pub limits: SmallVec<[u32; 2]>,
+    /// Whether it is single and no part of a buffer, and a check that an earlier analysis has left unproved may depend on it.
+    pub is_suspect: bool,
     /// Variables that are declared close together have close numbers here.
     pub locality: u32,
 }

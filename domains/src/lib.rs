@@ -18,6 +18,7 @@ pub mod non_linear;
 pub mod non_relational;
 pub mod octagons;
 pub mod packs;
+pub mod polyhedra;
 pub mod progressions;
 pub mod rate_limiters;
 pub mod refinement;
@@ -147,6 +148,16 @@ assembly::table! { |on|
         knows: "in each mode, how far a counter is from a limit that it is tested to equal",
         proves: "A receiver that stores bytes until `count == length` stays in its buffer",
         needs: &["octagons"],
+    }
+    On "polyhedra" = polyhedra::Polyhedra::default() => {
+        knows: "linear inequalities between up to 40 variables that unproved checks depend on",
+        proves: "`start + used <= size`, `written <= read + read / 254 + 1`",
+    }
+    On "statuses" {
+        knows: "which facts hold for each value of the flags, codes and null pointers that unproved checks depend on",
+        proves: "A clear error flag says that a count fits. A null payload has no length",
+        needs: &["polyhedra"],
+        place: Place::Root,
     }
     On "pointer-bits" {
         knows: "that the low bits of an address are those of its offset",

@@ -4,7 +4,7 @@
 //! occurs twice cancel.
 
 use sextant_channels::value::{IntRange, Real};
-use sextant_channels::{Answers, Atom, Facts, FloatOp, Input, Linear, Node, Sort, Term, Var};
+use sextant_channels::{Answers, Atom, Facts, FloatOp, Input, IntFacts, Linear, Node, Sort, Term, Var};
 use sextant_ir::{BinaryOp, UnaryOp};
 
 /// A float factor that is known to this share of its size is a coefficient, as one that was computed from `tanf` is.
@@ -37,6 +37,10 @@ fn linearize(term: Term, input: &Input) -> Option<Linear<Var>> {
         Node::Var(var) => Linear::of(var),
         _ => linear_operation(term, input, |operand| linearize(operand, input))
             .or_else(|| quotient(term, input))
+            .or_else(|| {
+                let (value, low) = rounding_down(term, input)?;
+                Some(linearize(value, input)?.shifted(-Real::from_int(IntRange::new(0, low))))
+            })
             .unwrap_or(Linear::constant(range)),
     })
 }
@@ -61,6 +65,25 @@ pub fn constant_division(term: Term, input: &Input) -> Option<(Term, i128, IntRa
     Some((dividend, divisor, congruence.reduce(known.range.binary(op, IntRange::exact(operand))).1))
 }
 
+/// For a mask that clears the low bits of a value and no others: the value and those bits.
+pub fn rounding_down(term: Term, input: &Input) -> Option<(Term, i128)> {
+    let Node::Binary(BinaryOp::And, value, mask) = input.terms.node(term) else { return None };
+    let (range, mask) = (input.facts(value).range(), input.facts(mask).range().as_exact().filter(|&mask| mask != 0)?);
+    let low = (1 << mask.trailing_zeros()) - 1;
+    let covered = (mask | low).trailing_ones().min(100);
+    ((1..1 << 16).contains(&low) && range.lo >= 0 && range.hi < 1 << covered && range.hi > low).then_some((value, low))
+}
+
+/// Whether one integer fits in the low bits of another, which are clear. Their union is then their sum.
+pub fn are_side_by_side(operands: [Term; 2], input: &Input) -> bool {
+    let [first, second] = operands.map(|own| *input.facts(own).ints());
+    let fits = |high: &IntFacts, low: &IntFacts| {
+        let clear = (high.congruence.modulus() | high.congruence.residue() as u128).trailing_zeros().min(100);
+        low.range.lo >= 0 && low.range.hi < 1 << clear && high.range.lo >= 0 && high.range.hi < 1 << 32
+    };
+    fits(&first, &second) || fits(&second, &first)
+}
+
 /// The form of an operation that is linear in its operands, whose forms `of` gives. They must be finite.
 pub fn linear_operation<A: Atom>(
     term: Term,
@@ -78,6 +101,7 @@ pub fn linear_operation<A: Atom>(
         Node::Unary(UnaryOp::Complement, a) => return Some(of(a)?.scaled(-Real::ONE).shifted(-Real::ONE)),
         Node::Binary(op, a, b) | Node::FloatBinary(op, a, b) => match (op, exact(a), exact(b)) {
             (BinaryOp::Add, ..) => of(a)?.plus(Real::ONE, &of(b)?),
+            (BinaryOp::Or, ..) if are_side_by_side([a, b], input) => of(a)?.plus(Real::ONE, &of(b)?),
             (BinaryOp::Sub, ..) => of(a)?.minus(&of(b)?),
             (BinaryOp::Mul, Some(factor), _) if factor.as_exact().is_some() => of(b)?.scaled(factor),
             (BinaryOp::Mul, _, Some(factor)) => of(a)?.scaled(factor),

@@ -46,6 +46,11 @@ impl<'p> Analysis<'p> {
         &self.engine.control.record
     }
 
+    /// In exact statements.
+    pub fn work(&self) -> u64 {
+        self.engine.control.work()
+    }
+
     /// What a report says of the precision that was shed near a limit.
     pub fn shedding_notice(&self) -> Option<String> {
         self.engine.control.watch.shedding_notice()

@@ -43,6 +43,8 @@ pub struct Limits {
     pub megabytes: Option<u64>,
     /// Whether precision is given up near a limit, in order to finish.
     pub shed: bool,
+    /// In exact statements.
+    pub work: Option<u64>,
 }
 
 impl Limits {
@@ -95,6 +97,9 @@ impl<'a> Watch<'a> {
     pub fn look(&mut self, work: u64) -> Option<(Shedding, String)> {
         self.next = work + PERIOD;
         self.monitor.set_work(work);
+        if self.limits.work.is_some_and(|most| work > most) {
+            give_up("its budget, which `--effort thorough` lifts, was spent".to_owned());
+        }
         let time = self.monitor.start.elapsed();
         if self.limits.megabytes.is_some() && time >= self.memory.1 {
             self.memory = (resident_megabytes(), time + MEMORY_PERIOD);

@@ -26,6 +26,8 @@ pub struct Settings {
     pub thresholds: Vec<f64>,
     pub recursion_depth: u64,
     pub self_check: bool,
+    /// In an analysis with the costly domains: the functions in which every branch is kept apart.
+    pub branching: Option<std::sync::Arc<[FuncId]>>,
 }
 
 impl Settings {

@@ -23,6 +23,7 @@ mod relations;
 mod results;
 mod round;
 pub mod schedule;
+mod second;
 pub mod settings;
 mod shapes;
 mod why;
@@ -40,7 +41,7 @@ use sextant_report::Report;
 use crate::config::{Config, Effort};
 pub use extras::Extras;
 use monitor::Phase;
-use round::Preparation;
+use round::{Means, Preparation};
 
 const MAX_ROUNDS: u32 = 4;
 
@@ -76,24 +77,36 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
 fn run_rounds(preparation: &Preparation, mut config: Config) -> Result<Report, String> {
     let (program, extras, mut raises) = (preparation.program, preparation.extras, Raises::default());
     let (mut proofs, mut fixpoints, mut fewest) = (Vec::new(), 0, usize::MAX);
+    let (mut related, mut notices) = (Vec::new(), Vec::new());
     for number in 1.. {
         tracing::info!(round = number, "analyzing");
         let shapes = shapes::set_up(program, &config)?;
         let has_shapes = shapes.is_some();
+        let means = Means { raises: &raises, suspects: &related, second: None };
         let mut round = preparation.run(
             &config,
-            &raises,
+            means,
             shapes,
             shapes::drawing(program, &config)?,
             (!has_shapes).then_some(fixpoints),
         );
         if number == 1 && shapes::may_gain_without(&round) {
-            proofs.extend(preparation.run(&config, &raises, None, None, None).proof());
+            proofs.extend(preparation.run(&config, means, None, None, None).proof());
+        }
+        if number == 1
+            && let Some(wanted) = second::suspects(&round, &preparation.graph, &config)
+        {
+            match second::run(preparation, &config, Means { suspects: &wanted, ..means }, &mut round)? {
+                Ok(proof) => proofs.extend(proof),
+                Err(notice) => notices.push(notice),
+            }
+            related = wanted;
         }
         let own = round.proof();
         proofs.iter().for_each(|proof| round.refine(proof));
         proofs.extend(own);
         let mut report = preparation.report(&config, &round);
+        report.notices.extend(notices.iter().cloned());
         if has_shapes && extras.checkpoints.is_some() {
             report.notices.push("no checkpoint is taken or used with shape analysis".to_owned());
         }
@@ -108,7 +121,7 @@ fn run_rounds(preparation: &Preparation, mut config: Config) -> Result<Report, S
         let suspects = if is_last {
             Default::default()
         } else {
-            suspects(&round.context().findings, &preparation.graph, &record.entered)
+            suspects(&round.context().findings, &preparation.graph, &record.entered, |_| true)
         };
         let may_gain = report.alarms.len() < fewest || record.coarsened.values().any(|own| suspects.contains(own));
         let is_best = report.alarms.len() <= fewest;

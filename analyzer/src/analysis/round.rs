@@ -1,6 +1,7 @@
 //! One round: the engine is set up from the configuration, and its findings become a report.
 
 use sextant_channels::Shared;
+use sextant_engine::limits::Limits;
 use sextant_engine::observers::{Drawing, Phase};
 use sextant_engine::preanalysis::calls::CallGraph;
 use sextant_engine::schedule::Schedule;
@@ -12,6 +13,7 @@ use sextant_report::Report;
 use sextant_shape::Shapes;
 
 use super::extras::Extras;
+use super::second::Second;
 use super::{assumptions, handlers, inputs, kernels, results, settings};
 use crate::config::Config;
 
@@ -28,12 +30,21 @@ pub struct Preparation<'p> {
     pub partitioning: Partitioning,
 }
 
+/// What one analysis may use beyond the configuration.
+#[derive(Clone, Copy)]
+pub struct Means<'a> {
+    pub raises: &'a Raises,
+    /// For each variable, whether the costly domains follow it. Without any they are left out.
+    pub suspects: &'a [bool],
+    pub second: Option<&'a Second>,
+}
+
 impl Preparation<'_> {
     /// `fixpoints` is how many outermost ones the earlier rounds have had. Without it no checkpoint is used.
     pub fn run(
         &self,
         config: &Config,
-        raises: &Raises,
+        Means { raises, suspects, second }: Means,
         shapes: Option<Shapes>,
         drawing: Option<Drawing>,
         fixpoints: Option<u64>,
@@ -43,6 +54,12 @@ impl Preparation<'_> {
         shared.packs = config.packs.list.then(Default::default);
         shared.pool = extras.pool.clone();
         let (mut memory, mut transient) = (self.settings.clone(), self.transient.clone());
+        let mut domains = config.domains.clone();
+        if suspects.is_empty() {
+            domains.disable("polyhedra").expect("it is not always on");
+        }
+        memory.suspects = suspects.to_vec();
+        memory.doubtful_lines = second.and_then(|own| own.proof.as_ref()).map(|own| own.doubtful_lines().clone());
         if shapes.is_some() {
             // A block has not leaked while a dead variable still points to it.
             let pointer_bytes = u64::from(program.target.pointer_bits / 8);
@@ -54,12 +71,17 @@ impl Preparation<'_> {
             shared.has_large_packs = catalog.related_fields().next().is_some();
         }
         let mut cx = Context::new(program, memory, shared);
+        cx.pass.keeps_cases = second.is_some() && config.domains.is_enabled("statuses");
         cx.findings.trace = Trace::new(extras.has_details);
         shapes.into_iter().for_each(|shapes| sextant_shape::install(&mut cx, shapes));
-        let (monitor, settings, limits) =
-            (&*extras.monitor, settings::engine(config, raises), config.limits.for_engine());
+        let (monitor, mut settings, limits) = (
+            &*extras.monitor,
+            settings::engine(config, raises),
+            Limits { work: second.map(|own| own.budget), ..config.limits.for_engine() },
+        );
+        settings.branching = second.map(|own| own.branching.clone());
         let networks = Networks {
-            all: config.domains.assemble(extras.outside.clone(), monitor.is_profiled),
+            all: domains.assemble(extras.outside.clone(), monitor.is_profiled),
             ranges: config.domains.non_relational().assemble(None, monitor.is_profiled),
         };
         let setup = Setup { settings, limits, networks, schedule, graph, partitioning, transient, monitor, drawing };

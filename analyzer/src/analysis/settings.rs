@@ -17,6 +17,8 @@ use crate::config::{Config, Effort, Floats, Limits, Mmio, Rounding};
 pub fn memory(program: &Program, config: &Config, inputs: &mut Inputs) -> Result<Settings, String> {
     let stable = config.environment.stable_memory.iter().map(|own| Mmio { start: own.start, size: own.size });
     Ok(Settings {
+        suspects: Vec::new(),
+        doubtful_lines: None,
         updates: Default::default(),
         fixed: super::fixed::resolve(program, &config.environment, inputs)?,
         accepts_negative_shifts: !config.checks.negative_shift,
@@ -57,13 +59,14 @@ pub(super) fn engine(config: &Config, raises: &Raises) -> engine::Settings {
         thresholds: iteration.thresholds.clone(),
         recursion_depth: iteration.recursion_depth,
         self_check: iteration.self_check,
+        branching: None,
     }
 }
 
 impl Limits {
     pub(super) fn for_engine(&self) -> sextant_engine::limits::Limits {
         let Limits { seconds, megabytes, shed } = *self;
-        sextant_engine::limits::Limits { seconds, megabytes, shed }
+        sextant_engine::limits::Limits { seconds, megabytes, shed, work: None }
     }
 
     /// Why a run that has taken this much must stop.

@@ -11,7 +11,7 @@ use triomphe::Arc;
 
 use super::element::{Entry, Symbolic};
 use super::prover::{QUICK, Reasoner};
-use crate::linearization::{constant_division, is_lossless, linear_operation};
+use crate::linearization::{constant_division, is_lossless, linear_operation, rounding_down};
 
 /// Whether the form of a float term holds its exact result even where that overflows.
 pub fn bounds_overflow(term: Term, value: &Valued, input: &Input) -> bool {
@@ -171,6 +171,10 @@ impl Builder<'_> {
                 None if matches!(node, Node::Binary(BinaryOp::Div, ..)) => self.truncated(&self.quotient()),
                 None => return None,
             },
+            Node::Binary(BinaryOp::And, ..) => {
+                let (_, low) = rounding_down(self.term, input)?;
+                left.form.minus(&self.low_part(BinaryOp::And, low, IntRange::new(0, low)))
+            }
             Node::Binary(BinaryOp::Rem, ..) => return self.remainder(),
             Node::Truncate(_) => self.truncated(&left.form),
             Node::Wrap(..) => self.symbol(Meaning::Wrapped(left.clone())),
@@ -314,7 +318,12 @@ impl Builder<'_> {
         let whole = symbol(dividend, above);
         // A share of a difference, as in `mean += (x - mean) / n`, is a blend.
         if dividend.form.terms().len() > 1 && Real::new(0.0, 1.0).includes(below) {
-            let share = Symbol::new(Number::new("inverse", divisor.number.0), below, false, Meaning::Unknown);
+            let share = Symbol::new(
+                Number::new("inverse", divisor.number.0),
+                below,
+                false,
+                Meaning::Of([divisor.clone()].into_iter().collect()),
+            );
             let meaning = Meaning::Product([dividend.clone(), share.into_value()], [above, below]);
             return Form::of(Symbol::new(whole.number, whole.range, false, meaning));
         }
@@ -329,15 +338,21 @@ impl Builder<'_> {
         } else {
             (BinaryOp::And, divisor - 1)
         };
-        let remainder = if remainders.as_exact().is_some() {
-            Form::constant(Real::from_int(remainders))
-        } else {
-            let numbers = [dividend.number, Number::new("integer", operand as u128)];
-            let number = self.domain.number(Node::Binary(op, self.term, self.term), Sort::Int, numbers, true);
-            let number = number.unwrap_or_else(|| self.input.view.shared.fresh());
-            Form::of(Symbol::new(number, Real::from_int(remainders), true, Meaning::Unknown))
-        };
-        dividend.form.minus(&remainder).scaled(Real::ONE / Real::from_int(IntRange::exact(divisor)))
+        dividend
+            .form
+            .minus(&self.low_part(op, operand, remainders))
+            .scaled(Real::ONE / Real::from_int(IntRange::exact(divisor)))
+    }
+
+    /// What a remainder or a mask leaves of the first operand.
+    fn low_part(&self, op: BinaryOp, operand: i128, range: IntRange) -> Form {
+        if range.as_exact().is_some() {
+            return Form::constant(Real::from_int(range));
+        }
+        let numbers = [self.operands[0].number, Number::new("integer", operand as u128)];
+        let number = self.domain.number(Node::Binary(op, self.term, self.term), Sort::Int, numbers, true);
+        let number = number.unwrap_or_else(|| self.input.view.shared.fresh());
+        Form::of(Symbol::new(number, Real::from_int(range), true, Meaning::Unknown))
     }
 
     /// A remainder by a positive variable is less than that variable.
@@ -368,7 +383,7 @@ impl Builder<'_> {
     }
 }
 
-fn product(factors: [&Valued; 2], ranges: [Real; 2], is_int: bool) -> Symbol {
+pub(super) fn product(factors: [&Valued; 2], ranges: [Real; 2], is_int: bool) -> Symbol {
     let [left, right] = factors.map(|factor| factor.number);
     let range = if left == right { ranges[0].meet(ranges[1]).square() } else { ranges[0] * ranges[1] };
     let number = Number::new("product", left.min(right).0).with(left.max(right));

@@ -1,11 +1,11 @@
 //! What a guard says of symbols, and which comparisons the facts decide.
 
 use sextant_channels::value::Real;
-use sextant_channels::{Fact, Facts, Form, Input, Meaning, Node, Number, Prover, Sort, Symbol, Term, Var};
+use sextant_channels::{Fact, Facts, Form, Input, Meaning, Node, Number, Prover, Sort, Symbol, Term, Valued, Var};
 use sextant_ir::Comparison;
 use triomphe::Arc;
 
-use super::build::comparison_number;
+use super::build::{comparison_number, product};
 use super::element::{Entry, Symbolic};
 use super::prover::{QUICK, Reasoner};
 
@@ -133,21 +133,66 @@ impl Symbolic {
             }
             _ => {}
         }
+        if let Some(range) = range.filter(|_| sort == Sort::Int) {
+            reasoner.multiply_out(first, second, range);
+            reasoner.multiply_out(second, first, -range);
+        }
         // The operands themselves, so that the same expression is known when it is computed again.
         for ((operand, value), facts) in
             [(left, first), (right, second)].into_iter().zip(pre.operands_given(term, &Facts::int(holds.into())))
         {
             let old = pre.facts(operand).finite().meet(reasoner.known(value.number));
             moved(value.number, old, facts.finite()).into_iter().for_each(|fact| reasoner.add(fact));
+            // One unsigned comparison tests both bounds of what was converted, which need not be a variable.
+            if let Node::Wrap(_, inner) = pre.terms.node(operand)
+                && !matches!(pre.terms.node(inner), Node::Var(_))
+                && let [wanted, _] = pre.operands_given(operand, &facts)
+                && let Some(fact) = moved(pre.symbolic(inner)?.number, pre.facts(inner).finite(), wanted.finite())
+            {
+                reasoner.add(fact);
+                reasoner.assume(&pre.symbolic(inner)?.form, wanted.finite(), 1)?;
+            }
         }
         Some(())
     }
+}
+
+/// The dividend and the divisor, if a symbol is their exact quotient.
+fn as_quotient(symbol: &Symbol) -> Option<[&Valued; 2]> {
+    let operands = match &symbol.meaning {
+        Meaning::Quotient(operands) => operands.each_ref(),
+        Meaning::Product([dividend, share], _) => match &share.form.as_atom()?.meaning {
+            Meaning::Of(operands) => [dividend, operands.first()?],
+            _ => return None,
+        },
+        _ => return None,
+    };
+    (symbol.number == Number::new("quotient", operands[0].number.0).with(operands[1].number)).then_some(operands)
 }
 
 impl Reasoner<'_> {
     /// The facts that hold when a form is in a range, or `None` if it cannot be.
     pub fn implied(mut self, form: &Form, range: Real) -> Option<Vec<Arc<Fact>>> {
         self.assume(form, range, 2).map(|()| self.extra)
+    }
+
+    /// If `limit` is about `n / y`, learns what `value - limit` being in a range says of `value * y - n`.
+    fn multiply_out(&mut self, value: &Valued, limit: &Valued, range: Real) {
+        let is_derived = |term: &(Symbol, Real)| matches!(term.0.meaning, Meaning::Defined(_));
+        if value.form.terms().is_empty() || !limit.form.terms().iter().any(is_derived) {
+            return;
+        }
+        let form = limit.form.expanded();
+        let mut whole = form.terms().iter().filter(|term| term.1 == Real::ONE);
+        let Some((symbol, [dividend, divisor])) = whole.find_map(|term| Some((&term.0, as_quotient(&term.0)?))) else {
+            return;
+        };
+        let ranges = [value, divisor].map(|own| self.plain(&own.form).meet(self.known(own.number)));
+        let excess = (range + form.without(symbol).range()) * ranges[1];
+        if excess != Real::TOP && !excess.is_empty() {
+            let product = Form::of(product([value, divisor], ranges, true));
+            self.add(Arc::new(Fact::Relation(product.minus(&dividend.form), excess)));
+        }
     }
 
     /// Learns that a form is in a range.

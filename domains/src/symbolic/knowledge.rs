@@ -24,6 +24,7 @@ struct Tag {
     mask: u128,
     age: u8,
     holders: Holders,
+    is_invariant: bool,
 }
 
 /// The first and the last variable of a test or of a relation.
@@ -105,19 +106,31 @@ impl Knowledge {
         self.learn_of(new, None);
     }
 
+    /// The same for a relation at the head of a loop, which no test in the loop would give again.
+    pub fn learn_invariant(&mut self, fact: Arc<Fact>, holders: Holders) {
+        self.learn_of(vec![fact], holders);
+        self.0
+            .iter_mut()
+            .filter_map(|known| Arc::make_mut(known).tags.last_mut())
+            .for_each(|tag| tag.is_invariant = true);
+    }
+
     pub fn learn_of(&mut self, new: Vec<Arc<Fact>>, holders: Holders) {
         if new.is_empty() {
             return;
         }
         let known = Arc::make_mut(self.0.get_or_insert_default());
         for fact in new {
-            let tag = Tag { mask: fact.mask(), age: 0, holders };
+            let tag = Tag { mask: fact.mask(), age: 0, holders, is_invariant: false };
             known.push(fact, tag);
         }
         // Relations are harder to come by, so ranges go first, and of each kind those that no variable holds.
         while known.facts.len() > MAX_FACTS {
             let old = &known.facts[..known.facts.len() - MAX_FACTS / 2];
-            let worth = |index: &usize| (matches!(*old[*index], Fact::Relation(..)), known.tags[*index].age == 0);
+            let worth = |&index: &usize| {
+                let Tag { age, is_invariant, .. } = known.tags[index];
+                (matches!(*old[index], Fact::Relation(..)), age == 0, age == 0 && is_invariant)
+            };
             let index = (0..old.len()).min_by_key(worth).unwrap_or(0);
             known.facts.remove(index);
             known.tags.remove(index);
@@ -129,7 +142,7 @@ impl Knowledge {
         for fact in facts {
             if !self.has(fact) {
                 Arc::make_mut(self.0.get_or_insert_default())
-                    .push(fact.clone(), Tag { mask: fact.mask(), age: 0, holders: None });
+                    .push(fact.clone(), Tag { mask: fact.mask(), age: 0, holders: None, is_invariant: false });
             }
         }
     }

@@ -43,7 +43,7 @@ impl Symbolic {
                 _ => None,
             });
             let holders = heads.next().map(|first| [first, heads.next_back().unwrap_or(first)]);
-            self.facts.learn_of(vec![fact.clone()], holders);
+            self.facts.learn_invariant(fact.clone(), holders);
         }
     }
 
@@ -64,10 +64,13 @@ impl Symbolic {
         let head = |var: Var| {
             heads.binary_search_by_key(&var.id, |head| head.0.id).ok().map(|index| Form::of(heads[index].1.clone()))
         };
+        let steady =
+            |var: Var| self.values.get(var.id).filter(|_| var.sort == Sort::Int).map(|entry| entry.1.form.clone());
         let relations = invariants.into_iter().filter_map(|invariant| {
             let mut terms = invariant.combination.terms().iter();
+            terms.clone().find(|term| head(term.0).is_some())?;
             let form = terms.try_fold(invariant.offset.scaled(-Real::ONE), |sum, &(var, weight)| {
-                Some(sum.plus(weight, &head(var)?))
+                Some(sum.plus(weight, &head(var).or_else(|| steady(var))?))
             })?;
             Some(Arc::new(Fact::Relation(form, invariant.range)))
         });

@@ -120,6 +120,8 @@ fn solve<'p>(
 ) -> (Option<Memory>, Jumps) {
     let (control, Recursions(all)) = it.split();
     let (was_recording, was_suspended) = (cycles::enter(&mut control.cx), heap::suspend(&mut control.cx, true));
+    // Its entry and its exit are one state each.
+    let kept_cases = std::mem::take(&mut control.cx.pass.keeps_cases);
     let ((entries, exit, older), position, index) = (Default::default(), control.stack.depth(), all.len());
     all.push(Recursion { function, level, position, entries, exit, older });
     let mut widenings = [cycles::fresh(control, 0), cycles::fresh(control, 0)];
@@ -166,6 +168,7 @@ fn solve<'p>(
             jumps.update(cx, end_older);
         }
     }
+    cx.pass.keeps_cases = kept_cases;
     (returned.into_iter().next().map(|only| only.memory), jumps)
 }
 

@@ -52,8 +52,11 @@ pub fn call<'p, I: CallHost<'p>>(it: &mut I, statement: &'p Stmt, call: &'p Call
             return invoke(it, statement, call, function, partition);
         }
         masking_call(it, function, State::from(partition), |it, state| {
-            let only = state.into_iter().next();
-            only.map_or_else(State::default, |only| invoke(it, statement, call, function, only))
+            state.into_iter().fold(State::default(), |mut all, partition| {
+                let own = invoke(it, statement, call, function, partition);
+                all.join(it.cx(), own);
+                all
+            })
         })
     };
     *state = match jobs.len() {

@@ -91,6 +91,7 @@ impl<'p> Control<'p> {
     pub fn new(cx: Context<'p>, setup: Setup<'p>) -> Control<'p> {
         let Setup { settings, limits, networks, schedule, graph, partitioning, transient, monitor, drawing } = setup;
         let functions = cx.program.functions.len();
+        let partitions = Partitioner::new(partitioning, settings.branching.clone(), functions);
         Control {
             cx,
             settings,
@@ -100,7 +101,7 @@ impl<'p> Control<'p> {
             stack: CallStack::new(transient),
             scopes: Scopes::default(),
             flows: Flows::default(),
-            partitions: Partitioner::new(partitioning, functions),
+            partitions,
             budgets: Budgets::default(),
             forks: Forks::default(),
             scouting: Scouting::default(),

@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashMap;
 use sextant_channels::{Facts, Number};
-use sextant_ir::{Body, Call, Expr, FuncId, Operand, Program, Scalar, SiteId};
+use sextant_ir::{Body, Call, Expr, FuncId, Operand, Place, Program, Scalar, SiteId, VarId};
 use sextant_memory::evaluation::expressions;
 use sextant_memory::preemption::holdings;
 use sextant_memory::{Context, Exact, Location, Machine, Memory, Value};
 
 use super::orders::each;
 use crate::partitioning::{MAX_PARTITIONS, Partition, State, Token};
+use crate::preanalysis::dead;
 use crate::preanalysis::flow::Slot;
 use crate::preanalysis::rows::{self, Selection};
 use crate::preanalysis::scans::{self, Scan};
@@ -29,6 +31,9 @@ pub struct Strategy {
     scans: Option<Arc<[Scan]>>,
     #[persist(skip)]
     outcomes: Option<Arc<[(SiteId, SiteId)]>>,
+    /// The variables that are dead at the head of each loop, where cases are kept.
+    #[persist(skip)]
+    dead: Option<Arc<HashMap<SiteId, Vec<VarId>>>>,
     /// Whether every branch and every iteration is kept apart.
     keeps_branches: bool,
     end: SiteId,
@@ -47,6 +52,9 @@ impl Strategy {
 pub struct Partitioner<'p> {
     #[persist(skip)]
     settings: &'p Partitioning,
+    /// If cases are kept: more functions in which every branch is.
+    #[persist(skip)]
+    branching: Option<Arc<[FuncId]>>,
     /// That of each function is found when it is first called.
     #[persist(skip)]
     strategies: Vec<Option<Strategy>>,
@@ -61,9 +69,9 @@ pub struct Partitioner<'p> {
 }
 
 impl<'p> Partitioner<'p> {
-    pub fn new(settings: &'p Partitioning, functions: usize) -> Partitioner<'p> {
+    pub fn new(settings: &'p Partitioning, branching: Option<Arc<[FuncId]>>, functions: usize) -> Partitioner<'p> {
         let (strategies, callees) = (vec![None; functions], Callees::new(functions));
-        Partitioner { settings, strategies, callees, current: Strategy::default(), iteration: 0, rows: 1 }
+        Partitioner { settings, branching, strategies, callees, current: Strategy::default(), iteration: 0, rows: 1 }
     }
 
     #[inline]
@@ -82,6 +90,18 @@ impl<'p> Partitioner<'p> {
         self.current.selections.as_ref()
     }
 
+    /// Lets the variables that are dead at the head of a loop hold anything, so that they tell no cases apart and take no
+    /// part in relations.
+    #[inline]
+    pub fn blur_dead(&self, cx: &mut Context, site: SiteId, state: &mut State) {
+        if let Some(dead) = self.current.dead.as_ref().and_then(|all| all.get(&site)).filter(|_| cx.tracker.is_none()) {
+            for mut partition in state.take() {
+                dead.iter().for_each(|&variable| partition.memory.blur(cx, variable));
+                state.join(cx, partition.into());
+            }
+        }
+    }
+
     /// The end of the current function.
     #[inline]
     pub fn end(&self) -> SiteId {
@@ -89,8 +109,10 @@ impl<'p> Partitioner<'p> {
     }
 
     /// Whether the exits of a loop are kept apart, which is worth unrolling it for.
-    pub fn separates(&self, site: SiteId) -> bool {
-        self.current.keeps_branches || self.current.at(site).any(|tracked| !tracked.is_by_sign)
+    pub fn separates(&self, cx: &Context, site: SiteId, state: &State) -> bool {
+        let is_apart =
+            |tracked: &Tracked| !tracked.is_by_sign && state.partitions().any(|own| is_exact(&own.memory, cx, tracked));
+        self.current.keeps_branches || self.current.at(site).any(is_apart)
     }
 
     /// Goes over to the strategy of a callee, and gives that of the caller.
@@ -98,7 +120,8 @@ impl<'p> Partitioner<'p> {
         let Partitioning { is_on, ref functions, ref variables } = *self.settings;
         let find = || {
             let Found { tracked, outcomes } = strategies::find(program, body, variables, &self.callees, is_on);
-            let keeps_branches = is_on && functions.contains(&function);
+            let keeps_branches = is_on
+                && functions.iter().chain(self.branching.iter().flat_map(|all| all.iter())).any(|&own| own == function);
             let selections = Some(rows::find(program, body)).filter(|all| is_on && !all.is_empty()).map(Arc::from);
             let scans = is_on.then(|| scans::find(program, body)).filter(|all| !all.is_empty()).map(Arc::from);
             Strategy {
@@ -106,6 +129,7 @@ impl<'p> Partitioner<'p> {
                 selections,
                 scans,
                 outcomes: (!outcomes.is_empty()).then(|| outcomes.into()),
+                dead: self.branching.is_some().then(|| dead::at_loops(program, body).into()),
                 keeps_branches,
                 end: body.end_site,
             }
@@ -151,11 +175,7 @@ impl<'p> Partitioner<'p> {
     #[inline(never)]
     pub fn split_values(&self, cx: &mut Context, depth: u32, site: SiteId, state: &mut State) {
         for tracked in self.current.at(site).filter(|tracked| tracked.split == Some(site)) {
-            let is_exact = |memory: &Memory| match &tracked.place {
-                Some(place) => Exact::of(memory, cx).load(place, tracked.ty).is_some(),
-                None => memory.exact_content(cx, cx.bases.of_variable(tracked.slot.variable()), tracked.ty).is_some(),
-            };
-            if !state.partitions().all(|partition| is_exact(&partition.memory)) {
+            if !state.partitions().all(|partition| is_exact(&partition.memory, cx, tracked)) {
                 split_by(cx, state, token(tracked, depth), |machine| Some(read(machine, tracked)?.term));
             }
         }
@@ -184,20 +204,34 @@ impl<'p> Partitioner<'p> {
             until,
         };
         state.rewrite(cx, |old| (!old.is_scan() || old.depth != depth).then_some(*old));
-        for (index, mut partition) in state.take().into_iter().enumerate() {
-            if Exact::of(&partition.memory, cx).value(value).is_none() {
-                if index > 0 {
-                    cx.findings.visit(site);
-                }
-                let Ok(at_end) = partition.memory.split_at_end(cx, place).inspect_err(|_| cx.findings.stop()) else {
-                    continue;
-                };
-                let mut at_end = at_end.map(|own| State::new(partition.history.clone(), own)).unwrap_or_default();
-                at_end.mark(cx, token);
-                state.join(cx, at_end);
-            }
-            state.join(cx, partition.into());
+        split_at_end(cx, site, place, token, state);
+    }
+
+    /// The same before a call that is handed a byte, for as long as what the call gives is followed.
+    #[inline]
+    pub fn split_arguments(&self, cx: &mut Context, depth: u32, site: SiteId, call: &Call, state: &mut State) {
+        if let Some(place) = scans::handed(cx.program, call).filter(|_| self.may_scan(cx)) {
+            split_at_end(cx, site, place, Token { tag: Token::SCAN, ..self.outcome(depth, site, 0) }, state);
         }
+    }
+
+    /// The same before a test that computes with a byte or looks it up. It gives the token, if it has made one.
+    pub fn split_operands(
+        &self,
+        cx: &mut Context,
+        depth: u32,
+        site: SiteId,
+        operands: [&Expr; 2],
+        state: &mut State,
+    ) -> Option<Token> {
+        let place = operands.into_iter().find_map(scans::used).filter(|_| self.may_scan(cx))?;
+        let token = Token { site, tag: Token::SCAN, choice: 0, depth, until: site };
+        split_at_end(cx, site, place, token, state);
+        Some(token)
+    }
+
+    fn may_scan(&self, cx: &Context) -> bool {
+        self.settings.is_on && cx.settings.has_strings && cx.tracker.is_none()
     }
 
     /// The token for one outcome of a call. It lasts as long as what the call gives is followed.
@@ -250,6 +284,25 @@ impl<'p> Partitioner<'p> {
     }
 }
 
+/// Marks the runs in which a place is at the end of a string.
+#[inline(never)]
+fn split_at_end(cx: &mut Context, site: SiteId, place: &Place, token: Token, state: &mut State) {
+    for (index, mut partition) in state.take().into_iter().enumerate() {
+        if place.scalar.is_none_or(|ty| Exact::of(&partition.memory, cx).load(place, ty).is_none()) {
+            if index > 0 {
+                cx.findings.visit(site);
+            }
+            let Ok(at_end) = partition.memory.split_at_end(cx, place).inspect_err(|_| cx.findings.stop()) else {
+                continue;
+            };
+            let mut at_end = at_end.map(|own| State::new(partition.history.clone(), own)).unwrap_or_default();
+            at_end.mark(cx, token);
+            state.join(cx, at_end);
+        }
+        state.join(cx, partition.into());
+    }
+}
+
 /// One partition for each value of an integer, where it has few.
 fn split_by(
     cx: &mut Context,
@@ -279,6 +332,13 @@ fn split_by(
             part.mark(cx, Token { choice: hash(value as u64), ..token });
             state.join(cx, part);
         }
+    }
+}
+
+fn is_exact(memory: &Memory, cx: &Context, tracked: &Tracked) -> bool {
+    match &tracked.place {
+        Some(place) => Exact::of(memory, cx).load(place, tracked.ty).is_some(),
+        None => memory.exact_content(cx, cx.bases.of_variable(tracked.slot.variable()), tracked.ty).is_some(),
     }
 }
 

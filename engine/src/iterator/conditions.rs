@@ -57,7 +57,7 @@ fn compound<'p>(it: &mut impl LoopHost<'p>, cond: &'p Cond, state: &mut State) -
 
 /// One atomic test. `state` is left with the runs in which it holds, and the result has the others.
 #[inline]
-fn test(Control { cx, stack, .. }: &mut Control, test: &Cond, state: &mut State) -> State {
+fn test(Control { cx, stack, partitions, .. }: &mut Control, test: &Cond, state: &mut State) -> State {
     let Cond::Test { op, left, right, site, loc } = test else { unreachable!("an atomic test") };
     if cx.tracker.is_some() {
         heap::prepare_test(cx, [left, right], state);
@@ -68,9 +68,16 @@ fn test(Control { cx, stack, .. }: &mut Control, test: &Cond, state: &mut State)
         cx.work.exact_steps += 1;
         return if holds { State::default() } else { state.take() };
     }
-    let mut failing = State::default();
-    for mut partition in state.take() {
-        cx.findings.visit(*site);
+    if state.is_empty() {
+        return State::default();
+    }
+    cx.findings.visit(*site);
+    let (scan, mut failing) =
+        (partitions.split_operands(cx, stack.depth(), *site, [left, right], state), State::default());
+    for (index, mut partition) in state.take().into_iter().enumerate() {
+        if index > 0 {
+            cx.findings.visit(*site);
+        }
         watch::test(&partition.memory, cx, left, right);
         let exact = Exact::of(&partition.memory, cx).test(*op, left, right).map(Split::Always);
         match exact.map_or_else(|| partition.memory.test(cx, *op, left, right, *loc), Ok) {
@@ -83,6 +90,9 @@ fn test(Control { cx, stack, .. }: &mut Control, test: &Cond, state: &mut State)
             }
             Err(_) => cx.findings.stop(),
         }
+    }
+    for (scan, outcome) in scan.iter().cycle().zip([state, &mut failing]) {
+        outcome.rewrite(cx, |token| (token != scan).then_some(*token));
     }
     failing
 }
@@ -145,6 +155,9 @@ pub fn assert<'p>(
     };
     it.cx().findings.site = statement.site;
     it.cx().findings.fail(kind, statement.loc, failure, || message.to_owned());
+    if failure == Failure::Possible && it.cx().findings.is_recording {
+        it.cx().findings.alarms.entry((statement.loc, kind)).and_modify(|alarm| alarm.is_relational = true);
+    }
     if state.is_empty() {
         it.cx().findings.stop();
     }

@@ -119,7 +119,10 @@ impl<'p> Engine<'p> {
             StmtKind::Block(block) => self.block(block, state),
             StmtKind::If { cond, then, otherwise } => branches::branch(self, statement, cond, [then, otherwise], state),
             StmtKind::Loop(repeat) => loops::repeat(self, statement, repeat, state),
-            StmtKind::Call(call) => calls::call(self, statement, call, state),
+            StmtKind::Call(call) => {
+                partitions.split_arguments(cx, stack.depth(), statement.site, call, state);
+                calls::call(self, statement, call, state);
+            }
             _ => self.rare_statement(statement, state),
         }
     }
@@ -133,8 +136,17 @@ impl<'p> Engine<'p> {
             StmtKind::Break => jumps::jump(control, state, |flows| &mut flows.breaks),
             StmtKind::Continue => jumps::jump(control, state, |flows| &mut flows.continues),
             StmtKind::Return => jumps::jump(control, state, |flows| &mut flows.returns),
-            StmtKind::Goto(label) => control.goto(*label, state.take()),
-            StmtKind::Label(label) => state.join(&mut control.cx, control.flows.take(*label)),
+            StmtKind::Goto(label) => {
+                control.mark(state, statement.site, None);
+                control.goto(*label, state.take());
+            }
+            StmtKind::Label(label) => {
+                let arriving = control.flows.take(*label);
+                if !arriving.is_empty() {
+                    control.mark(state, statement.site, None);
+                }
+                state.join(&mut control.cx, arriving);
+            }
             StmtKind::Assume(cond) => conditions::assume(self, statement, cond, state),
             StmtKind::Assert { cond, kind } => conditions::assert(self, statement, cond, *kind, state),
             StmtKind::Tick => {

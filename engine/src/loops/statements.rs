@@ -39,6 +39,8 @@ pub fn repeat<'p>(it: &mut impl LoopHost<'p>, statement: &'p Stmt, repeat: &'p L
         *state = pass(it, repetition, state.take());
         heap::review(it.cx(), statement.loc, state);
     }
+    let Control { cx, partitions, .. } = it.control();
+    partitions.blur_dead(cx, statement.site, state);
     if it.cx().tracker.is_some() && heap::follows_links(it.cx(), statement) {
         // From each graph alone the loop would come to much the same graphs.
         state.take().by_history().into_iter().for_each(|group| iterate(it, repetition, group));
@@ -214,8 +216,9 @@ fn pass<'p>(it: &mut impl Interpreter<'p>, repetition: Repetition<'p>, mut state
             it.block(&repeat.latch, &mut state);
             let leaving = it.condition(&repeat.after, &mut state);
             leave(it.control(), leaving);
-            let Control { cx, stack, .. } = it.control();
+            let Control { cx, stack, partitions, .. } = it.control();
             state.expire(cx, stack.depth(), statement.site);
+            partitions.blur_dead(cx, statement.site, &mut state);
             if !state.is_empty() {
                 cx.findings.go_on();
             }

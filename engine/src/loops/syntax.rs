@@ -13,6 +13,8 @@ pub struct Syntax {
     pub is_delay: bool,
     /// Whether it only shifts or divides an integer that it tests, and so most likely ends within that one's width.
     pub is_shifting: bool,
+    /// Whether it takes variadic arguments, whose types only a run that is followed pass by pass can tell.
+    pub takes_arguments: bool,
     pub last_site: SiteId,
 }
 
@@ -31,11 +33,12 @@ impl Syntax {
         let (mut assigned, mut last_site) = (Vec::<VarId>::new(), whole.site);
         let mut has_exit =
             repeat.before != Cond::Constant(true) || repeat.after != Cond::Constant(true) || breaks(&repeat.body);
-        let mut writes_through_pointer = false;
+        let (mut writes_through_pointer, mut takes_arguments) = (false, false);
         whole.walk(&mut |statement| {
             last_site = last_site.max(statement.site);
             match &statement.kind {
                 StmtKind::Return => has_exit = true,
+                StmtKind::VaArg { .. } => takes_arguments = true,
                 StmtKind::Goto(label) => has_exit |= !whole.labels.contains(*label),
                 StmtKind::Assign { .. } | StmtKind::Call(_) => statement.walk_places(&mut |place| match place.root {
                     Root::Variable(variable) => assigned.push(variable),
@@ -53,7 +56,14 @@ impl Syntax {
                 };
             }
         });
-        Syntax { has_exit, is_counted, is_delay: is_delay(program, whole), is_shifting: is_shifting(whole), last_site }
+        Syntax {
+            has_exit,
+            is_counted,
+            is_delay: is_delay(program, whole),
+            is_shifting: is_shifting(whole),
+            takes_arguments,
+            last_site,
+        }
     }
 }
 
@@ -83,7 +93,9 @@ fn is_shifting(whole: &Stmt) -> bool {
         match &expr.kind {
             ExprKind::Cast { operand, .. } => shifted(operand),
             ExprKind::Binary(BinaryOp::Shl | BinaryOp::Shr | BinaryOp::Div | BinaryOp::Mul, left, right) => {
-                loaded(left).filter(|_| matches!(right.kind, ExprKind::Int(_)))
+                loaded(left).filter(|_| {
+                    matches!(right.kind, ExprKind::Int(_)) || loaded(right).is_some() && expr.ty.as_int().is_some()
+                })
             }
             _ => None,
         }

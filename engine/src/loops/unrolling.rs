@@ -32,6 +32,8 @@ const WASTED_SHARE_IF_ENDLESS: u64 = 8192;
 const DELAY_ITERATIONS: u64 = 64;
 /// A loop that builds or walks a linked structure is unrolled while it has no more graphs than this.
 const MAX_UNROLLED_GRAPHS: usize = 4;
+/// A loop that takes variadic arguments follows a format of up to this many letters.
+const FORMAT_LENGTH: u64 = 64;
 /// A loop is probed for a filter before this iteration, when its taps are full, and so often before it is taken for none.
 const PROBED_ITERATION: u64 = 5;
 const PROBES: u8 = 2;
@@ -70,6 +72,7 @@ impl<'p> Unrolling<'p> {
             is_counted: true,
             is_delay: false,
             is_shifting: false,
+            takes_arguments: false,
             last_site: Default::default(),
         });
         Unrolling {
@@ -218,11 +221,15 @@ impl<'p> Unrolling<'p> {
             return false;
         }
         let Control { cx, settings, budgets, .. } = &*control;
-        let is_separated = self.repetition.statement().is_some_and(|own| control.partitions.separates(own.site));
+        let is_separated =
+            self.repetition.statement().is_some_and(|own| control.partitions.separates(cx, own.site, state));
         let limit = settings.undecided_unrolls.saturating_mul(settings.raises.factor(cx.findings.function).min(8))
             * if is_separated { 3 } else { 1 };
         let (share, allowed) = match (is_decided, self.syntax.is_counted, left) {
-            _ if is_separated && self.undecided <= limit => (1, u64::MAX),
+            _ if is_separated && self.undecided <= limit && left.is_none_or(|left| left <= limit as f64 * 4.0) => {
+                (1, u64::MAX)
+            }
+            _ if self.syntax.takes_arguments && self.undecided <= FORMAT_LENGTH => (1, u64::MAX),
             // It may wait for what another thread is not yet known to write.
             (true, _, None) if cx.tasks.as_ref().is_some_and(|tasks| tasks.has_threads()) => (256, u64::MAX),
             (true, true, _) => (1, u64::MAX),

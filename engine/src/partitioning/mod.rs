@@ -3,6 +3,7 @@
 //! A partition's history is a list of tokens. Joins merge only partitions with the same history. Each token says how
 //! long it lasts, and the number of partitions is bounded, so the cost is too.
 
+mod cases;
 mod graphs;
 mod union;
 
@@ -129,10 +130,13 @@ impl State {
             return self.merge_graphs(cx, other, kind);
         }
         if matches!(kind, MergeKind::Narrow) {
+            if cx.pass.keeps_cases {
+                return self.narrow_cases(cx, &other);
+            }
             self.partitions.retain(|own| other.partitions().any(|theirs| theirs.history == own.history));
         }
         for theirs in other {
-            match self.partitions.iter().position(|own| own.history == theirs.history) {
+            match self.partner(cx, &theirs) {
                 Some(index) => {
                     let Partition { history, memory } = *self.partitions.remove(index);
                     if let Ok(memory) = memory.merge(cx, theirs.memory, kind) {

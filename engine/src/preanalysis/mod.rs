@@ -4,6 +4,7 @@
 pub mod busy_flags;
 pub mod calls;
 pub mod components;
+pub(crate) mod dead;
 pub mod flow;
 pub mod liveness;
 mod lookups;

@@ -1,10 +1,13 @@
-//! The statements that fetch a byte into a variable which is tested later, as a scanner does.
+//! The statements that fetch a byte into a variable which is tested later, as a scanner does, or that hand
+//! one to a function or a table.
 //!
 //! The runs that fetch the end of a string are kept apart from the others while the variable is in use, so that a
 //! later test of it, whatever was done to it meanwhile, tells whether the cursor has reached the end.
 
 use hashbrown::{HashMap, HashSet};
-use sextant_ir::{Body, Expr, ExprKind, Place, Program, Scalar, SiteId, Stmt, StmtKind, Storage, VarId};
+use sextant_ir::{
+    Body, Call, Callee, Expr, ExprKind, Operand, Place, Program, Scalar, SiteId, Step, Stmt, StmtKind, Storage, VarId,
+};
 
 use super::{as_variable, without_casts};
 
@@ -24,6 +27,30 @@ pub fn fetched(value: &Expr) -> Option<&Place> {
     let ExprKind::Load(place) = &inner.kind else { return None };
     let is_byte = matches!(inner.ty, Scalar::Int(int) if int.bits == 8);
     (is_byte && place.as_variable().is_none() && !place.is_volatile && place.unit.is_none()).then_some(place)
+}
+
+/// A byte that is fetched for a function of the program, which gives something back.
+#[inline]
+pub fn handed<'c>(program: &Program, call: &'c Call) -> Option<&'c Place> {
+    let has_body = !matches!(call.callee, Callee::Direct(callee) if program[callee].body.is_none());
+    call.arguments.iter().filter(|_| has_body && call.result.is_some()).find_map(|argument| match &argument.value {
+        Operand::Scalar(value) => fetched(value).filter(|place| is_cursor(place)),
+        Operand::Aggregate(_) => None,
+    })
+}
+
+/// A byte that an operand computes with or looks up. One that it only converts needs no split.
+pub fn used(operand: &Expr) -> Option<&Place> {
+    let (whole, mut found) = (without_casts(operand), None);
+    whole.walk(&mut |part| {
+        found = found.or(fetched(part).filter(|place| !std::ptr::eq(part, whole) && is_cursor(place)))
+    });
+    found
+}
+
+/// Whether a place is reached by a pointer or an index, and is no member.
+fn is_cursor(place: &Place) -> bool {
+    !matches!(place.steps.last(), Some(Step::Field { .. }))
 }
 
 /// In the order of their sites.

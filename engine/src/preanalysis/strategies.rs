@@ -203,7 +203,7 @@ impl Finder<'_, '_> {
             .filter_map(as_variable)
             .filter(|&variable| values_of(variable).any(is_constant))
             .collect();
-        if self.flow.body.parameters.iter().any(writes_through)
+        if (self.flow.body.parameters.iter().any(writes_through) || self.flow.body.variadic.is_some())
             && (values_of(result).any(is_constant) || !statuses.is_empty())
         {
             statuses.truncate(1);

@@ -30,6 +30,10 @@ impl Proof {
         })
     }
 
+    pub fn doubtful_lines(&self) -> &BTreeSet<(FileId, u32)> {
+        &self.doubtful_lines
+    }
+
     /// Removes the alarms that it rules out, and narrows each range to what both analyses allow.
     pub(crate) fn refine(&self, findings: &mut Findings, returned: &mut Option<Facts>) {
         let narrow = |own: &mut Facts, other: Option<&Facts>| {

@@ -58,6 +58,7 @@ impl Location {
 
     /// Copies `length` bytes between checked locations, and lets the marks follow.
     pub fn copy_length(&self, m: &mut Machine, from: &Location, length: Term) -> Reach {
+        let from = &Location { is_written: marks::is_marked_written(m, from, length), ..from.clone() };
         let data = data_at(m, self, from, length);
         let (lengths, moves) = (*m.sharp(length).ints(), Moves::plan(m, self, length, data));
         self.copy_from(m, from, &lengths)?;
@@ -219,7 +220,8 @@ impl Source<'_> {
         if from.is_device || from.is_wild {
             hull.absorb(m, Stored::Blank(Fill::UNKNOWN), cut.ty);
         }
-        let datum = hull.into_datum(m, cut.ty);
+        let mut datum = hull.into_datum(m, cut.ty);
+        datum.maybe_unwritten &= !from.is_written || datum.value.is_none();
         match &datum.value {
             Some(value) if cut.is_torn => {
                 value.as_number(m, cut.ty);
@@ -259,6 +261,7 @@ fn sure_items(m: &mut Machine, to: &Location, from: &Location, bits: u64) -> Vec
                 && item.end - item.at == u64::from(item.ty.bits())
                 && m.memory.block(m.cx, base).get(Key::Slot(item.at), item.ty).is_some();
             let stored = if may_overlap && !is_kept { item.stored.frozen(m) } else { item.stored };
+            let stored = if from.is_written { stored.written() } else { stored };
             Item { at: item.at - at, end: item.end - at, ty: item.ty, stored }
         };
         return items.into_iter().map(moved).collect();

@@ -1,6 +1,6 @@
 //! Reading a checked location.
 
-use sextant_channels::{Reach, Unreachable};
+use sextant_channels::{Facts, Reach, Unreachable};
 use sextant_ir::Scalar;
 
 use crate::access::inputs;
@@ -58,6 +58,10 @@ impl Location {
         {
             value.term = load;
             entries.into_iter().for_each(|entries| m.cx.terms.set_table(load, entries));
+        }
+        if datum.maybe_unwritten && datum.value.is_some() {
+            let is_written = summaries::written_term(m, self, ty);
+            datum.maybe_unwritten = is_written.is_none_or(|term| m.status(term, &Facts::int(1)).is_some());
         }
         if datum.value.is_none() && !datum.maybe_unwritten {
             return Err(Unreachable);

@@ -7,12 +7,14 @@ use sextant_ir::Scalar;
 use crate::access::{devices, logging, unknown_code};
 use crate::arrays;
 use crate::arrays::fact::{Data, Incoming, Overwrite};
+use crate::arrays::marks::MARK;
 use crate::arrays::{Moves, totals};
 use crate::cells::stored::Stored;
 use crate::cells::summaries;
 use crate::cells::summaries::Summaries;
 use crate::cells::writer::Writer;
 use crate::objects::base::Base;
+use crate::objects::block::Key;
 use crate::objects::inputs::Input;
 use crate::objects::location::Location;
 use crate::objects::types::word_facts;
@@ -109,6 +111,17 @@ impl Location {
             .offset
             .is_some_and(|offset| m.memory.numbers.input(&m.cx.terms, &m.cx.shared).symbolic(offset).is_some());
         self.parts.iter().try_for_each(|(base, grid)| Summaries::of(m, *base).write_grid(grid, ty, stored.clone()))?;
+        let has_gaps = |base| {
+            m.memory.block(m.cx, base).fill.maybe_unwritten()
+                && m.memory.block(m.cx, base).get(Key::Written, MARK).is_none()
+        };
+        if is_named
+            && self.parts.iter().any(|part| has_gaps(part.0))
+            && data_of(m, &stored, ty) != Data::MaybeUnwritten
+            && let Some(is_written) = summaries::written_term(m, self, ty)
+        {
+            m.assume(is_written, &Facts::int(1))?;
+        }
         let anything = m.unknown(ty).term;
         match written.filter(|_| is_named).zip(summaries::load_term(m, self, ty, anything)) {
             Some((facts, load)) if !facts.includes(&m.facts(load)) => m.assume(load, &facts),

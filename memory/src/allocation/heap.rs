@@ -1,7 +1,7 @@
 //! Blocks that are allocated at run time, named by the calls that lead to the allocation.
 //!
 //! The first blocks of a site are strong. Once they are all in use, and always inside a fixpoint, the most recent
-//! block stays strong and the earlier ones share one weak base.
+//! block stays strong, and so may the one before it. The earlier ones share one weak base.
 
 use sextant_channels::{IntFacts, Reach, Unreachable};
 use sextant_ir::{AlarmKind, Loc, SiteId};
@@ -58,7 +58,8 @@ pub(crate) fn allocate_variant(m: &mut Machine, request: &Allocation, align: u64
     touch::check_new_block(m, base, request.loc);
     let mut size = Value::from(request.size);
     if m.memory.objects.get(base.0).is_some() {
-        size = if m.cx.terms.mentions(size.term, |var| m.cx.variables.owner(var).0 == base) {
+        let moved = [Some(base), m.cx.bases.known_previous(base)];
+        size = if m.cx.terms.mentions(size.term, |var| moved.contains(&Some(m.cx.variables.owner(var).0))) {
             m.freeze(&size)
         } else {
             size
@@ -69,20 +70,38 @@ pub(crate) fn allocate_variant(m: &mut Machine, request: &Allocation, align: u64
     Ok(base)
 }
 
-/// Moves a block into the weak base of its site, unless nothing points to it any more.
+/// Frees the name of the most recent block of a site. The block stays strong if only variables point to it and it has no
+/// elder, as when each block replaces the one before. Otherwise it goes to the weak base, with that elder.
 fn retire(m: &mut Machine, base: Base) -> Reach {
+    let existing = |m: &Machine, own: Option<Base>| own.filter(|&own| m.memory.exists(m.cx, own));
+    if let Some(previous) = existing(m, m.cx.bases.known_previous(base)) {
+        rename(m, previous, |m, _| m.cx.bases.older(base))?;
+    }
+    let may_stay_strong = m.cx.tasks.is_none()
+        && matches!(m.cx.bases[base].kind, BaseKind::Heap { is_on_stack: false, .. })
+        && existing(m, m.cx.bases.known_older(base)).is_none();
+    rename(m, base, |m, holders| {
+        match may_stay_strong && holders.iter().all(|&own| m.cx.bases[own].variable().is_some()) {
+            true => m.cx.bases.previous(base),
+            false => m.cx.bases.older(base),
+        }
+    })
+}
+
+/// Moves a block to the base that is chosen by what points to it, unless nothing does any more.
+fn rename(m: &mut Machine, base: Base, choose: impl FnOnce(&mut Machine, &[Base]) -> Base) -> Reach {
     note_tracing(m, base);
     let holders = m.memory.holders.remove(base.0).unwrap_or_default();
     let points_to_it = |holder: &Base| {
         *holder != base && m.memory.block(m.cx, *holder).values().any(|(.., content)| content.bases().contains(&base))
     };
-    let is_held = holders.iter().any(points_to_it);
+    let held_by: Vec<Base> = holders.iter().copied().filter(points_to_it).collect();
     let was_exposed = m.memory.exposed.remove(base.0).is_some();
-    if was_exposed || is_held {
-        let older = m.cx.bases.older(base);
-        holders.iter().for_each(|&holder| lifetime::redirect(m, holder, base, &[older]));
-        merge::include_in(m, base, older)?;
-        m.expose(was_exposed.then_some(older));
+    if was_exposed || !held_by.is_empty() {
+        let new = choose(m, &held_by);
+        holders.iter().for_each(|&holder| lifetime::redirect(m, holder, base, &[new]));
+        merge::include_in(m, base, new)?;
+        m.expose(was_exposed.then_some(new));
     }
     m.memory.discard(m.cx, base);
     Ok(())

@@ -9,6 +9,7 @@ use sextant_ir::Scalar;
 use crate::cells::pair::{Pair, Stop};
 use crate::cells::pattern::Pattern;
 use crate::cells::stored::Stored;
+use crate::context::Context;
 use crate::objects::base::Base;
 use crate::objects::block::{Fill, Key, Slot};
 use crate::objects::layout::Leaf;
@@ -17,6 +18,9 @@ use crate::state::machine::Machine;
 
 /// The widenings of one loop make marks for an object at most this often.
 const REMAKINGS: u32 = 6;
+
+/// In bytes. A larger type is more likely that of a single object.
+const LARGEST_ELEMENT: u64 = 64;
 
 /// What a write puts in all of its bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,7 +81,8 @@ pub struct Stretch {
     pub data: Data,
 }
 
-/// Where a mark goes once a write is done: to a value, and then no further than a limit. `None` drops it.
+/// Where a mark goes once a write is done: to a value, and then no further than a limit. `None` drops it,
+/// with the other marks of its kind.
 pub struct Move {
     pub base: Base,
     pub key: Key,
@@ -87,7 +92,9 @@ pub struct Move {
 /// A kind of fact. To drop one is always sound, and each method must leave those that it keeps true.
 pub trait ArrayFact {
     /// Adds what the fact knows to a value that was read from the cells.
-    fn read(&self, m: &mut Machine, location: &Location, ty: Scalar, stored: Stored) -> Reach<Stored>;
+    fn read(&self, _: &mut Machine, _: &Location, _: Scalar, stored: Stored) -> Reach<Stored> {
+        Ok(stored)
+    }
 
     /// Follows a write while the cells are still as they were.
     fn before_write(&self, _: &mut Machine, _: &Overwrite) -> Reach {
@@ -123,9 +130,22 @@ pub(crate) fn may_make(pair: &Pair, base: Base, kind: &'static str) -> bool {
 }
 
 /// Whether one value may speak for many cells of an object. Shape analysis moves the cells of its blocks unseen.
-pub(crate) fn may_summarize(pair: &Pair, base: Base) -> bool {
-    let (info, cx) = (&pair.cx.bases[base], &*pair.cx);
-    !cx.is_tracked(base) && !info.is_weak && !info.is_volatile
+pub(crate) fn is_summarizable(cx: &Context, base: Base) -> bool {
+    !cx.is_tracked(base) && !cx.bases[base].is_weak && !cx.bases[base].is_volatile
+}
+
+/// A value that is written and is no address.
+pub(crate) fn plain_number(m: &mut Machine, stored: Stored, ty: Scalar) -> Option<Term> {
+    let datum = (!matches!(stored, Stored::Piece(_))).then(|| stored.into_datum(m, ty))?;
+    datum.value.filter(|value| value.targets.is_none() && !datum.maybe_unwritten).map(|value| value.term)
+}
+
+/// The bits that the leaves of an array are laid over. A block is an array even in the runs in which it has one element.
+pub(crate) fn extent(m: &mut Machine, base: Base) -> u64 {
+    let info = &m.cx.bases[base];
+    let each = info.ty.map_or(1, |ty| m.cx.program[ty].size);
+    let is_variable = info.size.is_none() && each <= LARGEST_ELEMENT;
+    m.capacity(base).max(if is_variable { 3 * each * 8 } else { 0 })
 }
 
 /// The leaves that some keys of an object are about.
@@ -135,7 +155,7 @@ pub(crate) fn leaves_with(m: &mut Machine, base: Base, index: impl Fn(Key) -> Op
     if indexes.is_empty() {
         return Vec::new();
     }
-    let (layout, capacity) = (m.cx.layout(base), m.capacity(base));
+    let (layout, capacity) = (m.cx.layout(base), extent(m, base));
     let leaf = |index| layout.leaf(index, capacity).or_else(|| layout.leaf(index, u64::MAX));
     indexes.into_iter().filter_map(|index| Some((index, leaf(index)?))).collect()
 }

@@ -198,7 +198,7 @@ impl<'p> Trial<'p> {
             range.inspect(|_| self.met[fact] += 1)
         };
         let first_that = |test: &dyn Fn(Option<i128>) -> bool| elements.iter().take_while(|own| !test(**own)).count();
-        if let Some(total) = mark(m, 0, Key::Total(0)) {
+        if let Some(total) = mark(m, 0, Key::Total(0, None)) {
             assert!(total.contains(elements.iter().flatten().sum()), "{total} for {elements:?}");
         }
         if let Some(filled) = mark(m, 1, Key::Filled(0)) {

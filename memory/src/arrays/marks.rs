@@ -1,4 +1,4 @@
-//! Marks: numeric variables that cut an array of scalars into segments. This is what the two kinds have in common.
+//! Marks: numeric variables that cut an array of scalars into segments. This is what their kinds have in common.
 //!
 //! An object gets a mark when a write or a join makes its position vary. Every write to it then moves the mark or drops it.
 
@@ -8,7 +8,7 @@ use sextant_channels::value::IntRange;
 use sextant_channels::{Node, Term};
 use sextant_ir::{BinaryOp, Comparison, IntType, Scalar, TypeKind};
 
-use crate::arrays::fact;
+use crate::arrays::{fact, islands};
 use crate::cells::pair::{Pair, SIDES, Stop};
 use crate::cells::reader::Reader;
 use crate::cells::stored::Stored;
@@ -31,7 +31,7 @@ pub(crate) fn element_size(m: &mut Machine, base: Base) -> Option<u64> {
     if info.is_weak || info.is_volatile || info.size.is_some_and(|size| size <= 8) && !info.ty.is_some_and(is_text) {
         return None;
     }
-    let (layout, capacity) = (m.cx.layout(base), m.capacity(base));
+    let (layout, capacity) = (m.cx.layout(base), fact::extent(m, base));
     let leaf = (layout.len() == 1).then(|| layout.leaf(0, capacity))??;
     (leaf.grid.unit() == leaf.width() && leaf.width() % 8 == 0).then(|| leaf.width() / 8)
 }
@@ -84,13 +84,14 @@ pub(crate) fn is_marked_written(m: &mut Machine, location: &Location, length: Te
     let (Some(size), end) = (element_size(m, base), m.math(BinaryOp::Add, offset, length)) else {
         return false;
     };
-    [(Key::Written, 0), (Key::Terminator, 1)].into_iter().any(|(key, beyond)| {
-        mark(m, base, key).is_some_and(|mark| {
-            let bytes = m.math_with(BinaryOp::Mul, mark, size.into());
-            let limit = m.math_with(BinaryOp::Add, bytes, beyond);
-            m.proves(Comparison::Le, end, limit)
+    islands::covers(m, base, offset, end)
+        || [(Key::Written, 0), (Key::Terminator, 1)].into_iter().any(|(key, beyond)| {
+            mark(m, base, key).is_some_and(|mark| {
+                let bytes = m.math_with(BinaryOp::Mul, mark, size.into());
+                let limit = m.math_with(BinaryOp::Add, bytes, beyond);
+                m.proves(Comparison::Le, end, limit)
+            })
         })
-    })
 }
 
 pub(crate) fn has_unwritten_cells(m: &mut Machine, location: &Location, length: IntRange) -> bool {

@@ -1,8 +1,11 @@
-//! Facts about arrays: totals, filled prefixes, sweeps, the written prefix, the end of a string and a later zero.
+//! Facts about arrays: totals, filled prefixes, ceilings, sweeps, the written prefix and an island, the end of a string and a
+//! later zero.
 //!
 //! Each is an [`ArrayFact`] in a file of its own. The rest of the domain tells them all at once, through this module.
 
+mod ceilings;
 pub mod fact;
+mod islands;
 #[cfg(test)]
 mod laws;
 pub mod marks;
@@ -13,10 +16,14 @@ pub mod terminators;
 pub mod totals;
 pub mod written;
 
+use std::mem::discriminant;
+
 use sextant_channels::{Reach, Term};
 use sextant_ir::{BinaryOp, Comparison, Scalar};
 
+use crate::arrays::ceilings::Ceilings;
 use crate::arrays::fact::{ArrayFact, Data, Incoming, Move, Overwrite, Stretch};
+use crate::arrays::islands::Islands;
 use crate::arrays::marks::MARK;
 use crate::arrays::prefixes::Prefixes;
 use crate::arrays::sentinels::Sentinel;
@@ -28,7 +35,7 @@ use crate::cells::pair::{Pair, Stop};
 use crate::cells::stored::Stored;
 use crate::cells::writer::Writer;
 use crate::objects::base::Base;
-use crate::objects::block::{Key, MAX_OBJECT_BYTES, Slot};
+use crate::objects::block::{Key, MAX_OBJECT_BYTES, Segment, Slot};
 use crate::objects::grid::Grid;
 use crate::objects::location::Location;
 use crate::state::machine::Machine;
@@ -36,15 +43,16 @@ use crate::state::value::Value;
 
 /// In the order in which they hear of an access: one may read an element, which the later ones then still describe.
 /// A sentinel is put where the terminator is before that moves.
-const FACTS: [&dyn ArrayFact; 6] = [&Totals, &Prefixes, &Sweeps, &WrittenPrefix, &Sentinel, &Terminator];
+const FACTS: [&dyn ArrayFact; 8] =
+    [&Totals, &Prefixes, &Ceilings, &Sweeps, &WrittenPrefix, &Islands, &Sentinel, &Terminator];
 
 /// Adds what the facts know to a value that was read.
 #[inline]
-pub(crate) fn refine(m: &mut Machine, location: &Location, ty: Scalar, stored: Stored) -> Reach<Stored> {
-    if !location.parts.iter().any(|part| m.memory.block(m.cx, part.0).has_marks()) {
-        return Ok(terminators::peek_text(m, location, ty, stored));
+pub(crate) fn refine(m: &mut Machine, location: &Location, ty: Scalar, mut stored: Stored) -> Reach<Stored> {
+    if location.parts.iter().any(|part| m.memory.block(m.cx, part.0).has_marks()) {
+        stored = FACTS.iter().try_fold(stored, |stored, fact| fact.read(m, location, ty, stored))?;
     }
-    FACTS.iter().try_fold(stored, |stored, fact| fact.read(m, location, ty, stored))
+    Ok(terminators::peek_cells(m, location, ty, stored))
 }
 
 pub(crate) fn after_store(m: &mut Machine, location: &Location, ty: Scalar, stored: &Stored) -> Reach {
@@ -62,7 +70,7 @@ pub(crate) fn foreign_write(m: &mut Machine, base: Base, grid: &Grid, bits: u64,
 }
 
 pub(crate) fn align(pair: &mut Pair, base: Base, differences: &[Vec<Slot>; 2]) -> Result<(), Stop> {
-    let (of_values, of_positions) = FACTS.split_at(3);
+    let (of_values, of_positions) = FACTS.split_at(4);
     of_positions.iter().chain(of_values.iter().rev()).try_for_each(|fact| fact.align(pair, base, differences))
 }
 
@@ -89,7 +97,8 @@ impl Moves {
         for &(base, ref grid) in location.parts.iter().filter(|_| !is_nested) {
             let has_marks = m.memory.block(m.cx, base).has_marks();
             let Some(size) = (has_marks || !is_fixed).then(|| marks::element_size(m, base)).flatten() else {
-                let keys = [Key::Written, Key::Sentinel, Key::Terminator].into_iter().filter(|_| has_marks);
+                let keys = [Key::Written, Key::Island(Segment::Front), Key::Sentinel, Key::Terminator];
+                let keys = keys.into_iter().filter(|_| has_marks);
                 moves.extend(keys.map(|key| Move { base, key, to: None }));
                 continue;
             };
@@ -109,7 +118,7 @@ impl Moves {
         m.is_marking = self.is_nested;
         for Move { base, key, to } in self.moves {
             let Some((value, limit)) = to else {
-                Writer::of(m, base).drop_extras(|own, _| own == key);
+                Writer::of(m, base).drop_extras(|own, _| discriminant(&own) == discriminant(&key));
                 continue;
             };
             Writer::of(m, base).replace(key, MARK, Value::from(value).into())?;

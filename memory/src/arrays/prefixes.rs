@@ -1,8 +1,11 @@
 //! Prefixes: the first segment of an array, with contents of its own and a bound that is a numeric variable.
 //!
 //! The first [`Key::Filled`] copies of a leaf are all among the values of its [`Key::Prefix`]. That tells the entries of
-//! a table that are in use from those that are still zero or unknown. A join makes a prefix where its sides have filled
+//! a table that are in use from those that are still zero, unknown or unwritten. A join makes a prefix where its sides have filled
 //! different numbers of copies. A write moves it or drops it, and it is kept only while it says more than the fill.
+//!
+//! In an array of structs the last of those copies may have a value of its own, its [`Key::Newest`]. So an entry that is
+//! appended with a default and then filled in leaves no trace of the default.
 
 use sextant_channels::{Facts, Reach, Term};
 use sextant_ir::{BinaryOp, Comparison, Scalar};
@@ -86,11 +89,12 @@ impl ArrayFact for Prefixes {
         let mut leaves: Vec<(usize, Leaf)> =
             SIDES.into_iter().flat_map(|side| prefixes(&mut pair.machine(side), base)).collect();
         if differences[0].len() != differences[1].len()
-            && (pair.cx.settings.has_segments && fact::may_summarize(pair, base))
+            && (pair.cx.settings.has_segments && fact::is_summarizable(pair.cx, base))
             && pair.cx.bases[base].size.is_none_or(|size| size > 8)
-            && pair.block(Side::Left, base).fill != Fill::Unwritten
+            && (pair.block(Side::Left, base).fill != Fill::Unwritten || pair.cx.layout(base).len() > 1)
         {
-            let (layout, capacity) = (pair.cx.layout(base), pair.machine(Side::Left).capacity(base));
+            let (layout, capacity) = (pair.cx.layout(base), SIDES.map(|side| pair.machine(side).capacity(base)));
+            let capacity = capacity[0].max(capacity[1]);
             let slots = || differences.iter().flat_map(|slots| slots.iter().take(STARTS));
             let is_written = |leaf: &Leaf| leaf.grid.count() > 2 && slots().any(|slot| leaf.grid.contains(slot.at));
             leaves.extend(layout.leaves(capacity).filter(|leaf| is_written(&leaf.1)));
@@ -123,12 +127,20 @@ pub(crate) fn prefixes(m: &mut Machine, base: Base) -> Vec<(usize, Leaf)> {
 }
 
 fn drop_prefix(m: &mut Machine, base: Base, index: usize) {
-    Writer::of(m, base).drop_extras(|key, _| key == Key::Filled(index) || key == Key::Prefix(index));
+    Writer::of(m, base)
+        .drop_extras(|key, _| [Key::Filled(index), Key::Prefix(index), Key::Newest(index)].contains(&key));
 }
 
+/// The values of all the copies in a prefix.
 fn prefix(m: &mut Machine, base: Base, index: usize, ty: Scalar) -> Hull {
+    let mut hull = values_at(m, base, Key::Prefix(index), ty);
+    hull.merge(&values_at(m, base, Key::Newest(index), ty));
+    hull
+}
+
+fn values_at(m: &mut Machine, base: Base, key: Key, ty: Scalar) -> Hull {
     let mut hull = Hull::default();
-    if let Some(content) = m.memory.block(m.cx, base).get(Key::Prefix(index), ty).cloned() {
+    if let Some(content) = m.memory.block(m.cx, base).get(key, ty).cloned() {
         let stored = Stored::recall(m, &content, true);
         let stored = stored.frozen(m);
         hull.absorb(m, stored, ty);
@@ -141,7 +153,10 @@ fn telling(m: &mut Machine, base: Base, hull: Hull, ty: Scalar) -> Option<Value>
     let datum = hull.into_datum(m, ty);
     let value = m.freeze(&datum.value.filter(|_| !datum.maybe_unwritten)?);
     let facts = m.facts(value.term);
+    // An array of scalars has a mark for its written prefix instead.
+    let has_members = m.cx.layout(base).len() > 1;
     let is_telling = match (m.memory.block(m.cx, base).fill, facts) {
+        (fill, _) if fill.maybe_unwritten() && has_members => true,
         _ if value.targets.is_some() => m.spread(&value).iter().all(|target| target.base != Base::NONE),
         (Fill::Zero, Facts::Int(facts)) => !facts.contains(0),
         (Fill::Zero, Facts::Float(range)) => !range.contains_zero(),
@@ -172,7 +187,26 @@ fn prefix_by_cells(m: &mut Machine, base: Base, leaf: &Leaf) -> (u64, Hull) {
 
 fn set_prefix(m: &mut Machine, base: Base, (index, ty): (usize, Scalar), count: Term, values: Value) -> Reach {
     Writer::of(m, base).replace(Key::Filled(index), MARK, Value::from(count).into())?;
+    set_values(m, base, (index, ty), values, None)
+}
+
+fn set_values(
+    m: &mut Machine,
+    base: Base,
+    (index, ty): (usize, Scalar),
+    values: Value,
+    newest: Option<Value>,
+) -> Reach {
+    match newest {
+        Some(newest) => Writer::of(m, base).replace(Key::Newest(index), ty, newest.into())?,
+        None if has_newest(m, base, index) => Writer::of(m, base).drop_extras(|key, _| key == Key::Newest(index)),
+        None => {}
+    }
     Writer::of(m, base).replace(Key::Prefix(index), ty, values.into())
+}
+
+fn has_newest(m: &Machine, base: Base, index: usize) -> bool {
+    m.memory.block(m.cx, base).extras.iter().any(|extra| extra.key == Key::Newest(index))
 }
 
 /// In bytes from the first copy of a leaf: where an access meets a copy, and where the prefix ends.
@@ -190,10 +224,12 @@ fn move_prefix(
     stored: Option<Stored>,
     places: Option<[Term; 2]>,
 ) -> Reach {
-    let mut hull = prefix(m, base, index, leaf.ty);
+    let (old, mut new) = (prefix(m, base, index, leaf.ty), Hull::default());
     let values = stored.filter(|stored| !matches!(stored, Stored::Piece(_))).and_then(|stored| {
-        hull.absorb(m, stored, leaf.ty);
-        telling(m, base, hull, leaf.ty)
+        new.absorb(m, stored, leaf.ty);
+        let mut all = old.clone();
+        all.merge(&new);
+        telling(m, base, all, leaf.ty)
     });
     let holds = |this: &mut Machine, op| places.is_some_and(|[place, end]| this.proves(op, place, end));
     let (Some(values), Some(count)) = (values, marks::mark(m, base, Key::Filled(index))) else {
@@ -202,16 +238,41 @@ fn move_prefix(
         }
         return Ok(());
     };
+    let mut others = None;
     let count = match places.zip(stride(leaf)).filter(|_| holds(m, Comparison::Le)) {
-        Some(_) if holds(m, Comparison::Ge) => m.math_with(BinaryOp::Add, count, 1),
+        Some(_) if holds(m, Comparison::Ge) => {
+            others = Some(old);
+            m.math_with(BinaryOp::Add, count, 1)
+        }
         // The array is being filled anew.
         Some(([place, _], stride)) if !holds(m, Comparison::Lt) => {
             let rank = m.math_with(BinaryOp::Div, place, (stride / 8).into());
             m.math_with(BinaryOp::Add, rank, 1)
         }
+        Some(([place, end], stride)) if has_newest(m, base, index) => {
+            let next = m.math_with(BinaryOp::Add, place, (stride / 8).into());
+            others = m.proves(Comparison::Ge, next, end).then(|| values_at(m, base, Key::Prefix(index), leaf.ty));
+            count
+        }
         _ => count,
     };
-    set_prefix(m, base, (index, leaf.ty), count, values)
+    let others =
+        others.filter(|_| leaf.grid.unit() > leaf.width()).and_then(|others| telling(m, base, others, leaf.ty));
+    let apart = others.zip(telling(m, base, new, leaf.ty));
+    Writer::of(m, base).replace(Key::Filled(index), MARK, Value::from(count).into())?;
+    let (values, newest) = apart.map_or((values, None), |(others, newest)| (others, Some(newest)));
+    set_values(m, base, (index, leaf.ty), values, newest)
+}
+
+/// Lets the values of a prefix speak for its last copy too.
+fn join_newest(pair: &mut Pair, side: Side, base: Base, (index, ty): (usize, Scalar)) -> Result<(), Stop> {
+    if side == Side::Left {
+        pair.grow(base)?;
+    }
+    pair.on(side, |m| {
+        let all = prefix(m, base, index, ty).into_datum(m, ty).value.expect("a prefix has values");
+        set_values(m, base, (index, ty), all, None)
+    })
 }
 
 fn align_prefix(
@@ -223,7 +284,12 @@ fn align_prefix(
 ) -> Result<(), Stop> {
     let has = SIDES.map(|side| pair.block(side, base).get(Key::Filled(index), MARK).is_some());
     if has == [true; 2] {
-        return Ok(());
+        let are_apart = SIDES.map(|side| has_newest(&pair.machine(side), base, index));
+        let Some(side) = SIDES.into_iter().find(|&side| are_apart[side as usize] && !are_apart[1 - side as usize])
+        else {
+            return Ok(());
+        };
+        return join_newest(pair, side, base, (index, leaf.ty));
     }
     let [(ours, mut hull), (theirs, others)] = SIDES.map(|side| match has[side as usize] {
         true => (None, prefix(&mut pair.machine(side), base, index, leaf.ty)),
@@ -241,6 +307,9 @@ fn align_prefix(
     for (side, count) in SIDES.into_iter().zip([ours, theirs]) {
         match (count, values.clone()) {
             (None, None) => drop_prefix(&mut pair.machine(side), base, index),
+            (None, Some(_)) if has_newest(&pair.machine(side), base, index) => {
+                join_newest(pair, side, base, (index, leaf.ty))?
+            }
             (Some(count), Some(values)) => pair.on(side, |machine| {
                 let count = machine.int(count.into());
                 set_prefix(machine, base, (index, leaf.ty), count, values)

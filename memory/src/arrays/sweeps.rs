@@ -32,8 +32,8 @@ pub struct Sweeps;
 /// Gives sweeps, from now on, to the arrays that some code has written at varying offsets.
 pub fn request(cx: &mut Context, effects: &Effects) {
     let varying = effects.written.iter().filter(|(_, bits)| !bits.stretches().1).map(|(&base, _)| base);
-    let may_summarize = |&base: &Base| !cx.is_tracked(base) && !cx.bases[base].is_weak && !cx.bases[base].is_volatile;
-    let bases: Vec<Base> = varying.filter(may_summarize).filter(|_| cx.settings.has_segments).collect();
+    let bases: Vec<Base> =
+        varying.filter(|&base| cx.settings.has_segments && fact::is_summarizable(cx, base)).collect();
     cx.pass.swept.extend(bases);
 }
 

@@ -9,8 +9,8 @@ use sextant_channels::{Facts, Node, Reach, Sort, Term};
 use sextant_ir::{BinaryOp, Comparison, Scalar};
 
 use crate::arrays::fact::{ArrayFact, Data, Move, Overwrite, Stretch};
-use crate::arrays::marks;
 use crate::arrays::marks::{MARK, SEARCHED_BYTES};
+use crate::arrays::{marks, sentinels};
 use crate::cells::pair::{Pair, Stop};
 use crate::cells::pattern::Pattern;
 use crate::cells::reader::Reader;
@@ -27,13 +27,7 @@ pub struct Terminator;
 
 impl ArrayFact for Terminator {
     fn read(&self, m: &mut Machine, location: &Location, ty: Scalar, stored: Stored) -> Reach<Stored> {
-        if let Some((offset, end)) = marked(m, location, ty, &stored, Key::Terminator)
-            && m.proves(Comparison::Ge, offset, end)
-            && m.proves(Comparison::Le, offset, end)
-        {
-            return Ok(Stored::Word(Word::ZERO));
-        }
-        Ok(peek(m, location, ty, stored, Key::Terminator))
+        Ok(read_near(m, location, ty, stored, Key::Terminator))
     }
 
     fn plan(&self, m: &mut Machine, Stretch { base, size, span, first, data }: Stretch) -> Option<Move> {
@@ -69,19 +63,34 @@ fn marked(m: &mut Machine, location: &Location, ty: Scalar, stored: &Stored, key
     Some((offset, marks::mark(m, base, key)?))
 }
 
-/// A test on a byte may tell where it is from the zero that a mark stands for, so it is remembered.
-pub(super) fn peek(m: &mut Machine, location: &Location, ty: Scalar, stored: Stored, key: Key) -> Stored {
-    let Some(found) = m.is_testing.then(|| marked(m, location, ty, &stored, key)).flatten() else { return stored };
-    remember(m, found, ty, stored, key)
+/// A byte at the zero that a mark stands for is zero. A test on any other may tell where it is from that, so it is remembered.
+pub(super) fn read_near(m: &mut Machine, location: &Location, ty: Scalar, stored: Stored, key: Key) -> Stored {
+    match marked(m, location, ty, &stored, key) {
+        Some((offset, end)) if m.proves(Comparison::Ge, offset, end) && m.proves(Comparison::Le, offset, end) => {
+            Stored::Word(Word::ZERO)
+        }
+        Some(found) if m.is_testing => remember(m, found, ty, stored, key),
+        _ => stored,
+    }
 }
 
-/// The same for an array with no mark, if that is a constant string.
+/// Remembers a tested byte with the zeros that the cells show: the end of a constant string, or any that lies ahead.
 #[inline]
-pub(super) fn peek_text(m: &mut Machine, location: &Location, ty: Scalar, stored: Stored) -> Stored {
-    let Some(found) = (m.is_testing && is_open_byte(ty, &stored)).then(|| in_text(m, location)).flatten() else {
+pub(super) fn peek_cells(m: &mut Machine, location: &Location, ty: Scalar, stored: Stored) -> Stored {
+    if !m.is_testing || !is_open_byte(ty, &stored) {
         return stored;
-    };
-    remember(m, found, ty, stored, Key::Terminator)
+    }
+    if let Some(found) = in_text(m, location) {
+        return remember(m, found, ty, stored, Key::Terminator);
+    }
+    let is_worth_it = m.cx.settings.has_strings && location.as_exact().is_none();
+    let Some((base, offset)) = is_worth_it.then(|| marks::marked_place(m, location)).flatten() else { return stored };
+    let last = location.parts[0].1.last() / 8;
+    let nearest = Some(last).filter(|&last| sentinels::is_zero(m, base, last));
+    nearest.or_else(|| sentinels::by_cells(m, base, last)).into_iter().fold(stored, |stored, end| {
+        let end = m.int(end.into());
+        remember(m, (offset, end), ty, stored, Key::Sentinel)
+    })
 }
 
 fn remember(m: &mut Machine, (offset, end): (Term, Term), ty: Scalar, stored: Stored, key: Key) -> Stored {
@@ -102,11 +111,20 @@ fn in_text(m: &mut Machine, location: &Location) -> Option<(Term, Term)> {
     Some((offset, m.int(end.into())))
 }
 
-/// The offset of a location in a string, and that of the string's end.
+/// The offset of a location in a string, and that of a zero which is not before it.
 pub(crate) fn position(m: &mut Machine, location: &Location) -> Option<(Term, Term)> {
     let is_steady = m.cx.settings.has_strings && !location.is_volatile && !location.is_preempted;
     let (base, offset) = is_steady.then(|| marks::marked_place(m, location))??;
-    marks::mark(m, base, Key::Terminator).map(|end| (offset, end)).or_else(|| in_text(m, location))
+    let is_ahead = |m: &mut Machine, end: Option<Term>| end.filter(|&end| m.proves(Comparison::Le, offset, end));
+    let marked = [Key::Terminator, Key::Sentinel].into_iter().find_map(|key| {
+        let end = marks::mark(m, base, key);
+        is_ahead(m, end)
+    });
+    let end = marked.or_else(|| match m.cx.bases[base].is_read_only {
+        true => in_text(m, location).and_then(|(_, end)| is_ahead(m, Some(end))),
+        false => sentinels::by_cells(m, base, location.parts[0].1.last() / 8).map(|end| m.int(end.into())),
+    });
+    Some((offset, end?))
 }
 
 /// Going by the cells: the first byte that may not be a character, and the first zero after written bytes.
@@ -122,6 +140,17 @@ fn terminator_by_cells(m: &mut Machine, base: Base) -> (u64, Option<u64>) {
         if latest.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
     (earliest.unwrap_or(end), latest)
+}
+
+/// Whether no byte before an offset is zero, as far as they are written.
+fn has_no_zero(m: &mut Machine, base: Base, offset: Term) -> bool {
+    let end = m.facts(offset).range().hi;
+    let mut is_clear = end <= i128::from(SEARCHED_BYTES);
+    Reader::of(m, base).runs(0, if is_clear { end.max(0) as u64 } else { 0 }, |run| {
+        is_clear = run.facts.is_none_or(|facts| !facts.contains(0));
+        if is_clear { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    is_clear
 }
 
 /// `None` if the terminator stays where it is.
@@ -148,7 +177,7 @@ fn move_terminator(
             if !m.proves(Comparison::Le, end, mark) {
                 return Some(None);
             }
-            let earlier = m.some_int(m.facts(offset).range().join(m.facts(mark).range()));
+            let earlier = m.at_most(mark, m.facts(offset).range().join(m.facts(mark).range()));
             return (data != Data::Character).then_some(Some((earlier, None)));
         }
     };
@@ -157,11 +186,12 @@ fn move_terminator(
         m.int(earliest.into())
     });
     let (least, most) = (m.facts(characters).range().lo.min(m.facts(offset).range().lo), m.facts(zero).range().hi);
-    let is_reached = m.proves(Comparison::Le, offset, characters);
+    let written = marks::written(m, base, 1);
+    let is_reached = m.proves(Comparison::Le, offset, characters)
+        || mark.is_none() && m.proves(Comparison::Le, offset, written) && has_no_zero(m, base, offset);
     if is_reached && data != Data::Terminated {
         return Some(Some((zero, None)));
     }
-    let written = marks::written(m, base, 1);
     let is_string = is_reached || mark.is_some() || m.proves(Comparison::Le, offset, written);
     let names_mark = mark.is_some_and(|mark| m.cx.terms.mentions(zero, |var| m.cx.terms.node(mark) == Node::Var(var)));
     is_string.then(|| Some((m.some_int(IntRange::new(least, most)), Some(zero).filter(|_| !names_mark))))

@@ -1,4 +1,4 @@
-//! Totals: the sum of all the elements of an array of integers, as a numeric variable.
+//! Totals: the sum of all the elements of an array of integers, or of one of its rows, as a numeric variable.
 //!
 //! A moving average takes from its running sum what it overwrites in its window. That sum then moves just as the
 //! [`Key::Total`] of the window does, which the numeric domains can see, and the elements bound the total.
@@ -7,7 +7,7 @@ use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, Node, Reach, Term, Var};
 use sextant_ir::{BinaryOp, Comparison, Scalar};
 
-use crate::arrays::fact::{ArrayFact, Incoming, Overwrite};
+use crate::arrays::fact::{ArrayFact, Incoming, Overwrite, plain_number};
 use crate::arrays::marks::MARK;
 use crate::arrays::{fact, marks};
 use crate::cells::pair::{Pair, Side, Stop};
@@ -18,13 +18,16 @@ use crate::cells::summaries::Summaries;
 use crate::cells::writer::Writer;
 use crate::objects::base::Base;
 use crate::objects::block::{Key, Slot};
+use crate::objects::grid::Grid;
 use crate::objects::hull::Hull;
 use crate::objects::layout::Leaf;
 use crate::objects::location::Location;
+use crate::objects::names::descend_object;
 use crate::state::machine::Machine;
 use crate::state::value::Value;
 
 const MAX_COPIES: u64 = 1024;
+const MAX_ROWS: u64 = 8;
 
 /// A new total names at most this many cells, and takes the others by their ranges.
 const NAMED_CELLS: usize = 64;
@@ -35,14 +38,16 @@ impl ArrayFact for Totals {
     /// A total less the element that was read is the sum of the others.
     fn read(&self, m: &mut Machine, location: &Location, ty: Scalar, read: Stored) -> Reach<Stored> {
         let [(base, _)] = *location.parts.as_slice() else { return Ok(read) };
-        for (index, leaf) in totals(m, base) {
-            if let Some(total) = total_over(m, location, ty, (index, &leaf))
+        for (key, leaf) in totals(m, base) {
+            if let Some(total) = total_over(m, location, ty, (key, &leaf))
                 && let Some(element) = plain_number(m, read.clone(), ty)
                 && let Some(each) = elements(m, base, &leaf)
             {
                 let others = m.math(BinaryOp::Sub, total, element);
                 let range = each.binary(BinaryOp::Mul, IntRange::exact(i128::from(leaf.grid.count()) - 1));
-                m.guard(others, &Facts::within(range))?;
+                if m.status(others, &Facts::within(range)).is_some() {
+                    m.guard(others, &Facts::within(range))?;
+                }
             }
         }
         Ok(read)
@@ -50,14 +55,14 @@ impl ArrayFact for Totals {
 
     fn before_write(&self, m: &mut Machine, &Overwrite { location, bits, incoming }: &Overwrite) -> Reach {
         for (base, grid) in location.parts.iter().filter(|_| bits > 0) {
-            for (index, leaf) in totals(m, *base) {
+            for (key, leaf) in totals(m, *base) {
                 if !leaf.grid.may_overlap(leaf.width(), grid, bits) {
                     continue;
                 }
                 let mut moved = None;
                 if let Incoming::Scalar { ty, new, old } = incoming
                     && let (Some(total), Some(new)) =
-                        (total_over(m, location, ty, (index, &leaf)), plain_number(m, new.clone(), ty))
+                        (total_over(m, location, ty, (key, &leaf)), plain_number(m, new.clone(), ty))
                 {
                     let old = old(m)?;
                     moved = plain_number(m, old, ty).map(|old| {
@@ -66,8 +71,8 @@ impl ArrayFact for Totals {
                     });
                 }
                 match moved {
-                    Some(total) => Writer::of(m, *base).replace(Key::Total(index), MARK, Value::from(total).into())?,
-                    None => drop_total(m, *base, index),
+                    Some(total) => Writer::of(m, *base).replace(key, MARK, Value::from(total).into())?,
+                    None => drop_total(m, *base, key),
                 }
             }
         }
@@ -102,20 +107,20 @@ impl ArrayFact for Totals {
 
     fn align(&self, pair: &mut Pair, base: Base, _: &[Vec<Slot>; 2]) -> Result<(), Stop> {
         for (side, other) in [(Side::Left, Side::Right), (Side::Right, Side::Left)] {
-            for (index, leaf) in totals(&mut pair.machine(side), base) {
-                if has_total(pair, other, base, index) {
+            for (key, leaf) in totals(&mut pair.machine(side), base) {
+                if has_total(pair, other, base, key) {
                     continue;
                 }
                 if (side == Side::Left || fact::may_make(pair, base, "totals"))
                     && can_total(&mut pair.machine(other), base, &leaf)
                 {
-                    pair.on(other, |machine| make_total(machine, base, index, &leaf))?;
+                    pair.on(other, |machine| make_total(machine, base, key, &leaf))?;
                     continue;
                 }
                 if side == Side::Left {
                     pair.grow(base)?;
                 }
-                drop_total(&mut pair.machine(side), base, index);
+                drop_total(&mut pair.machine(side), base, key);
             }
         }
         Ok(())
@@ -138,41 +143,56 @@ pub(crate) fn note_window(m: &mut Machine, location: &Location, ty: Scalar) {
 
 /// Gives the right side a total of each window in an object. The left one gets it when the two are aligned.
 pub(crate) fn start_totals(pair: &mut Pair, base: Base) -> Result<(), Stop> {
-    if fact::may_summarize(pair, base) && pair.states.iter().all(|state| state.exists(pair.cx, base)) {
-        for (index, leaf) in windows(&mut pair.machine(Side::Right), base) {
-            let is_new = !has_total(pair, Side::Right, base, index);
+    if fact::is_summarizable(pair.cx, base) && pair.states.iter().all(|state| state.exists(pair.cx, base)) {
+        for (key, leaf) in windows(&mut pair.machine(Side::Right), base) {
+            let is_new = !has_total(pair, Side::Right, base, key);
             if is_new && can_total(&mut pair.machine(Side::Right), base, &leaf) {
-                pair.on(Side::Right, |machine| make_total(machine, base, index, &leaf))?;
+                pair.on(Side::Right, |machine| make_total(machine, base, key, &leaf))?;
             }
         }
     }
     Ok(())
 }
 
-fn has_total(pair: &Pair, side: Side, base: Base, index: usize) -> bool {
-    pair.block(side, base).get(Key::Total(index), MARK).is_some()
+fn has_total(pair: &Pair, side: Side, base: Base, key: Key) -> bool {
+    pair.block(side, base).get(key, MARK).is_some()
 }
 
-/// The leaves of an object that have a total.
-pub(crate) fn totals(m: &mut Machine, base: Base) -> Vec<(usize, Leaf)> {
-    fact::leaves_with(m, base, |key| if let Key::Total(index) = key { Some(index) } else { None })
+/// The totals of an object, each with the copies that it is the sum of.
+pub(crate) fn totals(m: &mut Machine, base: Base) -> Vec<(Key, Leaf)> {
+    let keys = m.memory.block(m.cx, base).extras.iter().map(|extra| extra.key);
+    let keys: Vec<Key> = keys.filter(|key| matches!(key, Key::Total(..))).collect();
+    let mut leaves = fact::leaves_with(m, base, |key| if let Key::Total(index, _) = key { Some(index) } else { None });
+    leaves.sort_by_key(|leaf| leaf.0);
+    leaves.dedup_by_key(|leaf| leaf.0);
+    leaves.into_iter().flat_map(|leaf| with_rows(m, base, leaf)).filter(|own| keys.contains(&own.0)).collect()
 }
 
-/// The leaves of an object that are worth a total.
-fn windows(m: &mut Machine, base: Base) -> Vec<(usize, Leaf)> {
+/// A whole leaf, and each of its rows if it lies in a few arrays.
+fn with_rows(m: &Machine, base: Base, (index, leaf): (usize, Leaf)) -> Vec<(Key, Leaf)> {
+    let (grid, mut length) = (&leaf.grid, leaf.grid.count());
+    descend_object(m.cx.program, &m.cx.bases[base], grid.last(), |step| {
+        length = step.err().map_or(length, |last| last + 1)
+    });
+    let has_rows =
+        length > 1 && grid.count().is_multiple_of(length) && (2..=MAX_ROWS).contains(&(grid.count() / length));
+    let row = |row: u64| {
+        let grid = Grid::line(grid.nth(row * length), grid.nth(row * length + length - 1), grid.nth(1) - grid.start);
+        (Key::Total(index, Some(row as u8)), Leaf { grid, ty: leaf.ty })
+    };
+    let rows = (0..if has_rows { grid.count() / length } else { 0 }).map(row);
+    rows.chain([(Key::Total(index, None), leaf.clone())]).collect()
+}
+
+/// The leaves and the rows of an object that are worth a total.
+fn windows(m: &mut Machine, base: Base) -> Vec<(Key, Leaf)> {
     let (layout, size) = (m.cx.layout(base), m.cx.bases[base].size.unwrap_or(0));
     let is_window = |leaf: &Leaf| {
-        (2..=MAX_COPIES).contains(&leaf.grid.count())
-            && matches!(leaf.ty, Scalar::Int(int) if int.bits <= 32)
+        matches!(leaf.ty, Scalar::Int(int) if int.bits <= 32)
             && m.cx.traits_of(base, Key::Slot(leaf.grid.start)).is_subtracted
     };
-    layout.leaves(size * 8).filter(|leaf| is_window(&leaf.1)).collect()
-}
-
-/// A value that is written and is no address.
-fn plain_number(m: &mut Machine, stored: Stored, ty: Scalar) -> Option<Term> {
-    let datum = (!matches!(stored, Stored::Piece(_))).then(|| stored.into_datum(m, ty))?;
-    datum.value.filter(|value| value.targets.is_none() && !datum.maybe_unwritten).map(|value| value.term)
+    let all = layout.leaves(size * 8).filter(|leaf| leaf.1.grid.count() > 1 && is_window(&leaf.1));
+    all.flat_map(|leaf| with_rows(m, base, leaf)).filter(|own| own.1.grid.count() <= MAX_COPIES).collect()
 }
 
 /// The values of all the copies of a leaf, if they are plain numbers.
@@ -187,7 +207,7 @@ fn can_total(m: &mut Machine, base: Base, leaf: &Leaf) -> bool {
     elements(m, base, leaf).is_some()
 }
 
-fn make_total(m: &mut Machine, base: Base, index: usize, leaf: &Leaf) -> Reach {
+fn make_total(m: &mut Machine, base: Base, key: Key, leaf: &Leaf) -> Reach {
     let (mut named, mut rest) = (Vec::new(), IntRange::ZERO);
     for at in leaf.grid.offsets() {
         let stored = Reader::of(m, base).stored_at(at, leaf.ty);
@@ -199,17 +219,17 @@ fn make_total(m: &mut Machine, base: Base, index: usize, leaf: &Leaf) -> Reach {
     }
     let rest = m.some_int(rest);
     let total = named.into_iter().fold(rest, |sum, term| m.math(BinaryOp::Add, sum, term));
-    Writer::of(m, base).replace(Key::Total(index), MARK, Value::from(total).into())
+    Writer::of(m, base).replace(key, MARK, Value::from(total).into())
 }
 
-fn drop_total(m: &mut Machine, base: Base, index: usize) {
-    Writer::of(m, base).drop_extras(|key, _| key == Key::Total(index));
+fn drop_total(m: &mut Machine, base: Base, key: Key) {
+    Writer::of(m, base).drop_extras(|own, _| own == key);
 }
 
 /// The total, if an access surely is to one whole copy of its leaf.
-fn total_over(m: &mut Machine, location: &Location, ty: Scalar, (index, leaf): (usize, &Leaf)) -> Option<Term> {
+fn total_over(m: &mut Machine, location: &Location, ty: Scalar, (key, leaf): (Key, &Leaf)) -> Option<Term> {
     let [(base, grid)] = location.parts.as_slice() else { return None };
     let is_plain = !(location.is_device || location.is_wild || location.is_volatile) && ty == leaf.ty;
     let is_one = is_plain && grid.count() <= MAX_COPIES && grid.offsets().all(|at| leaf.grid.contains(at));
-    marks::mark(m, *base, Key::Total(index)).filter(|_| is_one)
+    marks::mark(m, *base, key).filter(|_| is_one)
 }

@@ -24,6 +24,15 @@ impl Memory {
         }
     }
 
+    /// Lets a variable that has been written hold anything, or nothing.
+    pub fn blur(&mut self, cx: &mut Context, variable: VarId) {
+        let base = cx.bases.of_variable(variable);
+        if self.object(cx, base).is_some_and(|own| own.0.slots().next().is_some()) {
+            cx.note_write(base);
+            Writer::of(&mut Machine::resume(self, cx), base).reset(Fill::Unknown { maybe_unwritten: true });
+        }
+    }
+
     /// Ends the lifetime of a strong object. Pointers to it become dangling.
     #[inline]
     pub fn kill(&mut self, cx: &mut Context, base: Base) {

@@ -172,6 +172,15 @@ impl Stored {
         Stored::Datum(datum)
     }
 
+    /// The same for bits that are known to have been written.
+    pub(crate) fn written(self) -> Stored {
+        match self {
+            Stored::Blank(Fill::Unknown { .. }) => Stored::Blank(Fill::UNKNOWN),
+            Stored::Datum(Datum { value: Some(value), .. }) => value.into(),
+            other => other,
+        }
+    }
+
     pub fn frozen(self, m: &mut Machine) -> Stored {
         match self {
             Stored::Datum(Datum { value: Some(value), maybe_unwritten }) => {

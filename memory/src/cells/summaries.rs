@@ -3,10 +3,12 @@
 //! A summary holds every copy of one leaf that no slot covers. Exact writes still make slots, over the summary, so
 //! they read back exactly until an imprecise write may hit them.
 
-use sextant_channels::{Node, Reach, Table, Term};
+use sextant_channels::value::IntRange;
+use sextant_channels::{Node, Number, Reach, Sort, Table, Term};
 use sextant_ir::Scalar;
 
 use crate::access::lost;
+use crate::arrays::sentinels;
 use crate::cells::reader::Reader;
 use crate::cells::stored::Stored;
 use crate::cells::writer::Writer;
@@ -198,6 +200,9 @@ impl<'m, 'a, 'p> Summaries<'m, 'a, 'p> {
         }
         let mut loose = aligned;
         for (index, leaf) in &leaves {
+            if grid.last() + width <= leaf.grid.last() {
+                sentinels::keep_last(self.m, self.base, (*index, leaf));
+            }
             if !is_in_step(leaf) {
                 self.add_to_summary(*index, leaf, garbled.clone())?;
                 continue;
@@ -278,9 +283,21 @@ impl<'m, 'a, 'p> Summaries<'m, 'a, 'p> {
     }
 }
 
-/// The symbolic location of an imprecise access, which is the same for the next read from the same offset.
-pub(crate) fn load_term(m: &mut Machine, location: &Location, ty: Scalar, value: Term) -> Option<Term> {
+/// What tells an imprecise access from all others but those to the same offset of the same contents.
+fn symbolic_location(m: &Machine, location: &Location, ty: Scalar) -> Option<(Number, Term)> {
     let ([(base, grid)], offset) = (location.parts.as_slice(), location.offset?) else { return None };
-    let (node, facts) = (Node::Load(m.cx.contents(*base, ty, grid), offset, value), m.facts(value));
-    (!m.cx.bases[*base].is_weak && !location.is_volatile).then(|| m.cx.terms.given(node, sort(ty), facts))
+    (!m.cx.bases[*base].is_weak && !location.is_volatile).then(|| (m.cx.contents(*base, ty, grid), offset))
+}
+
+/// The value at an imprecise location, which is the same for the next read from there.
+pub(crate) fn load_term(m: &mut Machine, location: &Location, ty: Scalar, value: Term) -> Option<Term> {
+    let ((contents, offset), facts) = (symbolic_location(m, location, ty)?, m.facts(value));
+    Some(m.cx.terms.given(Node::Load(contents, offset, value), sort(ty), facts))
+}
+
+/// A term that is 1 where an imprecise location is known to have been written since its object last changed.
+pub(crate) fn written_term(m: &mut Machine, location: &Location, ty: Scalar) -> Option<Term> {
+    let either = m.some_int(IntRange::new(0, 1));
+    let ((contents, offset), facts) = (symbolic_location(m, location, ty)?, m.facts(either));
+    Some(m.cx.terms.given(Node::Load(contents.mix(1), offset, either), Sort::Int, facts))
 }

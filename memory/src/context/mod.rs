@@ -12,7 +12,7 @@ pub mod tracker;
 pub mod variables;
 
 use sextant_channels::{Number, Shared, Terms, Traits, Var};
-use sextant_ir::{AlarmKind, Loc, Program, Scalar};
+use sextant_ir::{AlarmKind, Loc, Program, Scalar, TypeKind};
 use triomphe::Arc;
 
 use crate::context::clock::Clock;
@@ -34,6 +34,9 @@ use crate::objects::word::Strictness;
 use crate::pointers::restrict::Restricts;
 use crate::tasks::table::Tasks;
 
+/// In bytes. The arrays of a larger object hold data, which polyhedra leave out.
+const LARGEST_STATE: u64 = 256;
+
 /// The work done so far, which budgets count.
 #[derive(Clone, Copy, Default, Persist)]
 pub struct Work {
@@ -52,6 +55,8 @@ pub struct Pass {
     pub fixpoint_depth: u32,
     /// Set while a fixpoint takes every saturation as if it were reached.
     pub is_saturating: bool,
+    /// Whether states stay apart while a [status](crate::Memory::status_distance) tells them apart.
+    pub keeps_cases: bool,
     /// The objects that the next widening may give a total.
     pub(crate) windows: Vec<Base>,
     /// The buffers that get [sweeps](crate::arrays::sweeps).
@@ -151,31 +156,56 @@ impl<'p> Context<'p> {
 
     pub fn declare(&mut self, cell: CellName, var: Var) {
         self.variables.add(cell, var);
+        tracing::trace!(target: "sextant::names", "{var} is {}", self.name_of(var));
         self.shared.declare(var, self.traits_of(cell.0, cell.1));
+    }
+
+    /// Whether a check that an earlier analysis has left unproved may depend on an object.
+    #[inline]
+    pub(crate) fn is_suspect(&self, base: Base) -> bool {
+        let suspects = &self.settings.suspects;
+        !suspects.is_empty() && self.bases[base].variable().is_none_or(|own| suspects[own.index()])
     }
 
     /// A summary or a cell of a weak object stands for many values, so it is related to nothing.
     pub(crate) fn traits_of(&self, base: Base, key: Key) -> Traits {
         let (info, packing, mut own) = (&self.bases[base], &self.settings.packing, None);
-        let mut is_element = false;
+        let (mut is_element, mut is_data) = (false, false);
         if let (Key::Slot(at), false) = (key, info.is_weak) {
             own = info.variable().and_then(|variable| packing.variables.get(variable.index()));
             descend_object(self.program, info, at, |step| {
                 (own, is_element) = (step.map_or(own, |field| packing.fields.get(field)), step.is_err());
+                is_data |= step.is_err() && info.size.is_none_or(|size| size > LARGEST_STATE);
+            });
+            let is_record = |ty| self.program.scalar(ty).is_none() && at < self.program[ty].size * 8;
+            is_data |= is_element || info.is_allocated && info.variable().is_none() && !info.ty.is_some_and(is_record);
+        }
+        if let Key::Filled(_) = key {
+            is_data = info.ty.is_none_or(|ty| {
+                matches!(self.program[ty].kind, TypeKind::Array { element, .. } if self.program[element].size == 1)
+                    || self.program[ty].size == 1
             });
         }
         let shape_class = match (key, &self.tracker) {
             (Key::Slot(at), Some(tracker)) => tracker.names.pack_of(packing, base, at),
             _ => None,
         };
+        let is_single = !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_));
         Traits {
+            is_suspect: is_single && !is_data && self.is_suspect(base),
             class: shape_class.or(own.and_then(|own| own.class)),
             locality: info.variable().map_or(base.0, |variable| variable.0),
             is_position: matches!(
                 key,
-                Key::Written | Key::Terminator | Key::Sentinel | Key::Filled(_) | Key::Swept(..) | Key::SweptBytes(_)
+                Key::Written
+                    | Key::Island(_)
+                    | Key::Terminator
+                    | Key::Sentinel
+                    | Key::Filled(_)
+                    | Key::Swept(..)
+                    | Key::SweptBytes(_)
             ) || key == Key::Size && !info.is_weak,
-            is_single: !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_)),
+            is_single,
             is_element,
             ..own.cloned().unwrap_or_default()
         }

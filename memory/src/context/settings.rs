@@ -1,5 +1,8 @@
 //! What the configuration and the pre-analyses tell the memory domain.
 
+use std::collections::BTreeSet;
+
+use sextant_ir::FileId;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
@@ -37,6 +40,10 @@ pub struct Settings {
     /// How many blocks from one call of `malloc` are kept apart outside a fixpoint.
     pub blocks_per_site: usize,
     pub packing: Packing,
+    /// For each variable, whether a check that an earlier analysis has left unproved may depend on it.
+    pub suspects: Vec<bool>,
+    /// If an earlier analysis has proved all other lines free of errors: those that it has not.
+    pub doubtful_lines: Option<BTreeSet<(FileId, u32)>>,
     pub updates: Arc<Updates>,
     /// Whether arrays get a mark for their written prefix, and one for the end of their string.
     pub has_segments: bool,

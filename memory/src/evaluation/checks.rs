@@ -29,9 +29,15 @@ pub fn fit(
     }
     let facts = m.facts(term);
     let failure = Failure::certain_if(facts.range().meet(IntRange::of(ty)).is_empty());
+    // A wrapped value would lose its relations.
+    let is_proved = m.cx.settings.doubtful_lines.as_ref().is_some_and(|all| !all.contains(&(loc.file, loc.line)));
+    if is_proved && failure == Failure::Possible && m.cx.checks(kind) {
+        m.cx.terms.restrict(term, &Facts::within(IntRange::of(ty)));
+        return term;
+    }
     let cause = if m.cx.checks(kind) { diagnosis(m, term) } else { String::new() };
     m.alarm(kind, loc, failure, |program| overflow_message(name(program), failure, ty, facts).with_remark(cause));
-    m.node(Node::Wrap(ty, term), Sort::Int)
+    m.wrap(term, ty)
 }
 
 pub(crate) fn check_divisor(m: &mut Machine, divisor: Term, text: &Expr, loc: Loc) -> Reach {

@@ -17,10 +17,7 @@ impl Memory {
         let mut m = Machine::new(self, cx);
         let location = expressions::locate(&mut m, place, 8, Access::Read)?;
         let Some((offset, end)) = terminators::position(&mut m, &location) else { return Ok(None) };
-        let is_open = m.proves(Comparison::Le, offset, end)
-            && !m.proves(Comparison::Lt, offset, end)
-            && !m.proves(Comparison::Ge, offset, end);
-        if !is_open {
+        if m.proves(Comparison::Lt, offset, end) || m.proves(Comparison::Ge, offset, end) {
             return Ok(None);
         }
         let is_before = m.node(Node::Compare(Comparison::Lt, offset, end), Sort::Int);

@@ -47,9 +47,12 @@ impl Memory {
         }
         let mut ends = Vec::new();
         for peek in std::mem::take(&mut machine.peeks) {
-            for (side, own) in
-                [op, op.swapped()].into_iter().enumerate().filter(|(side, _)| operands[*side].term == peek.byte)
-            {
+            // A conversion of a byte keeps its zero, and makes no other.
+            let is_byte = operands.each_ref().map(|own| match machine.cx.terms.node(own.term) {
+                Node::Wrap(ty, inner) => ty.bits >= 8 && inner == peek.byte,
+                _ => own.term == peek.byte,
+            });
+            for (side, own) in [op, op.swapped()].into_iter().enumerate().filter(|(side, _)| is_byte[*side]) {
                 let other = &operands[1 - side];
                 for (holds, own) in
                     [(true, own), (false, own.negated())].into_iter().filter(|_| other.targets.is_none())

@@ -26,6 +26,8 @@ pub struct Alarm {
     /// It is not empty. A macro brings several to one place.
     pub errors: Vec<Error>,
     pub certainties: Vec<Certainty>,
+    /// Whether a relation between variables might prove it.
+    pub is_relational: bool,
     /// For each site that makes the check: how many visits certainly failed it, and the last of those.
     certain: SmallVec<[(SiteId, u64, u64); 1]>,
 }
@@ -47,7 +49,8 @@ pub struct Certainty {
 
 impl Alarm {
     pub(super) fn new(function: FuncId, callers: Vec<Caller>) -> Alarm {
-        Alarm { help: None, function, callers, errors: Vec::new(), certainties: Vec::new(), certain: SmallVec::new() }
+        let (help, errors, certainties, is_relational, certain) = Default::default();
+        Alarm { help, function, callers, errors, certainties, is_relational, certain }
     }
 
     pub(super) fn add(&mut self, error: Error, visit: u64, is_certain: bool) {

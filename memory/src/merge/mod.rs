@@ -4,6 +4,7 @@
 //! summaries, and a numeric variable wherever the values are not the same. The numeric domains then do the rest.
 
 pub mod contents;
+mod statuses;
 pub mod unification;
 
 use std::ops::ControlFlow;

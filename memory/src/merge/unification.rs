@@ -8,7 +8,7 @@ use sextant_ir::Scalar;
 
 use crate::access::lost;
 use crate::arrays;
-use crate::arrays::totals;
+use crate::arrays::{sentinels, totals};
 use crate::cells::lifetime;
 use crate::cells::pair::{Pair, SIDES, Side, Stop};
 use crate::cells::reader::Reader;
@@ -121,6 +121,7 @@ fn fold(pair: &mut Pair, base: Base, differences: &[Vec<Slot>; 2]) -> Result<boo
         let own = |slots: &Vec<Slot>| -> Vec<Slot> {
             slots
                 .iter()
+                .filter(|slot| !sentinels::is_last_zero(slot, &leaf))
                 .filter(|slot| slot.ty.bits() == leaf.ty.bits() && leaf.grid.contains(slot.at))
                 .cloned()
                 .collect()
@@ -149,6 +150,9 @@ fn fold(pair: &mut Pair, base: Base, differences: &[Vec<Slot>; 2]) -> Result<boo
             continue;
         }
         for side in SIDES {
+            if !slots[side as usize].is_empty() {
+                sentinels::keep_last(&mut pair.machine(side), base, (index, &leaf));
+            }
             pair.on(side, |machine| Summaries::of(machine, base).fold(index, &leaf, &slots[side as usize]))?;
         }
         has_folded = true;

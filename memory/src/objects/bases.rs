@@ -92,6 +92,8 @@ pub struct Bases {
     deeper: HashMap<(FuncId, u32), u32>,
     /// The weak base that stands for earlier objects of a base.
     older: HashMap<Base, Base>,
+    /// For the most recent block of a site, the one before it.
+    previous: HashMap<Base, Base>,
     /// The types that some arrays are laid out as.
     intended: HashMap<Base, TypeId>,
     pub unwritten: Object,
@@ -140,9 +142,21 @@ impl Bases {
             depth: 0,
         };
         let activations = (0..).zip(&locals).map(first).collect();
-        let (deeper, older, layouts) = Default::default();
+        let (deeper, older, previous, layouts) = Default::default();
         let intended = intended::find(program).into_iter().map(|(room, ty)| (current[room.index()], ty)).collect();
-        Bases { table, first_function, current, locals, activations, deeper, older, intended, unwritten, layouts }
+        Bases {
+            table,
+            first_function,
+            current,
+            locals,
+            activations,
+            deeper,
+            older,
+            previous,
+            intended,
+            unwritten,
+            layouts,
+        }
     }
 
     #[inline]
@@ -260,6 +274,18 @@ impl Bases {
         let older = self.add(BaseInfo { is_weak: true, is_allocated: true, ..self[base].clone() });
         self.older.insert(base, older);
         older
+    }
+
+    pub(crate) fn known_previous(&self, base: Base) -> Option<Base> {
+        self.previous.get(&base).copied()
+    }
+
+    pub(crate) fn previous(&mut self, base: Base) -> Base {
+        self.known_previous(base).unwrap_or_else(|| {
+            let previous = self.add(self[base].clone());
+            self.previous.insert(base, previous);
+            previous
+        })
     }
 
     /// Whether an object is born and dies during the run.

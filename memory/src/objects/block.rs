@@ -127,11 +127,17 @@ pub enum Key {
     Written,
     Terminator,
     Sentinel,
+    /// An end, in bytes, of a written stretch.
+    Island(Segment),
     /// How many copies of a leaf its prefix has, and all their values.
     Filled(usize),
     Prefix(usize),
-    /// The sum of all the copies of a leaf.
-    Total(usize),
+    /// The value of the last copy in a prefix, while the prefix leaves that out.
+    Newest(usize),
+    /// What no copy of a leaf is greater than.
+    Ceiling(usize),
+    /// The sum of all the copies of a leaf, or of one row of them.
+    Total(usize, Option<u8>),
     /// Where a segment of a sweep over a leaf ends, the same of its front in bytes, the values of a
     /// segment, and how many fixpoints the sweep began in.
     Swept(usize, Segment),
@@ -153,7 +159,7 @@ impl Key {
 
     /// Whether it stands for many values.
     pub(crate) fn is_summary(self) -> bool {
-        matches!(self, Key::Summary(_) | Key::Prefix(_) | Key::Sweep(..))
+        matches!(self, Key::Summary(_) | Key::Prefix(_) | Key::Newest(_) | Key::Sweep(..))
     }
 }
 

@@ -37,6 +37,8 @@ pub struct Location {
     pub is_preempted: bool,
     /// It surely lies outside the member that its pointer was made from, and writes on a pointer or reads one.
     pub is_overrun: bool,
+    /// The marks of its object say that all that is copied from it has been written.
+    pub is_written: bool,
 }
 
 impl Location {

@@ -54,8 +54,10 @@ pub(crate) fn cell_name(program: &Program, bases: &Bases, (base, key): (Base, Ke
         Key::Terminator => format!("the length of the string in {name}"),
         Key::Sentinel => format!("the position of a zero in {name}"),
         Key::Filled(_) => format!("the number of filled elements of {name}"),
-        Key::Total(_) => format!("the sum of the elements of {name}"),
-        Key::Prefix(_) => format!("the filled elements of {name}"),
+        Key::Island(_) => format!("an end of the written part of {name}"),
+        Key::Ceiling(_) => format!("the greatest element of {name}"),
+        Key::Total(..) => format!("the sum of the elements of {name}"),
+        Key::Prefix(_) | Key::Newest(_) => format!("the filled elements of {name}"),
         Key::Swept(..) | Key::SweptBytes(_) | Key::SweepDepth(_) => {
             format!("the number of rewritten elements of {name}")
         }

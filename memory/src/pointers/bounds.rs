@@ -49,3 +49,9 @@ pub(crate) fn describe_object(m: &mut Machine, base: Base) -> String {
     let size = m.size(base);
     format!("{name} ({} bytes)", brief(m.facts(size).range()))
 }
+
+/// Whether an offset is proved to be that of a byte of an object.
+pub(crate) fn is_before_end(m: &mut Machine, base: Base, offset: Term) -> bool {
+    let (one, size) = (m.int(1), m.size(base));
+    status(m, offset, one, size).is_none()
+}

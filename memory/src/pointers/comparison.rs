@@ -11,6 +11,9 @@ use crate::objects::targets::{Target, TargetList};
 use crate::state::machine::Machine;
 use crate::state::value::Value;
 
+/// An address that is less than this many bytes past its object is taken not to have wrapped.
+const NEAR: i128 = 1 << 16;
+
 /// What remains of two addresses when a comparison of them has one outcome.
 #[derive(Clone)]
 pub struct Feasible {
@@ -47,7 +50,7 @@ pub(crate) fn compare(
         let is_in_order = !is_ordering
             || matches!(ty, Scalar::Pointer { .. })
             || a.base == Base::NONE
-            || is_within(m, a, 1) && is_within(m, b, 1);
+            || is_unwrapped(m, a) && is_unwrapped(m, b);
         let truth = match is_same && is_in_order {
             true => Facts::Int(a.offsets).compare(op, &Facts::Int(b.offsets)),
             false if is_ordering || may_coincide(m, a, b, ty) => Truth::TOP,
@@ -77,6 +80,18 @@ pub(crate) fn compare(
         });
     }
     outcomes.map(|outcome| (!outcome.sides[0].is_empty()).then_some(outcome))
+}
+
+/// Whether an address that was computed as an integer has not gone round the address space.
+fn is_unwrapped(m: &mut Machine, target: Target) -> bool {
+    if is_within(m, target, 1) {
+        return true;
+    }
+    let is_near = m.cx.program.target.pointer_bits >= 32 && is_within(m, target, NEAR);
+    if is_near {
+        m.cx.findings.assume(|| "no object ends within the last 64 KiB of the address space".to_owned());
+    }
+    is_near
 }
 
 /// Whether the offsets are in their object, or at most `slack - 1` bytes past its end.

@@ -6,14 +6,15 @@ use sextant_channels::value::IntRange;
 use sextant_channels::{Reach, Term, Unreachable};
 use sextant_ir::{AlarmKind, BinaryOp, Loc};
 
-use crate::arrays::{marks, terminators};
+use crate::arrays::{marks, sentinels, terminators};
 use crate::cells::reader::Reader;
 use crate::findings::alarms::{Failure, tense};
 use crate::findings::wording::Subject;
 use crate::objects::base::Base;
 use crate::objects::block::MAX_OBJECT_BYTES;
 use crate::objects::location::{Access, Location};
-use crate::pointers::{members, restrict};
+use crate::objects::targets::Targets;
+use crate::pointers::{bounds, members, restrict};
 use crate::state::machine::Machine;
 use crate::state::value::Value;
 
@@ -67,6 +68,12 @@ fn measure(m: &mut Machine, location: &Location, limits: IntRange, subject: Subj
             false => scan.search(m, *base, grid.start / 8, grid.last() / 8, limits),
         }
     }
+    let ahead = terminators::position(m, location).map(|(offset, end)| (end, m.math(BinaryOp::Sub, end, offset)));
+    if let Some((end, most)) = ahead {
+        let bytes = m.math_with(BinaryOp::Add, most, 1);
+        scan.may_overrun &= !bounds::is_before_end(m, location.parts[0].0, end);
+        scan.may_be_unwritten = scan.may_be_unwritten && !marks::is_marked_written(m, location, bytes);
+    }
     let failure = |is_alone: bool| Failure::certain_if(scan.lengths.is_none() && is_alone);
     if scan.may_be_unwritten {
         let failure = failure(!scan.may_overrun);
@@ -88,7 +95,28 @@ fn measure(m: &mut Machine, location: &Location, limits: IntRange, subject: Subj
             )
         });
     }
-    Ok(m.some_int(scan.lengths.ok_or(Unreachable)?))
+    let lengths = scan.lengths.ok_or(Unreachable)?;
+    Ok(match ahead {
+        Some((_, most)) => m.at_most(most, lengths),
+        None => m.some_int(lengths),
+    })
+}
+
+/// The offset of a zero at or after a pointer to a string that has been measured.
+pub fn zero_ahead(m: &mut Machine, pointer: &Value, loc: Loc) -> Option<Term> {
+    pointer.targets.as_ref()?.as_single()?;
+    let nothing = m.int(0);
+    let location = m.quietly(|m| pointer.access(m, nothing, Access::Read, Subject::Named(""), loc)).ok()?;
+    let (_, end) = terminators::position(m, &location)?;
+    bounds::is_before_end(m, location.parts[0].0, end).then_some(end)
+}
+
+/// The same, as a term that stays valid while zeros are written to the string.
+pub fn lasting_zero_ahead(m: &mut Machine, pointer: &Value, loc: Loc) -> Reach<Option<Term>> {
+    match zero_ahead(m, pointer, loc).zip(pointer.targets.as_ref().and_then(Targets::as_single)) {
+        Some((end, base)) if m.exact_int(end).is_none() => sentinels::put_at(m, base, end).map(Some),
+        found => Ok(found.and_then(|(end, _)| m.exact_int(end)).map(|end| m.int(end))),
+    }
 }
 
 /// Whether a base is a family of strings from outside and nothing has written to it, so that each member has a terminator.

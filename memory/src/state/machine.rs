@@ -105,6 +105,19 @@ impl<'a, 'p> Machine<'a, 'p> {
         self.cx.terms.constant(Facts::within(range), Sort::Int)
     }
 
+    /// Some integer of a range that is no greater than `most`, with that relation. Each run must have one.
+    pub fn at_most(&mut self, most: Term, range: IntRange) -> Term {
+        let limits = self.facts(most).range();
+        let range = range.meet(IntRange::at_most(limits.hi));
+        if range.is_empty() || range.hi <= limits.lo || !range.is_bounded() {
+            return self.some_int(range);
+        }
+        let gap = self.some_int((limits - range).meet(IntRange::NON_NEGATIVE));
+        let term = self.node(Node::Binary(BinaryOp::Sub, most, gap), Sort::Int);
+        self.cx.terms.restrict(term, &Facts::within(range));
+        term
+    }
+
     pub(crate) fn zero(&mut self, ty: Scalar) -> Term {
         match ty {
             Scalar::Float(_) => self.constant(Facts::Float(FloatRange::exact(0.0)), ty),
@@ -138,7 +151,12 @@ impl<'a, 'p> Machine<'a, 'p> {
 
     /// The term modulo `2^bits`, in the range of the type.
     pub fn wrap(&mut self, term: Term, ty: IntType) -> Term {
-        if self.fits(term, ty) { term } else { self.node(Node::Wrap(ty, term), Sort::Int) }
+        match self.cx.terms.node(term) {
+            _ if self.fits(term, ty) => term,
+            // As in an unsigned difference that is taken for a signed one.
+            Node::Wrap(first, inner) if first.bits >= ty.bits && self.fits(inner, ty) => inner,
+            _ => self.node(Node::Wrap(ty, term), Sort::Int),
+        }
     }
 
     pub fn fits(&self, term: Term, ty: IntType) -> bool {
@@ -254,7 +272,17 @@ impl<'a, 'p> Machine<'a, 'p> {
             if failure == Failure::Possible && self.cx.pass.fixpoint_depth == 1 {
                 self.note_suspects();
             }
+            if self.cx.findings.is_recording && failure == Failure::Possible && self.may_need_relation(kind) {
+                self.cx.findings.alarms.entry((loc, kind)).and_modify(|alarm| alarm.is_relational = true);
+            }
         }
+    }
+
+    /// Whether a status may say that the check holds, or the statement has read an integer that varies.
+    fn may_need_relation(&self, kind: AlarmKind) -> bool {
+        let view = self.memory.numbers.view(&self.cx.shared);
+        let varies = |var: Var| var.sort == Sort::Int && !view.variable(var).is_exact();
+        matches!(kind, AlarmKind::NullDereference | AlarmKind::Uninitialized) || self.cx.terms.variables().any(varies)
     }
 
     /// Notes what the statement has read, and what guards have related that to.

@@ -128,10 +128,13 @@ fn pass<'p>(
     cx.shared.reenter_loop(thresholds);
     cx.journal.open();
     let scope = is_checking.then(|| reached.iter().copied().collect());
+    // A summary has one outcome.
+    let kept_cases = std::mem::take(&mut cx.pass.keeps_cases);
     let (failures, jumps) = apart(it, callsite, &reached, depth, sharing, scope, &mut state);
     let (control, summaries) = it.with::<Summaries>();
     let cx = &mut control.cx;
     let mut jumps = jumps.into_states(cx);
+    cx.pass.keeps_cases = kept_cases;
     let mut effects = cx.journal.close();
     summaries.get(key).thresholds = cx.shared.thresholds();
     cx.shared.leave_loop();

@@ -89,11 +89,11 @@ impl Invocation<'_, '_> {
     /// The location of a string whose length has been measured.
     pub fn measured(&mut self, index: usize, length: Term) -> Reach<Location> {
         let (pointer, subject, loc) = (self.value(index), self.subject(index), self.loc);
-        let is_family = |target: &Target| strings::is_intact_string(self.machine, target.base);
-        if !self.machine.spread(&pointer).iter().any(is_family) {
+        let targets = self.machine.spread(&pointer);
+        if matches!(targets[..], [only] if !strings::is_intact_string(self.machine, only.base)) {
             return self.access(index, length, Access::Read);
         }
-        // The sizes of such strings are not related to their lengths.
+        // The sizes of several strings are not related to their lengths.
         self.machine.quietly(|machine| pointer.access(machine, length, Access::Read, subject, loc))
     }
 

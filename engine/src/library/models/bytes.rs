@@ -8,7 +8,7 @@ use sextant_ir::{BinaryOp, IntType};
 use sextant_memory::pointers::bounds;
 use sextant_memory::{Access, Pattern, Value};
 
-use super::strings::result_pointer;
+use super::strings::{match_characters, result_pointer};
 use crate::library::invocation::{Invocation, Model, model};
 
 pub fn find(name: &str) -> Option<Model> {
@@ -70,7 +70,12 @@ fn compare(call: &mut Invocation) -> Reach<Option<Value>> {
     let exact =
         call.range(length).as_exact().map(|length| [0, 1].map(|index| call.known_bytes(index, length as u64, false)));
     let order = exact.and_then(|[left, right]| Some(left?.cmp(&right?)));
-    Ok(sign(call, order))
+    if order.is_some() {
+        return Ok(sign(call, order));
+    }
+    let least = call.range(length).lo as u64;
+    let lengths = [0, 1].map(|index| call.known_bytes(index, least, true).map_or(0, |text| text.len() as i128));
+    match_characters(call, lengths)
 }
 
 /// The first argument moved by one of `offsets`, or null if it `may_miss`.

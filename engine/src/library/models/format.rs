@@ -11,7 +11,7 @@ use super::conversions::{self, Formatter, Wanted};
 use super::heap;
 use super::multibyte::longest_character;
 use super::streams::use_drivers;
-use super::strings::write_checked_string;
+use super::strings::{write_checked_string, write_checked_text};
 use super::wide::{known_wide, wide_string, write_checked_wide};
 use crate::library::invocation::{Invocation, Model, model};
 use crate::library::variadic::remaining_arguments;
@@ -238,6 +238,11 @@ impl Arguments<'_, '_, '_> {
 }
 
 fn integer_lengths(conversion: &Conversion, values: IntRange, precision: Option<IntRange>) -> IntRange {
+    if values.lo < 0 && values.hi >= 0 {
+        let halves = [IntRange::NEGATIVE, IntRange::NON_NEGATIVE].map(|half| values.meet(half));
+        return integer_lengths(conversion, halves[0], precision)
+            .join(integer_lengths(conversion, halves[1], precision));
+    }
     let radix = match conversion.letter {
         b'o' => 8,
         b'x' | b'X' => 16,
@@ -349,6 +354,15 @@ fn formatted(call: &mut Invocation, index: usize) -> Reach<(IntRange, Vec<(Value
     if lengths.is_empty() { Err(Unreachable) } else { Ok((lengths, strings)) }
 }
 
+/// Whether a format that has been checked is known to print no zero, and to have no conversion that may fail or store.
+fn prints_no_zero(call: &mut Invocation, index: usize) -> bool {
+    let (formats, formatter) = (call.alternatives(index, u64::MAX, true), Formatter::of(call));
+    let is_plain = |own: &Conversion| !b"cn".contains(&own.letter) && (own.letter != b's' || own.length.is_empty());
+    formats.is_some_and(|all| {
+        all.iter().all(|own| parse(own, formatter).is_some_and(|(parts, _)| parts.iter().all(is_plain)))
+    })
+}
+
 fn to_stream(call: &mut Invocation, format: usize) -> Reach<Option<Value>> {
     use_drivers(call);
     let (lengths, _) = formatted(call, format)?;
@@ -358,6 +372,7 @@ fn to_stream(call: &mut Invocation, format: usize) -> Reach<Option<Value>> {
 fn to_string(call: &mut Invocation, mut size: Option<Term>) -> Reach<Option<Value>> {
     let (format, limit) = (1 + usize::from(size.is_some()), call.values.get(1).cloned().flatten());
     let (lengths, mut strings) = formatted(call, format)?;
+    let is_text = prints_no_zero(call, format);
     if size.is_some() && limit.is_some_and(|limit| limit.term != call.value(1).term) {
         // A `%n` has been stored.
         size = Some(call.size(1));
@@ -380,9 +395,12 @@ fn to_string(call: &mut Invocation, mut size: Option<Term>) -> Reach<Option<Valu
         let length = call.machine.some_int(lengths.join(IntRange::ONE));
         call.require_apart((&call.value(0), bytes), (&string, length))?;
     }
+    let is_whole = is_text && !may_fail && lengths.hi < sizes.lo && lengths.hi < call.range(bytes).hi;
     let written = written.meet(IntRange::at_most(call.range(bytes).hi));
     if written.lo == 0 {
         call.may_write(&target, written.hi)?;
+    } else if let Some(length) = result.as_ref().filter(|_| is_whole) {
+        write_checked_text(call, 0, length.term, Data::Text)?;
     } else {
         write_checked_string(call, 0, written - IntRange::ONE)?;
     }

@@ -1,13 +1,15 @@
 //! The `str` functions of `<string.h>`.
 
+use std::cmp::Ordering;
+
 use sextant_channels::value::IntRange;
 use sextant_channels::{IntFacts, Reach, Term, Unreachable};
-use sextant_ir::BinaryOp;
+use sextant_ir::{BinaryOp, Comparison};
 use sextant_memory::allocation::outside;
 use sextant_memory::evaluation::expressions;
 use sextant_memory::pointers::strings;
 use sextant_memory::preemption::touch::{self, Origin};
-use sextant_memory::{Access, Data, Fill, Location, Moves, Outside, Pattern, Subject, Value};
+use sextant_memory::{Access, Data, Fill, Location, Machine, Moves, Outside, Pattern, Subject, Value};
 
 use super::bytes::{byte_argument, found_at, found_within, sign};
 use crate::library::invocation::{Invocation, Model, model};
@@ -26,7 +28,10 @@ pub fn find(name: &str) -> Option<Model> {
             append(call, Some(limit), true)
         }),
         "strncpy" => model("ppi", copy_padded),
-        "strcoll" => model("pp", |call| Ok(compare(call, None)?.filter(|_| !call.runtime.has_locales))),
+        "strcoll" => model("pp", |call| match call.runtime.has_locales {
+            true => call.string(0, None).and(call.string(1, None)).map(|_| None),
+            false => compare(call, None),
+        }),
         "strcmp" => model("pp", |call| compare(call, None)),
         "strncmp" => model("ppi", |call| {
             let limit = call.size(2);
@@ -35,7 +40,9 @@ pub fn find(name: &str) -> Option<Model> {
         "strcasecmp" => model("ss", |_| Ok(None)),
         "strncasecmp" => model("ppi", |call| {
             let limit = call.size(2);
-            compare(call, Some(limit)).map(|_| None)
+            let lengths = [call.string(0, Some(limit))?, call.string(1, Some(limit))?];
+            let lengths = lengths.map(|length| call.range(length).lo);
+            match_characters(call, lengths)
         }),
         "strxfrm" => model("psi", transform),
         "strlcpy" => model("ppi", copy_bounded),
@@ -87,11 +94,25 @@ pub fn copy_padded(call: &mut Invocation) -> Reach<Option<Value>> {
 }
 
 fn compare(call: &mut Invocation, limit: Option<Term>) -> Reach<Option<Value>> {
-    call.string(0, limit)?;
-    call.string(1, limit)?;
+    let lengths = [call.string(0, limit)?, call.string(1, limit)?].map(|length| call.range(length).lo);
     let most = limit.map_or(Some(u64::MAX), |limit| call.range(limit).as_exact().map(|limit| limit as u64));
     let order = most.and_then(|most| Some(call.known_bytes(0, most, true)?.cmp(&call.known_bytes(1, most, true)?)));
-    Ok(sign(call, order))
+    if order.is_none() { match_characters(call, lengths) } else { Ok(sign(call, order)) }
+}
+
+/// Two strings that compare as equal both have as many characters as either is known to have. If that says where one of
+/// them ends, a match is an outcome of its own.
+pub fn match_characters(call: &mut Invocation, lengths: [i128; 2]) -> Reach<Option<Value>> {
+    let (shorter, count) = (usize::from(lengths[1] < lengths[0]), lengths[0].max(lengths[1]));
+    let pointer = call.value(shorter);
+    let end = (lengths[shorter] < count).then(|| strings::zero_ahead(call.machine, &pointer, call.loc)).flatten();
+    let past = call.machine.math_with(BinaryOp::Add, pointer.term, count);
+    let Some(end) = end.filter(|&end| !call.machine.proves(Comparison::Le, past, end)) else { return Ok(None) };
+    for order in [Ordering::Less, Ordering::Greater] {
+        sign(call, Some(order)).into_iter().for_each(|result| call.also_returns(result));
+    }
+    call.machine.require(Comparison::Le, past, end)?;
+    Ok(sign(call, Some(Ordering::Equal)))
 }
 
 fn search(call: &mut Invocation) -> Reach<Option<Value>> {
@@ -189,6 +210,12 @@ fn tokenize(call: &mut Invocation) -> Reach<Option<Value>> {
         }
     };
     let length = strings::length(call.machine, &start, None, subject, loc)?;
+    call.values[0] = Some(start.clone());
+    if text(call, 0).is_none()
+        && let Some(end) = strings::lasting_zero_ahead(call.machine, &start, loc)?
+    {
+        return tokenize_before(call, (&start, end), &saved, subject);
+    }
     let (start, longest) = (call.machine.freeze(&start), call.range(length).hi);
     call.values[0] = Some(start.clone());
     // Where the token may start, where a zero may be written, and where the next search may start.
@@ -216,6 +243,31 @@ fn tokenize(call: &mut Invocation) -> Reach<Option<Value>> {
     Ok(token.or(Some(null)))
 }
 
+/// The same in a text that is not known, where the token, the cut and the next start are all related to a zero at `end`.
+fn tokenize_before(
+    call: &mut Invocation,
+    (start, end): (&Value, Term),
+    saved: &Location,
+    subject: Subject,
+) -> Reach<Option<Value>> {
+    let (starts, ends) = (call.range(start.term), call.range(end));
+    let targets = start.targets.as_ref().map(|own| own.moved(IntRange::new(0, ends.hi - starts.lo)));
+    let before = |machine: &mut Machine, gap: i128| {
+        let last = machine.math_with(BinaryOp::Sub, end, gap);
+        let offset = machine.at_most(last, IntRange::new(starts.lo, ends.hi));
+        machine.inhabited(offset).map(|offset| Value::new(offset, targets.clone()))
+    };
+    let (next, ty) = (before(call.machine, 0)?, call.machine.cx.program.target.pointer());
+    saved.write(call.machine, ty, next)?;
+    let null = call.null();
+    call.also_returns(null);
+    // A token that runs to the end is cut where there is a zero already.
+    let (cut, one) = (before(call.machine, 0)?, call.machine.int(1));
+    let location = cut.access(call.machine, one, Access::Write, subject, call.loc)?;
+    location.fill(call.machine, Pattern::Byte(0), &IntFacts::exact(1))?;
+    before(call.machine, 1).map(Some)
+}
+
 /// A pointer argument as the result, which must stay valid whatever the call then writes.
 pub fn result_pointer(call: &mut Invocation, index: usize) -> Value {
     call.machine.freeze(&call.value(index))
@@ -230,12 +282,18 @@ pub fn write_unknown_string(call: &mut Invocation, index: usize, lengths: IntRan
 
 /// The same where the size has been checked, perhaps by a relation that `lengths` do not have.
 pub fn write_checked_string(call: &mut Invocation, index: usize, lengths: IntRange) -> Reach {
-    let (length, pointer) = (call.machine.some_int(lengths), call.value(index));
+    let length = call.machine.some_int(lengths);
+    write_checked_text(call, index, length, Data::Terminated)
+}
+
+/// The same for a length that is a term.
+pub fn write_checked_text(call: &mut Invocation, index: usize, length: Term, data: Data) -> Reach {
+    let pointer = call.value(index);
     let (findings, subject) = (&mut call.machine.cx.findings, Subject::Named(""));
     let before = (std::mem::replace(&mut findings.is_recording, false), findings.failures);
     let start = pointer.access(call.machine, length, Access::Write, subject, call.loc);
     (call.machine.cx.findings.is_recording, call.machine.cx.findings.failures) = before;
-    write_terminated(call, &pointer, &start?, length, Data::Terminated, |call, at| {
+    write_terminated(call, &pointer, &start?, length, data, |call, at| {
         at.fill(call.machine, Pattern::Blank(Fill::UNKNOWN), &call.lengths(length))
     })
 }
