@@ -168,7 +168,9 @@ impl Case {
         }
         for (domain, line) in &self.needs {
             let has_alarm = |report: &Report| report.alarms.iter().any(|alarm| alarm.line == *line);
-            if has_alarm(&report) || !has_alarm(&self.analyze(0, &["--disable", domain])?) {
+            // The second analysis may make up for a domain of the first, but large programs do not get it.
+            let costly = if domain == "statuses" { domain } else { "polyhedra" };
+            if has_alarm(&report) || !has_alarm(&self.analyze(0, &["--disable", domain, "--disable", costly])?) {
                 faults.push(format!("line {line} does not show what {domain} is needed for"));
             }
         }

@@ -10,7 +10,9 @@ use super::{Folder, Run};
 const CALLS: &str = "volatile unsigned char in; int level, sum;
 int apart(int x) { for (int k = 0; k < 60; k++) sum = (sum + in) & 255; level = x; return x; }
 int main(void) { while (in) while (in) for (int k = 0; k < 6; k++) { int x = in; level = 100 / (apart(x) - x + 1); } }";
-const TIGHT: &str = "check main.c --set iteration.call-budget=100 --set iteration.reuse-after=1000000";
+/// The second analysis, which has no such budget, is left out.
+const TIGHT: &str =
+    "check main.c --disable polyhedra --set iteration.call-budget=100 --set iteration.reuse-after=1000000";
 
 fn lines(report: &Report) -> Vec<u32> {
     report.alarms.iter().map(|alarm| alarm.line).collect()

@@ -191,7 +191,7 @@ fn what_follows_from_a_float_out_of_bounds_has_its_cause() {
           for (;;) {
             first = scaled(first, __sextant_range_float(1, 2));
             float gain = __sextant_range_float(1, 3), copy = first.y * gain;
-            t[(int)(copy * copy)] = 1;
+            t[(int)(copy * copy) / 100000] = 1;
             second = scaled(second, gain);
             t[0] = second.y;
           }

@@ -3,7 +3,7 @@
 use sextant_channels::value::IntRange;
 use sextant_channels::{Cycle, Merge, MergeKind, Output, Sort, Var, View};
 
-use super::blocks::{Blocks, MAX_VARIABLES, shrink, tell_ranges};
+use super::blocks::{Block, Blocks, MAX_VARIABLES, shrink, tell_ranges};
 use super::exchange::add_differences;
 use super::forms::{in_units, is_tracked};
 use super::hull::{Hull, joined};
@@ -120,6 +120,9 @@ pub fn merged(
         }
         result.replace(group, own, views[0].shared);
     }
+    if age > LATE_DISCOVERIES {
+        drop_unconfirmed(&mut result, sides[1], views[1]);
+    }
     result
 }
 
@@ -193,17 +196,31 @@ fn widened(
     all
 }
 
+/// The first row of a block that is not shown to hold in a state.
+fn broken<'a>(block: &'a Block, state: &Blocks, view: &View) -> Option<&'a Row> {
+    let mut known = state.gather(block.variables().iter().copied(), view);
+    add_differences(&mut known, view);
+    let mut simplex = known.simplex();
+    let mut holds = |row: &Row, side| {
+        bound(row.range, side).is_none_or(|own| simplex.bound(row, side).is_none_or(|found| found <= own))
+    };
+    block.rows.iter().find(|row| !(known.takes(row) && holds(row, 0) && holds(row, 1)))
+}
+
 pub fn includes(left: &Blocks, right: &Blocks, view: &View) -> bool {
-    left.0.differences(&right.0)[0].iter().all(|block| {
-        let mut known = right.gather(block.variables().iter().copied(), view);
-        add_differences(&mut known, view);
-        let mut simplex = known.simplex();
-        let mut holds = |row: &Row, side| {
-            bound(row.range, side).is_none_or(|own| simplex.bound(row, side).is_none_or(|found| found <= own))
-        };
-        let broken = block.rows.iter().find(|row| !(known.takes(row) && holds(row, 0) && holds(row, 1)));
-        broken.inspect(|row| tracing::trace!(target: "sextant::unstable", "{row} does not hold")).is_none()
-    })
+    let found = left.0.differences(&right.0)[0].iter().find_map(|block| broken(block, right, view).cloned());
+    found.inspect(|row| tracing::trace!(target: "sextant::unstable", "{row} does not hold")).is_none()
+}
+
+/// A widening sees more variables at once than an inclusion does, and may keep a row that no inclusion would confirm.
+fn drop_unconfirmed(all: &mut Blocks, right: &Blocks, view: &View) {
+    let blocks = Vec::from_iter(all.0.differences(&right.0)[0].iter().map(|&own| own.clone()));
+    for block in blocks {
+        if let Some(row) = broken(&block, right, view) {
+            let rows = block.rows.iter().filter(|own| *own != row).cloned().collect();
+            all.replace(block.variables().iter().copied(), Polyhedron { rows, ..Polyhedron::default() }, view.shared);
+        }
+    }
 }
 
 /// Gives the head of a loop the bounds of its tests that hold on entry. The next passes drop those that are not inductive.

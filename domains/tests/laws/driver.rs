@@ -56,6 +56,7 @@ pub fn run(program: &Program, top: &Network, seed: u64) -> Verdict<Ranges> {
             role: [Role::Counter, Role::Limit].get(var.id as usize / 2).map(|&role| (0, role)),
             locality: var.id,
             is_single: true,
+            is_suspect: true,
             ..Traits::default()
         };
         shared.declare(var, traits);

@@ -282,7 +282,15 @@ impl Generator {
             (vec![set(y, start.clone()), set(z, 0.0), set(w, 0.0)], body)
         };
         let zeroed = |body| (vec![set(i, 0.0), set(j, 0.0), set(k, 0.0)], body);
-        match self.random.u8(..16) {
+        match self.random.u8(..17) {
+            16 => zeroed(vec![
+                set(n, Expr::Range(0.0, 3.0)),
+                when(test(n, Le, Expr::from(20.0) - v(i) - v(j) * 2.0 - v(k)), {
+                    vec![Stmt::If(self.test(), vec![set(i, v(i) + v(n))], vec![set(k, v(k) + v(n))])]
+                }),
+                when(test(i, Lt, Expr::from(19.0) - v(j) * 2.0 - v(k)), vec![set(j, v(j) + 1.0)]),
+                set(n, v(i) + v(j) * 2.0 + v(k)),
+            ]),
             13 => {
                 let turn = [set(x, around(pace)), set(t, v(y) - v(z) * v(x)), set(z, v(z) + v(y) * v(x)), set(y, t)];
                 let length = set(t, Expr::Root((v(y) * v(y) + v(z) * v(z)).into()));

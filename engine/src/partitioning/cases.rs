@@ -29,7 +29,7 @@ impl State {
         for own in self.take() {
             let Partition { history, memory } = *own;
             let may_share =
-                |theirs: &&Partition| theirs.history == history && memory.status_distance(cx, &theirs.memory) == 0;
+                |theirs: &&Partition| theirs.history == history && !memory.has_other_status(cx, &theirs.memory);
             let shared = Vec::from_iter(other.partitions().filter(may_share).map(|theirs| theirs.memory.clone()));
             let mut shared = shared.into_iter();
             let Some(first) = shared.next() else { continue };

@@ -542,6 +542,8 @@ pub fn analyze(
         Traits {
             class: (is_allowed && (shapes.is_some() || worthy.contains(&class))).then_some(class as u32),
             is_pinned: pinned.contains(&name),
+            // As far as the packs go. An earlier analysis says the rest.
+            is_suspect: is_allowed,
             selector: (is_allowed && selectors.contains(&copies)).then_some(copies as u32),
             trees: trees.get(&copies).filter(|_| is_allowed).map(|tags| tags.as_slice().into()).unwrap_or_default(),
             role: roles.get(&name).copied().filter(|_| is_allowed && trees.contains_key(&copies)),

@@ -192,7 +192,7 @@ impl<'p> Context<'p> {
         };
         let is_single = !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_));
         Traits {
-            is_suspect: is_single && !is_data && self.is_suspect(base),
+            is_suspect: is_single && !is_data && own.is_none_or(|own| own.is_suspect) && self.is_suspect(base),
             class: shape_class.or(own.and_then(|own| own.class)),
             locality: info.variable().map_or(base.0, |variable| variable.0),
             is_position: matches!(

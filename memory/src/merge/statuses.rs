@@ -1,6 +1,6 @@
 //! Statuses: the flags, modes, negative codes and null pointers that say which other facts hold of a state.
 //!
-//! They only decide which states are worth keeping apart. Nothing here bears on soundness.
+//! They decide which states are worth keeping apart.
 
 use std::ops::ControlFlow;
 
@@ -19,10 +19,19 @@ const COMPARED: usize = 32;
 impl Memory {
     /// How many statuses have a value in one state that they cannot have in the other.
     pub fn status_distance(&self, cx: &Context, other: &Memory) -> usize {
+        self.count_statuses(cx, other, |_| true)
+    }
+
+    /// Whether a status shows that no run is in both. That of a heap block does not, since a run may lack the block.
+    pub fn has_other_status(&self, cx: &Context, other: &Memory) -> bool {
+        self.count_statuses(cx, other, |base| !cx.bases[base].is_allocated) > 0
+    }
+
+    fn count_statuses(&self, cx: &Context, other: &Memory, counts: impl Fn(Base) -> bool) -> usize {
         let mut count = 0;
         let _ = self.objects.diff(&other.objects, |base, _, _| {
             let base = Base(base);
-            if cx.is_suspect(base) && self.exists(cx, base) && other.exists(cx, base) {
+            if cx.is_suspect(base) && counts(base) && self.exists(cx, base) && other.exists(cx, base) {
                 let [ours, theirs] = self.block(cx, base).differences(other.block(cx, base));
                 let is_new = |slot: &&Slot| ours.binary_search_by_key(&slot.at, |own| own.at).is_err();
                 let slots = ours.iter().chain(theirs.iter().filter(is_new)).take(COMPARED);
