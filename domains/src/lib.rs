@@ -165,7 +165,7 @@ assembly::table! { |on|
         place: Place::Memory,
     }
     On "array-segments" {
-        knows: "how many elements at the start of an array are written, and what those hold",
+        knows: "which elements of an array are written, and what those at its start hold",
         proves: "A loop reads only what an earlier one has filled. The first `count` entries of a table have no \
             null pointer",
         place: Place::Memory,
