@@ -15,7 +15,7 @@ const SIDE: Var = Var { id: u32::MAX, sort: sextant_channels::Sort::Int, limits:
 /// A new inequality with more terms, or with large coefficients of two sizes, only cuts a corner between unrelated ranges.
 const MAX_TERMS: usize = 4;
 pub const MAX_TURNED: usize = 8;
-/// In more dimensions than this, new inequalities only bound the sums and differences of two.
+/// In more dimensions than this, new inequalities only bound the sums and differences of up to three.
 const MAX_SLOPED: usize = 7;
 
 /// The directions that one side or the other has bounded, with their ranges on each.
@@ -157,7 +157,7 @@ impl Hull {
         let combined = |(first, second): (&Sloped, &Sloped)| {
             let row = first.row.without(SIDE, &second.row)?;
             let most = if first.is_idle || second.is_idle { 2 } else { MAX_TERMS };
-            let is_simple = if is_wide { row.cost() <= 4 } else { row.terms.len() <= most && row.has_one_scale() };
+            let is_simple = if is_wide { row.cost() <= 6 } else { row.terms.len() <= most && row.has_one_scale() };
             (row.is_equality() || is_simple && !(first.is_idle && second.is_idle && first.is_edge == second.is_edge))
                 .then_some(row)
         };

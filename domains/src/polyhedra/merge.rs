@@ -104,7 +104,9 @@ pub fn merged(
                 left
             }
             MergeKind::Widen(cycle) => {
-                widened(Hull::of([&left, &right], heads, &has_moved), left, &right, (cycle, age), (templates, heads))
+                // The right side may have come from another case of the head.
+                let hints = &[&templates.turned(&left.rows), heads].concat();
+                widened(Hull::of([&left, &right], hints, &has_moved), left, &right, (cycle, age), (templates, hints))
             }
             MergeKind::Join => joined(left, right, heads, Some(&has_moved)),
         };
@@ -175,10 +177,13 @@ fn widened(
     let is_new = |row: &Row| {
         row.terms.len() > 1 && (age <= DISCOVERIES || has_opened || age <= LATE_DISCOVERIES && row.is_equality())
     };
-    let mut found = all.clone();
-    for rows in [hull.plain.rows.clone(), hull.slopes()] {
-        found.admit(rows.into_iter().filter(is_new).collect());
-    }
+    // Neither kind of row may stand in for the other, since it may not last.
+    let [mut found, sloped] = [hull.plain.rows.clone(), hull.slopes()].map(|rows| {
+        let mut own = all.clone();
+        own.admit(rows.into_iter().filter(is_new).collect());
+        own
+    });
+    sloped.rows.into_iter().for_each(|row| found.add(row));
     // One that only the ranges imply would be lost with those.
     let hinted = hints.iter().filter(|hint| has_opened && left.parallel(hint).is_none());
     hinted.filter_map(|hint| hull.plain.parallel(hint)).for_each(|row| found.add(row.clone()));

@@ -120,10 +120,10 @@ impl Row {
         self.terms.iter().all(|term| term.1.abs() <= MAX_COEFFICIENT)
     }
 
-    /// Whether its large coefficients are all about one size, as those are that come from one period.
+    /// Whether it has no large coefficient, or all but 1 and -1 are about one size, as those are that come from one period.
     pub fn has_one_scale(&self) -> bool {
-        let large = || self.terms.iter().map(|term| term.1.abs()).filter(|&own| own > 16);
-        large().max().zip(large().min()).is_none_or(|(most, least)| most - least <= 1)
+        let sizes = || self.terms.iter().map(|term| term.1.abs()).filter(|&own| own > 1);
+        sizes().max().zip(sizes().min()).is_none_or(|(most, least)| most <= 16 || most - least <= 1)
     }
 
     /// The lower it is, the more likely a program relies on the row.
