@@ -7,7 +7,7 @@ use sextant_channels::{Facts, IntFacts, Reach, Unreachable};
 use sextant_ir::{BinaryOp, FuncId, Loc, Scalar, TypeId, VarId};
 use sextant_memory::access::unknown_code::keep_booleans;
 use sextant_memory::allocation::outside;
-use sextant_memory::arrays::terminators;
+use sextant_memory::arrays::{null_ends, terminators};
 use sextant_memory::cells::lifetime;
 use sextant_memory::{Base, Fill, Location, Machine, Outside, Target, Targets};
 
@@ -40,7 +40,7 @@ pub enum Content {
         function: FuncId,
         is_nullable: bool,
     },
-    /// The strings of `argv`.
+    /// The strings of `argv`, and the null after them.
     Text,
 }
 
@@ -55,6 +55,8 @@ pub struct Object {
     pub element: TypeId,
     pub count: Count,
     pub is_string: bool,
+    /// Whether it has one more element, which is its only null pointer.
+    pub ends_in_null: bool,
     pub is_written: bool,
     pub is_weak: bool,
     pub is_freeable: bool,
@@ -104,7 +106,8 @@ impl Objects {
                 give(machine, cells, *content, &bases)?;
             }
         }
-        Ok(())
+        let mut vectors = self.objects.iter().zip(bases).filter(|own| own.0.ends_in_null);
+        vectors.try_for_each(|(_, base)| null_ends::end_in_null(machine, base))
     }
 }
 
@@ -139,6 +142,7 @@ impl Object {
                 count
             }
         };
+        let count = machine.math_with(BinaryOp::Add, count, self.ends_in_null.into());
         let size = machine.math_with(BinaryOp::Mul, count, each);
         lifetime::create(machine, base, size, if self.is_written { Fill::UNKNOWN } else { Fill::Unwritten })?;
         keep_booleans(machine, base)?;
@@ -155,7 +159,10 @@ fn give(machine: &mut Machine, cells: &Cells, content: Content, bases: &[Base]) 
         Content::Number(facts) => (facts, None),
         Content::Pointer { object, is_nullable } => pointer(bases[object], is_nullable),
         Content::Function { function, is_nullable } => pointer(machine.cx.bases.of_function(function), is_nullable),
-        Content::Text => (Facts::int(0), outside::some_string(machine, "an argument of the program", false)?.targets),
+        Content::Text => {
+            let text = outside::argument(machine)?;
+            (Facts::Int(text.offsets), Targets::new([text, Target::new(Base::NONE, IntFacts::exact(0))]))
+        }
     };
     let base = base_of(machine, cells.owner, bases);
     outside::give(machine, (base, cells.is_blank), (cells.start, &cells.repeats), cells.ty, value)

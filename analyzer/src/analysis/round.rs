@@ -59,7 +59,7 @@ impl Preparation<'_> {
             domains.disable("polyhedra").expect("it is not always on");
         }
         memory.suspects = suspects.to_vec();
-        memory.doubtful_lines = second.and_then(|own| own.proof.as_ref()).map(|own| own.doubtful_lines().clone());
+        memory.doubtful_lines = second.and_then(|own| own.proof.as_ref()).map(|own| own.doubtful_operations.clone());
         if shapes.is_some() {
             // A block has not leaked while a dead variable still points to it.
             let pointer_bytes = u64::from(program.target.pointer_bits / 8);

@@ -12,6 +12,8 @@ use sextant_memory::Findings;
 /// What an analysis that never lost track has proved.
 pub struct Proof {
     doubtful_lines: BTreeSet<(FileId, u32)>,
+    /// Those of them with an alarm that is not of an assertion.
+    pub doubtful_operations: BTreeSet<(FileId, u32)>,
     has_checked_leaks: bool,
     observations: BTreeMap<(Loc, String), Facts>,
     returned: Option<Facts>,
@@ -21,17 +23,15 @@ pub struct Proof {
 impl Proof {
     pub(crate) fn of(findings: &Findings, returned: Option<Facts>, has_checked_leaks: bool) -> Option<Proof> {
         let has_lost_track = findings.alarms.keys().any(|key| key.1 == AlarmKind::Unsupported);
+        let line = |(loc, _): &(Loc, AlarmKind)| (loc.file, loc.line);
         (!has_lost_track).then(|| Proof {
-            doubtful_lines: findings.alarms.keys().map(|(loc, _)| (loc.file, loc.line)).collect(),
+            doubtful_lines: findings.alarms.keys().map(line).collect(),
+            doubtful_operations: findings.alarms.keys().filter(|key| key.1 != AlarmKind::Assertion).map(line).collect(),
             has_checked_leaks,
             observations: findings.observations.clone(),
             returned,
             assumptions: findings.assumptions.clone(),
         })
-    }
-
-    pub fn doubtful_lines(&self) -> &BTreeSet<(FileId, u32)> {
-        &self.doubtful_lines
     }
 
     /// Removes the alarms that it rules out, and narrows each range to what both analyses allow.

@@ -1,11 +1,12 @@
 //! Objects that no source defines: those of the C library, and those that the entry function is given.
 
 use sextant_channels::value::IntRange;
-use sextant_channels::{Facts, Reach, Term};
+use sextant_channels::{Facts, IntFacts, Reach, Term};
 use sextant_ir::{Comparison, Loc, Scalar, TypeId};
 
 use crate::arrays::marks;
 use crate::cells::lifetime;
+use crate::cells::pattern::Pattern;
 use crate::cells::writer::Writer;
 use crate::context::Context;
 use crate::objects::base::{Base, BaseKind};
@@ -13,7 +14,7 @@ use crate::objects::bases::BaseInfo;
 use crate::objects::block::{Block, Fill, Key, Object};
 use crate::objects::grid::{Dimension, Grid};
 use crate::objects::location::Location;
-use crate::objects::targets::Targets;
+use crate::objects::targets::{Target, Targets};
 use crate::state::machine::Machine;
 use crate::state::value::Value;
 
@@ -32,6 +33,7 @@ pub struct Outside<'a> {
     pub ty: Option<TypeId>,
     pub fill: Fill,
     pub is_weak: bool,
+    pub is_pool: bool,
     pub is_read_only: bool,
     /// Whether it is a variable of the C library, which all tasks share.
     pub is_static: bool,
@@ -41,11 +43,21 @@ pub struct Outside<'a> {
 
 impl<'a> Outside<'a> {
     pub fn new(name: &'a str, size: Option<u64>, fill: Fill) -> Outside<'a> {
-        Outside { name, size, ty: None, fill, is_weak: false, is_read_only: false, is_static: false, block: None }
+        Outside {
+            name,
+            size,
+            ty: None,
+            fill,
+            is_weak: false,
+            is_pool: false,
+            is_read_only: false,
+            is_static: false,
+            block: None,
+        }
     }
 
     pub fn base(self, cx: &mut Context) -> Base {
-        let Outside { name, size, ty, fill, is_weak, is_read_only, is_static, block } = self;
+        let Outside { name, size, ty, fill, is_weak, is_pool, is_read_only, is_static, block } = self;
         cx.origins.external(name).unwrap_or_else(|| {
             let info = BaseInfo::external(name, Object::new(Block::new(fill)));
             let kind = block.map_or(info.kind, |(loc, is_freeable)| BaseKind::Heap { loc, is_on_stack: !is_freeable });
@@ -57,6 +69,7 @@ impl<'a> Outside<'a> {
                 align,
                 ty,
                 is_weak,
+                is_pool,
                 is_read_only,
                 is_allocated,
                 is_static,
@@ -83,6 +96,16 @@ pub fn some_string(m: &mut Machine, name: &str, is_read_only: bool) -> Reach<Val
         m.cx.origins.add_strings(base, moment);
     }
     Ok(m.start_of(base))
+}
+
+/// Where any of the program's arguments may start. They lie in one object that ends in a zero. Each may be the first or the last
+/// of them, so an access that leaves its own string may leave that object.
+pub fn argument(m: &mut Machine) -> Reach<Target> {
+    let size = longest_string(m) as u64;
+    let base =
+        Outside { is_pool: true, ..Outside::new("the arguments of the program", Some(size), Fill::UNKNOWN) }.base(m.cx);
+    Pattern::Byte(0).fill(m, base, (size - 1) * 8, size * 8)?;
+    Ok(Target::new(base, IntFacts::within(IntRange::new(0, i128::from(size) - 1))))
 }
 
 /// Gives each of some cells a value of its own. `repeats` are a stride in bits and a count for each array around

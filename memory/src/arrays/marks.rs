@@ -146,3 +146,15 @@ pub(crate) fn align(
     }
     Ok(())
 }
+
+/// Drops a mark that only one side has.
+pub(crate) fn keep_if_shared(pair: &mut Pair, base: Base, key: Key) -> Result<(), Stop> {
+    let has = SIDES.map(|side| pair.block(side, base).get(key, MARK).is_some());
+    if has == [true, false] {
+        pair.grow(base)?;
+    }
+    for side in SIDES.into_iter().filter(|&side| has[side as usize] && has != [true; 2]) {
+        Writer::of(&mut pair.machine(side), base).drop_extras(|own, _| own == key);
+    }
+    Ok(())
+}

@@ -1,5 +1,5 @@
-//! Facts about arrays: totals, filled prefixes, ceilings, sweeps, the written prefix and an island, the end of a string and a
-//! later zero.
+//! Facts about arrays: totals, filled prefixes, ceilings, sweeps, the written prefix and an island, the end of a string, a
+//! later zero and a last null pointer.
 //!
 //! Each is an [`ArrayFact`] in a file of its own. The rest of the domain tells them all at once, through this module.
 
@@ -9,6 +9,7 @@ mod islands;
 #[cfg(test)]
 mod laws;
 pub mod marks;
+pub mod null_ends;
 pub mod prefixes;
 pub mod sentinels;
 pub mod sweeps;
@@ -25,6 +26,7 @@ use crate::arrays::ceilings::Ceilings;
 use crate::arrays::fact::{ArrayFact, Data, Incoming, Move, Overwrite, Stretch};
 use crate::arrays::islands::Islands;
 use crate::arrays::marks::MARK;
+use crate::arrays::null_ends::NullEnd;
 use crate::arrays::prefixes::Prefixes;
 use crate::arrays::sentinels::Sentinel;
 use crate::arrays::sweeps::Sweeps;
@@ -43,8 +45,8 @@ use crate::state::value::Value;
 
 /// In the order in which they hear of an access: one may read an element, which the later ones then still describe.
 /// A sentinel is put where the terminator is before that moves.
-const FACTS: [&dyn ArrayFact; 8] =
-    [&Totals, &Prefixes, &Ceilings, &Sweeps, &WrittenPrefix, &Islands, &Sentinel, &Terminator];
+const FACTS: [&dyn ArrayFact; 9] =
+    [&Totals, &Prefixes, &Ceilings, &Sweeps, &WrittenPrefix, &Islands, &Sentinel, &Terminator, &NullEnd];
 
 /// Adds what the facts know to a value that was read.
 #[inline]

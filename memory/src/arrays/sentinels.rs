@@ -71,18 +71,14 @@ impl ArrayFact for Sentinel {
         if sentinels[0] == sentinels[1] {
             return Ok(());
         }
-        let [owner, other] = if sentinels[0] { SIDES } else { [SIDES[1], SIDES[0]] };
+        let other = SIDES[usize::from(sentinels[0])];
         if terminators[other as usize] && (sentinels[0] || fact::may_make(pair, base, "sentinels")) {
             return pair.on(other, |m| {
                 let end = marks::mark(m, base, Key::Terminator).expect("it has a terminator");
                 Writer::of(m, base).replace(Key::Sentinel, MARK, Value::from(end).into())
             });
         }
-        if sentinels[0] {
-            pair.grow(base)?;
-        }
-        Writer::of(&mut pair.machine(owner), base).drop_extras(|key, _| key == Key::Sentinel);
-        Ok(())
+        marks::keep_if_shared(pair, base, Key::Sentinel)
     }
 }
 

@@ -133,6 +133,7 @@ fn place(key: Key, ty: Scalar) -> u128 {
         Key::Newest(leaf) => (18, leaf as u64),
         Key::Ceiling(leaf) => (16, leaf as u64),
         Key::Island(end) => (17, end as u64),
+        Key::NullEnd => (19, 0),
         Key::Sentinel => (9, 0),
         Key::SweepDepth(leaf) => (10, leaf as u64),
         Key::SweptBytes(leaf) => (15, leaf as u64),

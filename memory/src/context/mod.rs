@@ -201,6 +201,7 @@ impl<'p> Context<'p> {
                     | Key::Island(_)
                     | Key::Terminator
                     | Key::Sentinel
+                    | Key::NullEnd
                     | Key::Filled(_)
                     | Key::Swept(..)
                     | Key::SweptBytes(_)

@@ -42,7 +42,7 @@ pub struct Settings {
     pub packing: Packing,
     /// For each variable, whether a check that an earlier analysis has left unproved may depend on it.
     pub suspects: Vec<bool>,
-    /// If an earlier analysis has proved all other lines free of errors: those that it has not.
+    /// If an earlier analysis has proved the operations of all other lines: those that it has not.
     pub doubtful_lines: Option<BTreeSet<(FileId, u32)>>,
     pub updates: Arc<Updates>,
     /// Whether arrays get a mark for their written prefix, and one for the end of their string.

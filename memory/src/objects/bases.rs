@@ -24,6 +24,8 @@ pub struct BaseInfo {
     pub is_elsewhere: bool,
     /// Whether it stands for many objects at once, so that a write may leave it as it was.
     pub is_weak: bool,
+    /// Whether many objects lie side by side in it, in any order. Its addresses are then not known to be of one object.
+    pub is_pool: bool,
     /// Whether there is no such object until a state says so.
     pub is_allocated: bool,
     /// Whether it is a variable of the C library, which all tasks share as they do a static one.
@@ -45,6 +47,7 @@ impl BaseInfo {
             has_const_members: false,
             is_volatile,
             is_elsewhere: false,
+            is_pool: false,
             is_weak,
             is_allocated,
             is_static: false,

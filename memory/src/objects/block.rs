@@ -127,6 +127,7 @@ pub enum Key {
     Written,
     Terminator,
     Sentinel,
+    NullEnd,
     /// An end, in bytes, of a written stretch.
     Island(Segment),
     /// How many copies of a leaf its prefix has, and all their values.

@@ -52,6 +52,7 @@ pub(crate) fn cell_name(program: &Program, bases: &Bases, (base, key): (Base, Ke
         Key::Size => format!("the size of {name}"),
         Key::Written => format!("the number of written elements of {name}"),
         Key::Terminator => format!("the length of the string in {name}"),
+        Key::NullEnd => format!("the position of the null pointer in {name}"),
         Key::Sentinel => format!("the position of a zero in {name}"),
         Key::Filled(_) => format!("the number of filled elements of {name}"),
         Key::Island(_) => format!("an end of the written part of {name}"),

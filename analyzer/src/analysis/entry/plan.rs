@@ -156,7 +156,7 @@ impl<'a> Planner<'a> {
         format!("`start.{}`: `{}`: {cause}", self.section, self.described.get(path).map_or(path, |wanted| wanted.0))
     }
 
-    /// `argv` has `argc` strings. Its last null pointer is left out, as no domain could tell it from them.
+    /// `argv` has `argc` strings. A null pointer follows them.
     fn main_arguments(&mut self, parameters: &[VarId]) -> Result<bool, String> {
         let program = self.program;
         let Some((&count, rest)) = parameters.split_first() else { return Ok(true) };
@@ -173,7 +173,8 @@ impl<'a> Planner<'a> {
         let (part, ty) = (Part::whole(vector, &program[vector], true), program.target.pointer());
         let object =
             self.add_object(&part, *pointee, Count::HeldBy(program[count].name.clone(), None), &StartValue::default());
-        let repeats = vec![(ty.bits().into(), most as u64)];
+        self.all.objects[object].ends_in_null = true;
+        let repeats = vec![(ty.bits().into(), most as u64 + 1)];
         self.all
             .cells
             .push((Cells { owner: Owner::Object(object), start: 0, repeats, ty, is_blank: true }, Content::Text));
@@ -202,6 +203,7 @@ impl<'a> Planner<'a> {
             element,
             count,
             is_string,
+            ends_in_null: false,
             is_written,
             is_weak,
             is_freeable,
