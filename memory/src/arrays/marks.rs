@@ -36,6 +36,13 @@ pub(crate) fn element_size(m: &mut Machine, base: Base) -> Option<u64> {
     (leaf.grid.unit() == leaf.width() && leaf.width() % 8 == 0).then(|| leaf.width() / 8)
 }
 
+/// What the written prefix counts, in bytes: the elements of an array, or the bytes of any other object of a fixed size.
+pub(crate) fn written_unit(m: &mut Machine, base: Base) -> Option<u64> {
+    let info = &m.cx.bases[base];
+    let is_plain = !info.is_weak && !info.is_volatile && info.size.is_some() && !m.cx.is_tracked(base);
+    element_size(m, base).or(is_plain.then_some(1))
+}
+
 pub(crate) fn mark(m: &mut Machine, base: Base, key: Key) -> Option<Term> {
     let content = m.memory.block(m.cx, base).get(key, MARK)?.clone();
     let stored = Stored::recall(m, &content, false);
@@ -44,9 +51,11 @@ pub(crate) fn mark(m: &mut Machine, base: Base, key: Key) -> Option<Term> {
 
 /// How many elements are written, going by the cells after those that an exact mark covers.
 pub(crate) fn written_by_cells(m: &mut Machine, base: Base, size: u64) -> u64 {
-    let (capacity, block) = (m.capacity(base), m.memory.block(m.cx, base));
+    let (is_array, capacity) = (element_size(m, base).is_some(), m.capacity(base));
+    let block = m.memory.block(m.cx, base);
     let summary = block.summaries().next();
     let has_gaps = summary.map_or(block.fill.maybe_unwritten(), |(_, summary)| summary.content.maybe_unwritten());
+    let has_gaps = has_gaps || !is_array;
     let mut next = match block.get(Key::Written, MARK) {
         Some(Content::Word(count)) => count.bits * size * 8,
         _ => 0,
@@ -81,7 +90,7 @@ pub(crate) fn marked_place(m: &mut Machine, location: &Location) -> Option<(Base
 pub(crate) fn is_marked_written(m: &mut Machine, location: &Location, length: Term) -> bool {
     let has_marks = location.parts.iter().any(|part| m.memory.block(m.cx, part.0).has_marks());
     let Some((base, offset)) = has_marks.then(|| marked_place(m, location)).flatten() else { return false };
-    let (Some(size), end) = (element_size(m, base), m.math(BinaryOp::Add, offset, length)) else {
+    let (Some(size), end) = (written_unit(m, base), m.math(BinaryOp::Add, offset, length)) else {
         return false;
     };
     islands::covers(m, base, offset, end)

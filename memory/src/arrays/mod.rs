@@ -98,19 +98,27 @@ impl Moves {
         let is_fixed = location.as_exact().is_some() && m.exact_int(length).is_some();
         for &(base, ref grid) in location.parts.iter().filter(|_| !is_nested) {
             let has_marks = m.memory.block(m.cx, base).has_marks();
-            let Some(size) = (has_marks || !is_fixed).then(|| marks::element_size(m, base)).flatten() else {
-                let keys = [Key::Written, Key::Island(Segment::Front), Key::Sentinel, Key::Terminator];
-                let keys = keys.into_iter().filter(|_| has_marks);
-                moves.extend(keys.map(|key| Move { base, key, to: None }));
+            if !has_marks && is_fixed {
                 continue;
-            };
+            }
+            let element = marks::element_size(m, base);
+            let is_bytewise = grid.unit() == 8 || m.exact_int(length).is_none();
+            let is_counted = is_bytewise || m.memory.block(m.cx, base).get(Key::Written, MARK).is_some();
+            let size = element.or_else(|| is_counted.then(|| marks::written_unit(m, base))?);
+            if has_marks && element.is_none() {
+                let keys = [Key::Island(Segment::Front), Key::Sentinel, Key::Terminator].into_iter();
+                let keys = keys.chain(size.is_none().then_some(Key::Written));
+                moves.extend(keys.map(|key| Move { base, key, to: None }));
+            }
+            let Some(size) = size else { continue };
             // A position that is computed from the array's own cells does not outlast the write.
             let is_own = |var| matches!(m.cx.variables.owner(var), (owner, key) if owner == base && !key.is_mark());
             let names_cells = location.offset.into_iter().chain([length]).any(|term| m.cx.terms.mentions(term, is_own));
             let span = marks::marked_place(m, location).filter(|_| !names_cells);
             let span = span.map(|(_, offset)| (offset, m.math(BinaryOp::Add, offset, length)));
             let stretch = Stretch { base, size, span, first: m.int((grid.start / 8).into()), data };
-            moves.extend(FACTS.iter().filter_map(|fact| fact.plan(m, stretch)));
+            let facts = if element.is_some() { &FACTS[..] } else { &[&WrittenPrefix as &dyn ArrayFact] };
+            moves.extend(facts.iter().filter_map(|fact| fact.plan(m, stretch)));
         }
         Ok(Moves { moves, is_nested })
     }

@@ -1,4 +1,5 @@
-//! The written prefix of an array: the elements before its [`Key::Written`] have been written.
+//! The written prefix of an array: the elements before its [`Key::Written`] have been written. Any other object gets one
+//! if it is filled byte by byte.
 
 use sextant_channels::value::IntRange;
 use sextant_channels::{Reach, Term};
@@ -41,8 +42,10 @@ impl ArrayFact for WrittenPrefix {
     fn align(&self, pair: &mut Pair, base: Base, differences: &[Vec<Slot>; 2]) -> Result<(), Stop> {
         let may_differ = pair.cx.settings.has_segments
             && differences[0].len() != differences[1].len()
-            && pair.block(Side::Left, base).fill.maybe_unwritten();
-        marks::align(pair, base, Key::Written, may_differ, |m, base| match marks::element_size(m, base) {
+            && pair.block(Side::Left, base).fill.maybe_unwritten()
+            && (marks::element_size(&mut pair.machine(Side::Left), base).is_some()
+                || pair.cx.bases[base].size > Some(1) && differences.iter().flatten().all(|slot| slot.ty.bits() == 8));
+        marks::align(pair, base, Key::Written, may_differ, |m, base| match marks::written_unit(m, base) {
             Some(size) => IntRange::exact(marks::written_by_cells(m, base, size).into()),
             None => IntRange::EMPTY,
         })
