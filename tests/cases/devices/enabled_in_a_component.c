@@ -8,8 +8,8 @@ static int shared, phase, level;
 void on_edge(void) { shared = 1; }
 
 static void start_up(void) {
-  if (phase < 9) phase += any_int(0, 1);
-  if (phase == 9) *(volatile unsigned *)0xe000e100u = BUG == 1 ? 4 : 8;
+  if (phase < 90) phase += any_int(0, 1);
+  if (phase == 90) *(volatile unsigned *)0xe000e100u = BUG == 1 ? 4 : 8;
 }
 
 static void ramp(void) {
