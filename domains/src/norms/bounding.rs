@@ -160,7 +160,7 @@ impl Expansion {
 
     /// Term by term, both as it is and with the squares of whole vectors put together.
     fn by_terms(&self, polynomial: &Polynomial) -> Real {
-        let reduced = self.vectors.iter().try_fold(polynomial.clone(), |own, placed| reduced(own, placed));
+        let reduced = self.vectors.iter().try_fold(polynomial.clone(), reduced);
         self.sum(polynomial).meet(reduced.map_or(Real::TOP, |reduced| self.sum(&reduced)))
     }
 

@@ -23,6 +23,7 @@ const TRIAL: usize = 3_000;
 const TOLERANCE: f64 = 1.0 / 128.0;
 
 type Arguments = SmallVec<[Facts; SPLIT]>;
+type Halves = [Option<Part>; 2];
 
 struct Part {
     arguments: Arguments,
@@ -140,7 +141,7 @@ impl Search<'_> {
             let share = (count * [5.0f64, 2.0, 3.0, 7.0, 11.0, 13.0, 17.0][index].sqrt() / 2.0).fract();
             if index < split { share } else { share.round() }
         });
-        let mut options: SmallVec<[(f64, u16, [Option<Part>; 2]); SPLIT]> = SmallVec::new();
+        let mut options: SmallVec<[(f64, u16, Halves); SPLIT]> = SmallVec::new();
         for index in 0..split {
             let Some(halves) = halves(&part.arguments[index], self.sort(index)) else { continue };
             let parts = halves.map(|half| {
