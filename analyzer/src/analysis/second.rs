@@ -14,6 +14,8 @@ use crate::config::{Config, Effort};
 
 /// At normal effort, a program whose first analysis has taken more abstract steps than this gets no second one.
 const MAX_STEPS: u64 = 1_000_000;
+/// Nor does one whose alarms may depend on more static variables than a polyhedron holds. They all last from pass to pass.
+const MAX_STATICS: usize = 40;
 /// The second may do this many times the work of the first, and this much more. A thorough one has no limit.
 const SHARE: u64 = 4;
 const ALLOWANCE: u64 = 4_000_000;
@@ -35,7 +37,9 @@ pub fn suspects(first: &Analysis, graph: &CallGraph, config: &Config) -> Option<
     let is_local = |own: &Variable| matches!(own.storage, Storage::Local(owner) if functions.contains(&owner));
     let mut all = Vec::from_iter(cx.program.variables.iter().map(is_local));
     functions.iter().flat_map(|&own| &graph.names(own).statics).for_each(|own| all[own.index()] = true);
-    Some(all)
+    let is_static = |own: &Variable| !matches!(own.storage, Storage::Local(_)) && !own.is_synthetic;
+    let statics = cx.program.variables.iter().zip(&all).filter(|(own, is_suspect)| **is_suspect && is_static(own));
+    (config.effort == Effort::Thorough || statics.count() <= MAX_STATICS).then_some(all)
 }
 
 /// What sets it apart from the first.

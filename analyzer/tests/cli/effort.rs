@@ -124,3 +124,15 @@ fn sarif_keeps_the_ends_of_a_long_way() {
     assert!(frames.len() == 9 && frames[8].to_string().contains("main\""), "{frames:?}");
     assert_eq!(folder.run("check main.c --format json").report().alarms[0].call_stack.len(), 60);
 }
+
+#[test]
+fn a_program_with_many_statics_gets_its_second_analysis_only_if_thorough() {
+    let is_repeated = |count: usize, effort: &str| {
+        let names = Vec::from_iter((0..count).map(|index| format!("s{index}")));
+        let (all, sum) = (names.join(", "), names.join(" + "));
+        let text = format!("volatile char in; int {all}; int main(void) {{ int x = in; return 6 / (x + {sum}); }}");
+        let check = format!("check main.c --effort {effort} --log sextant::analysis=info");
+        Folder::with(&[("main.c", &text)]).run(&check).exits(1).err.contains("with the costly domains")
+    };
+    assert_eq!([is_repeated(3, "normal"), is_repeated(50, "normal"), is_repeated(50, "thorough")], [true, false, true]);
+}
