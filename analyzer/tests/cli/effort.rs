@@ -129,8 +129,8 @@ fn sarif_keeps_the_ends_of_a_long_way() {
 fn a_program_with_many_statics_gets_its_second_analysis_only_if_thorough() {
     let is_repeated = |count: usize, effort: &str| {
         let names = Vec::from_iter((0..count).map(|index| format!("s{index}")));
-        let (all, sum) = (names.join(", "), names.join(" + "));
-        let text = format!("volatile char in; int {all}; int main(void) {{ int x = in; return 6 / (x + {sum}); }}");
+        let (all, each) = (names.join(", "), names.join(" = "));
+        let text = format!("volatile char in; int {all}; int main(void) {{ {each} = in; return 6 / s0; }}");
         let check = format!("check main.c --effort {effort} --log sextant::analysis=info");
         Folder::with(&[("main.c", &text)]).run(&check).exits(1).err.contains("with the costly domains")
     };
