@@ -317,8 +317,13 @@ impl Form {
 
     /// The form with the definitions of its symbols in their places, a few levels deep.
     pub fn expanded(&self) -> Form {
+        self.expanded_up_to(SHALLOW.into())
+    }
+
+    /// The same for at most `count` symbols.
+    pub fn expanded_up_to(&self, count: usize) -> Form {
         let mut form = self.clone();
-        for _ in 0..SHALLOW {
+        for _ in 0..count {
             let expand = |(symbol, _): &(Symbol, Real)| match &symbol.meaning {
                 Meaning::Defined(definition) => Some(form.substituted(symbol, definition)),
                 _ => None,

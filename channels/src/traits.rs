@@ -12,7 +12,9 @@ pub struct Traits {
     pub is_single: bool,
     /// Whether it is an element of an array of scalars.
     pub is_element: bool,
-    /// Whether the user has asked for that, so that no statement has to link them.
+    /// Whether the user has kept it out of all packs.
+    pub is_excluded: bool,
+    /// Whether the user has asked for its class, so that no statement has to link them.
     pub is_pinned: bool,
     /// The class of a boolean or a mode, which a decision tree may branch on.
     pub selector: Option<u32>,
@@ -22,6 +24,8 @@ pub struct Traits {
     pub role: Option<(u32, Role)>,
     /// Whether a running sum takes it away again, as that of a moving average does with the elements of its window.
     pub is_subtracted: bool,
+    /// Whether it is the sum of the elements of such a window.
+    pub is_total: bool,
     /// The constants that it, or a copy, is compared with, if it moves by constant steps as the index of a ring does.
     pub limits: SmallVec<[u32; 2]>,
     /// Whether it is single and no part of a buffer, and a check that an earlier analysis has left unproved may depend on it.

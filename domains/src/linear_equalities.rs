@@ -11,6 +11,7 @@ use sextant_channels::{Atom, Cycle, Depth, Fact, Form, Invariant, Linear, Number
 use crate::loop_relations::{LoopRelations, Proposer, initial_form, relative};
 
 const MANY_CASES: usize = 24;
+const SHORT_CUTS: usize = 3;
 
 pub type LinearEqualities = LoopRelations<Conserved>;
 
@@ -82,7 +83,19 @@ fn conserved(steps: &[&Step], cycle: &Cycle) -> Vec<Invariant> {
     for (_, group) in groups.iter().filter(|(resets, group)| resets.contains(&true) && group.len() >= 2) {
         found.extend(unchanged(steps, group, &cases, change));
     }
+    found.extend(short_cuts(&found));
     found.into_iter().map(|form| relative(form, Real::ZERO, cycle)).collect()
+}
+
+/// Where several variables each keep step with one, they do so with each other. A proof chains only a few relations.
+fn short_cuts(basis: &[Linear<Var>]) -> Vec<Linear<Var>> {
+    let pairs = Vec::from_iter(basis.iter().filter(|form| form.terms().len() == 2));
+    let cut = |first: &Linear<Var>, second: &Linear<Var>| {
+        let &(shared, weight) = first.terms().iter().find(|term| !second.coefficient(&term.0).is_zero())?;
+        Some(first.scaled(second.coefficient(&shared)).plus(-weight, second)).filter(|form| form.terms().len() == 2)
+    };
+    let all = (0..pairs.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
+    all.filter_map(|(earlier, later)| cut(pairs[earlier], pairs[later])).take(SHORT_CUTS).collect()
 }
 
 /// A basis of the combinations of the `chosen` variables whose changes cancel in every case.

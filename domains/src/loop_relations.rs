@@ -76,10 +76,24 @@ fn holds(invariant: &Invariant, view: &View) -> bool {
     let Some(form) = view.symbolic_form(&invariant.combination) else { return false };
     let form = form.minus(&invariant.offset).simplified();
     let found = view.bound(&form, &[]);
-    if !invariant.range.includes(found) {
+    let holds = invariant.range.includes(found) || holds_by_cases(invariant, view);
+    if !holds {
         tracing::trace!(target: "sextant::unstable", "{form:?} is {found}, not within {}", invariant.range);
     }
-    invariant.range.includes(found)
+    holds
+}
+
+/// A question may spend its budget on the facts of a long pass before it comes to what cancels in an equality.
+fn holds_by_cases(invariant: &Invariant, view: &View) -> bool {
+    let terms = invariant.combination.terms();
+    let values = Option::<Vec<_>>::from_iter(terms.iter().map(|term| view.symbolic_variable(term.0)));
+    values.filter(|_| invariant.range.as_exact().is_some()).is_some_and(|values| {
+        cases(&values, &[], Depth::Junctions).iter().all(|case| {
+            let start = Form::constant(invariant.combination.constant).minus(&invariant.offset);
+            let sum = terms.iter().zip(&case.forms).fold(start, |sum, (term, form)| sum.plus(term.1, form));
+            invariant.range.includes(view.bound(&sum.expanded().simplified(), &[]))
+        })
+    })
 }
 
 fn is_same(first: &Invariant, second: &Invariant) -> bool {

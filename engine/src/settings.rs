@@ -20,7 +20,11 @@ pub struct Settings {
     pub components_from: u64,
     pub call_budget: u64,
     pub loop_budget: u64,
+    /// How many of its budgets a function may spend on summaries, before it gets the rest as cheaply as `quick` does.
+    pub summary_budgets: u64,
     pub widening_delay: u64,
+    /// Whether a loop joins at most once, and never between two steps of its widening.
+    pub widens_early: bool,
     pub narrowing_passes: u64,
     pub rebounds: u64,
     pub thresholds: Vec<f64>,

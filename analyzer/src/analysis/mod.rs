@@ -42,6 +42,7 @@ use crate::config::{Config, Effort};
 pub use extras::Extras;
 use monitor::Phase;
 use round::{Means, Preparation};
+use second::Second;
 
 const MAX_ROUNDS: u32 = 4;
 
@@ -94,13 +95,14 @@ fn run_rounds(preparation: &Preparation, mut config: Config) -> Result<Report, S
             proofs.extend(preparation.run(&config, means, None, None, None).proof());
         }
         if number == 1
-            && let Some(wanted) = second::suspects(&round, &preparation.graph, &config)
+            && let Some(second) = Second::after(&round, &preparation.graph, &config)
         {
-            match second::run(preparation, &config, Means { suspects: &wanted, ..means }, &mut round)? {
+            let shapes = shapes::set_up(program, &config)?;
+            match second.run(preparation, &config, &raises, (shapes, shapes::drawing(program, &config)?), &mut round) {
                 Ok(proof) => proofs.extend(proof),
                 Err(notice) => notices.push(notice),
             }
-            related = wanted;
+            related = second.suspects;
         }
         let own = round.proof();
         proofs.iter().for_each(|proof| round.refine(proof));

@@ -59,7 +59,8 @@ impl Preparation<'_> {
             domains.disable("polyhedra").expect("it is not always on");
         }
         memory.suspects = suspects.to_vec();
-        memory.doubtful_lines = second.and_then(|own| own.proof.as_ref()).map(|own| own.doubtful_operations.clone());
+        memory.doubtful_operations =
+            second.and_then(|own| own.proof.as_ref()).map(|own| own.doubtful_operations.clone());
         if shapes.is_some() {
             // A block has not leaked while a dead variable still points to it.
             let pointer_bytes = u64::from(program.target.pointer_bits / 8);
@@ -79,7 +80,7 @@ impl Preparation<'_> {
             settings::engine(config, raises),
             Limits { work: second.map(|own| own.budget), ..config.limits.for_engine() },
         );
-        settings.branching = second.map(|own| own.branching.clone());
+        second.into_iter().for_each(|own| own.adjust(&mut settings));
         let networks = Networks {
             all: domains.assemble(extras.outside.clone(), monitor.is_profiled),
             ranges: config.domains.non_relational().assemble(None, monitor.is_profiled),

@@ -13,12 +13,14 @@ pub use super::hints::nearest;
 use super::inputs::{Inputs, volatile_paths};
 use crate::config::{Config, Effort, Floats, Limits, Mmio, Rounding};
 
+const SUMMARY_BUDGETS: u64 = 6;
+
 /// It takes the ranges of volatile objects out of `inputs`.
 pub fn memory(program: &Program, config: &Config, inputs: &mut Inputs) -> Result<Settings, String> {
     let stable = config.environment.stable_memory.iter().map(|own| Mmio { start: own.start, size: own.size });
     Ok(Settings {
         suspects: Vec::new(),
-        doubtful_lines: None,
+        doubtful_operations: None,
         updates: Default::default(),
         fixed: super::fixed::resolve(program, &config.environment, inputs)?,
         accepts_negative_shifts: !config.checks.negative_shift,
@@ -60,6 +62,8 @@ pub(super) fn engine(config: &Config, raises: &Raises) -> engine::Settings {
         recursion_depth: iteration.recursion_depth,
         self_check: iteration.self_check,
         branching: None,
+        widens_early: false,
+        summary_budgets: SUMMARY_BUDGETS,
     }
 }
 

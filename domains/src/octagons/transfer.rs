@@ -91,8 +91,10 @@ impl Octagons {
         // A step by a variable makes a sum of three, which a guard may have bounded in a domain that is not binary.
         // The digits of a long number take such steps all the time, and gain nothing by the question.
         let is_stride = stays && var.sort == Sort::Int && form.terms().len() == 2 && !shared.traits(var).is_element;
+        // A guard compares, so it leaves a sum with both signs.
+        let is_mixed = |own: &Linear<Var>| own.terms().iter().any(|term| term.1.hi < 0.0);
         let relation = |form: &Linear<Var>| match form.terms().len() {
-            3 if is_stride => pre.view.bound_linear(form),
+            3 if is_stride && is_mixed(form) => pre.view.bound_linear(form),
             _ => bound(form),
         };
         let mut set = |first: usize, second: usize, range: Real| {

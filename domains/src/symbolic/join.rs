@@ -5,7 +5,7 @@ use sextant_channels::{Constraint, Cycle, Fact, Junction, Meaning, Merge, Number
 use triomphe::Arc;
 
 use super::element::{Entry, Symbolic};
-use super::knowledge;
+use super::{choices, knowledge};
 use crate::norms::{self, Member};
 use crate::recipes::{Fork, Operation, Recipe};
 
@@ -59,7 +59,13 @@ impl Symbolic {
             let junction = junction
                 .get_or_insert_with(|| Junction::new(post.shared.fresh(), conditions.take().unwrap_or_default()));
             let meaning = Meaning::Choice { junction: junction.clone(), arms: [left.clone(), right.clone()], ranges };
-            entry(Symbol::new(post.shared.fresh(), range, is_int, meaning))
+            if !is_int {
+                return entry(Symbol::new(post.shared.fresh(), range, false, meaning));
+            }
+            // Integers that are equal on each side get one number.
+            let choice = Symbol::new(junction.number.with(left.number).with(right.number), range, true, meaning);
+            common.learn_of(choices::distances(&choice), Some([*var; 2]));
+            entry(choice)
         });
         // Where the sides differ only in their tests, those are all that there is to remember.
         let is_bare = self.has_small_functions && fork.is_none() && junction.is_none();

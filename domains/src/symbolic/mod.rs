@@ -4,6 +4,7 @@
 //! again. A widening gives up the values that differ, and each pass over the loop names them anew.
 
 mod build;
+mod choices;
 mod element;
 mod guard;
 mod join;

@@ -2,7 +2,7 @@
 //! may decline, which leaves the call to the next.
 
 use sextant_ir::ghosts::TAKE;
-use sextant_ir::{Call, Callee, FuncId, Stmt, TypeKind, VarId};
+use sextant_ir::{Call, Callee, FuncId, Stmt, TypeKind};
 use sextant_memory::allocation::heap;
 use sextant_memory::calls::keys;
 use sextant_memory::pointers::restrict;
@@ -11,6 +11,7 @@ use sextant_memory::{Base, BaseKind};
 use super::directives::Directives;
 use super::host::CallHost;
 use super::recursion::{self, Recursions};
+use super::statuses;
 use super::summaries::{Reuse, Summaries};
 use crate::control::{Control, Entry};
 use crate::exact::Exact;
@@ -64,6 +65,7 @@ pub fn run_callee<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state:
     if !matches!(chosen, Some(Strategy::InContext | Strategy::Revisited)) {
         restrict::note_unseen(&mut control.cx, function);
     }
+    control.budgets.coarse_calls += u64::from(matches!(chosen, Some(Strategy::Summarized | Strategy::Revisited)));
     control.budgets.call = outer;
     control.budgets.leave(&control.cx, &control.settings, entry, chosen != Some(Strategy::Summarized));
     if level == 0 {
@@ -112,16 +114,13 @@ fn is_allocator(control: &Control, function: FuncId, depth: usize) -> bool {
     }
 }
 
-/// A function that returns a status and writes to a local of its caller gives results that belong together, which the
-/// ranges of a summary cannot say. Only the checks need that, and the checking pass is made once.
+/// A function that returns a status and writes to a local of its caller gives results that belong together, of which
+/// a summary has only the ranges. Only the checks need that, and the checking pass is made once.
 fn is_worth_revisiting(control: &mut Control, callsite: Callsite, state: &mut State) -> bool {
     let Control { cx, settings, budgets, .. } = control;
     let (program, Callsite { site, function, body, .. }) = (cx.program, callsite);
-    let has_status = body.result.and_then(|own| program.scalar(program[own].ty)?.as_int()).is_some();
-    let Some(memory) = state.only().filter(|_| cx.findings.is_recording && has_status) else { return false };
-    let is_output =
-        |&&own: &&VarId| matches!(program[program[own].ty].kind, TypeKind::Pointer { pointee_is_const: false, .. });
-    let outputs = body.parameters.iter().filter(is_output).filter_map(|&own| cx.bases.known_in(function, 0, own));
+    let Some(memory) = state.only().filter(|_| cx.findings.is_recording) else { return false };
+    let outputs = statuses::outputs(program, body).filter_map(|own| cx.bases.known_in(function, 0, own));
     let is_local = |base: Base| matches!(cx.bases[base].kind, BaseKind::Local { .. });
     budgets.may_revisit(settings, site) && { outputs }.any(|base| keys::pointees(memory, base).any(is_local))
 }
@@ -134,9 +133,10 @@ fn call_by<'p>(it: &mut impl CallHost<'p>, strategy: Strategy, callsite: Callsit
         Strategy::Recursive => Recursions::call(it, callsite, state),
         Strategy::InContext => InContext::call(it, callsite, state),
         Strategy::Revisited => {
-            let outer = it.control().budgets.begin_revisit(callsite.site);
+            let (outer, start) = (it.control().budgets.begin_revisit(callsite.site), it.cx().work.abstract_steps);
             let is_done = InContext::call(it, callsite, state);
-            it.control().budgets.end_revisit(outer);
+            let Control { cx, budgets, .. } = it.control();
+            budgets.end_revisit(callsite.site, cx.work.abstract_steps - start, outer);
             is_done
         }
     }

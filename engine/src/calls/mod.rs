@@ -13,6 +13,7 @@ mod outside;
 mod recursion;
 mod signatures;
 mod statement;
+mod statuses;
 mod summaries;
 
 pub use activation::activate;

@@ -25,8 +25,10 @@ const PERIODS: u64 = 8;
 /// A place gets an account once it has cost this share of a budget.
 const OPENING_SHARE: u64 = 4;
 /// How often the checking pass may do one call in its context after its function has overspent, inside another such
-/// call. The outermost needs no limit, since its caller pays for it.
+/// call.
 const REVISITS: u32 = 16;
+/// All the times that it does so at one place may cost this many budgets of a call.
+const REVISIT_BUDGETS: u64 = 4;
 
 #[derive(Clone, Copy, Default, Persist)]
 pub struct Account {
@@ -82,8 +84,8 @@ pub struct Budgets {
     waste: HashMap<SiteId, (u64, u64)>,
     /// For each loop that was probed for a filter, how many more probes it is worth, or `None` if it runs one.
     pub probes: HashMap<SiteId, Option<u8>>,
-    /// For each call of a summarized function, how often the checking pass has done it in its context.
-    revisits: HashMap<SiteId, u32>,
+    /// For each call of a summarized function, how often the checking pass has done it in its context, and at what cost.
+    revisits: HashMap<SiteId, (u32, u64)>,
     is_revisiting: bool,
     period: u64,
     periods: u64,
@@ -92,6 +94,8 @@ pub struct Budgets {
     pub enclosure: Enclosure,
     /// How many entries were not free.
     pub repeats: u64,
+    /// How many calls there have been of functions that have overspent.
+    pub coarse_calls: u64,
     /// How many passes of fixpoints there have been.
     pub passes: u64,
     /// The abstract statements that went into making summaries. They count against no budget of a caller.
@@ -127,16 +131,20 @@ impl Budgets {
     /// Whether the checking pass may do a call in its context once more, although its function has overspent.
     pub fn may_revisit(&self, settings: &Settings, site: SiteId) -> bool {
         let is_allowed = settings.effort != Effort::Quick && settings.call_budget > 0;
-        is_allowed && (!self.is_revisiting || self.revisits.get(&site).is_none_or(|&count| count < REVISITS))
+        let (count, cost) = self.revisits.get(&site).copied().unwrap_or_default();
+        is_allowed
+            && (!self.is_revisiting || count < REVISITS)
+            && cost < settings.call_budget.saturating_mul(REVISIT_BUDGETS)
     }
 
     /// Gives what to end it with.
     pub fn begin_revisit(&mut self, site: SiteId) -> bool {
-        *self.revisits.entry(site).or_default() += u32::from(self.is_revisiting);
+        self.revisits.entry(site).or_default().0 += u32::from(self.is_revisiting);
         std::mem::replace(&mut self.is_revisiting, true)
     }
 
-    pub fn end_revisit(&mut self, was_revisiting: bool) {
+    pub fn end_revisit(&mut self, site: SiteId, steps: u64, was_revisiting: bool) {
+        self.revisits.entry(site).or_default().1 += steps;
         self.is_revisiting = was_revisiting;
     }
 
@@ -297,7 +305,7 @@ impl Budgets {
     }
 }
 
-fn budget(cx: &Context, settings: &Settings, spender: Spender) -> u64 {
+pub fn budget(cx: &Context, settings: &Settings, spender: Spender) -> u64 {
     let (each, function) = match spender {
         Spender::Function(function) => (settings.call_budget, function),
         Spender::Loop(_) => (settings.loop_budget, cx.findings.function),

@@ -22,7 +22,7 @@ use crate::partitioning::State;
 use crate::preanalysis::calls::CallGraph;
 use crate::schedule::Schedule;
 use crate::settings::{Partitioning, Settings};
-pub use budgets::{Budgets, Entry};
+pub use budgets::{Budgets, Entry, budget};
 pub use flows::{Flows, Landing};
 pub use forks::Forks;
 pub use long_jumps::{Jump, Jumps};

@@ -90,7 +90,7 @@ impl<'p> Partitioner<'p> {
         self.current.selections.as_ref()
     }
 
-    /// Lets the variables that are dead at the head of a loop hold anything, so that they tell no cases apart and take no
+    /// Lets the variables that are dead at a call or at the head of a loop hold anything, so that they tell no cases apart and take no
     /// part in relations.
     #[inline]
     pub fn blur_dead(&self, cx: &mut Context, site: SiteId, state: &mut State) {
@@ -129,7 +129,7 @@ impl<'p> Partitioner<'p> {
                 selections,
                 scans,
                 outcomes: (!outcomes.is_empty()).then(|| outcomes.into()),
-                dead: self.branching.is_some().then(|| dead::at_loops(program, body).into()),
+                dead: self.branching.is_some().then(|| dead::find(program, body).into()),
                 keeps_branches,
                 end: body.end_site,
             }
@@ -224,7 +224,7 @@ impl<'p> Partitioner<'p> {
         operands: [&Expr; 2],
         state: &mut State,
     ) -> Option<Token> {
-        let place = operands.into_iter().find_map(scans::used).filter(|_| self.may_scan(cx))?;
+        let place = self.may_scan(cx).then(|| operands.into_iter().find_map(scans::used))??;
         let token = Token { site, tag: Token::SCAN, choice: 0, depth, until: site };
         split_at_end(cx, site, place, token, state);
         Some(token)

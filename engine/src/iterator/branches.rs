@@ -2,7 +2,9 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use sextant_ir::{Block, Cond, LabelId, Stmt, Switch};
+use std::collections::BTreeMap;
+
+use sextant_ir::{Block, Cond, LabelId, Stmt, StmtKind, Switch};
 use sextant_memory::Exact;
 use sextant_memory::observers::watch;
 
@@ -91,13 +93,15 @@ pub fn switch<'p, I: Fork<'p>>(it: &mut I, switch: &'p Switch, state: &mut State
     }
     // Apart, a case that falls through runs what follows it once more.
     if has_many && share(it, site) > 0 {
-        let run = |it: &mut I, (label, entering)| {
+        let mut arms = BTreeMap::<_, Vec<_>>::new();
+        entries.into_iter().for_each(|entry| arms.entry(entry.0.map(|own| arm(switch, own))).or_default().push(entry));
+        let run = |it: &mut I, entries: Vec<_>| {
             let mut end = State::default();
-            enter_case(it.control(), label, entering);
+            entries.into_iter().for_each(|(label, entering)| enter_case(it.control(), label, entering));
             it.block(&switch.body, &mut end);
             end
         };
-        *state = each_job(it, site, entries, &run);
+        *state = each_job(it, site, arms.into_values().collect(), &run);
     } else {
         entries.into_iter().for_each(|(label, entering)| enter_case(it.control(), label, entering));
         it.block(&switch.body, state);
@@ -109,6 +113,13 @@ pub fn switch<'p, I: Fork<'p>>(it: &mut I, switch: &'p Switch, state: &mut State
     let control = it.control();
     let breaks = std::mem::replace(&mut control.flows.breaks, outer).take(&mut control.cx);
     state.join(&mut control.cx, breaks);
+}
+
+/// The position of the statement that a label leads to, which labels in a row share.
+fn arm(switch: &Switch, label: LabelId) -> usize {
+    let statements = &switch.body.statements;
+    let own = statements.partition_point(|statement| statement.labels.end <= label.0);
+    own + statements[own..].iter().take_while(|statement| matches!(statement.kind, StmtKind::Label(_))).count()
 }
 
 fn enter_case(Control { cx, flows, .. }: &mut Control, label: Option<LabelId>, state: State) {

@@ -120,6 +120,9 @@ impl<'p> Engine<'p> {
             StmtKind::If { cond, then, otherwise } => branches::branch(self, statement, cond, [then, otherwise], state),
             StmtKind::Loop(repeat) => loops::repeat(self, statement, repeat, state),
             StmtKind::Call(call) => {
+                if state.len() > 1 {
+                    partitions.blur_dead(cx, statement.site, state);
+                }
                 partitions.split_arguments(cx, stack.depth(), statement.site, call, state);
                 calls::call(self, statement, call, state);
             }

@@ -29,8 +29,7 @@ pub fn fresh(Control { cx, settings, budgets, .. }: &Control, least_delay: u32) 
         cx.shared.fresh().0 as u64,
         match budgets.is_hasty(cx, settings) {
             true => Widening::new(1, thresholds).striding(HASTY_STRIDE),
-            // Relations give the bounds that the joins between two steps would find, and each pass costs much.
-            false if settings.branching.is_some() => {
+            false if settings.widens_early => {
                 Widening::new(least_delay.max(delay.min(1) as u32), thresholds).striding(1)
             }
             false => Widening::new(least_delay.max(delay.min(1000) as u32), thresholds),

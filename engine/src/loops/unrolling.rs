@@ -52,6 +52,7 @@ pub struct Unrolling<'p> {
     blurs: u64,
     /// How often sweeps had advanced before the loop.
     advances: u64,
+    coarse_calls: u64,
     /// The weighted sums and the ticks before the loop. There are none once it has been probed.
     unprobed: Option<[u64; 2]>,
     /// The iteration at which the next look is due if no abstract work is done, and its last samples.
@@ -86,6 +87,7 @@ impl<'p> Unrolling<'p> {
             blurred: 0,
             blurs: control.cx.shared.blurs.get(),
             advances: control.cx.pass.advances,
+            coarse_calls: control.budgets.coarse_calls,
             unprobed: Some([control.cx.shared.weighted_sums.get(), control.ticks]),
             next_look: if syntax.is_delay { DELAY_ITERATIONS + 1 } else { FIRST_LOOK },
             gaps: Vec::new(),
@@ -241,6 +243,8 @@ impl<'p> Unrolling<'p> {
             (false, _, None) if self.syntax.is_shifting && !self.is_wasteful(control, WASTED_SHARE_IF_ENDLESS) => {
                 (16, limit * 4)
             }
+            // What a function that has overspent leaves is too coarse to be worth keeping apart.
+            (false, _, None) if budgets.coarse_calls != self.coarse_calls => (16, limit / 8),
             (false, true, None) if !self.is_wasteful(control, WASTED_SHARE_IF_ENDLESS) => (16, limit),
             (false, _, None) => (16, limit / 8),
         };

@@ -1,4 +1,4 @@
-//! The local scalars that are dead at the head of each loop: every path from there assigns one before it reads it.
+//! The local scalars that are dead at the head of each loop and before each call: every path from there assigns one before it reads it.
 //!
 //! They are given any value there, and never taken for unwritten, so a fault here costs only precision.
 
@@ -67,6 +67,9 @@ impl Liveness {
             _ => statement.walk(&mut |inner| add_reads(inner, &mut live)),
         }
         self.add_conditions(statement, &mut live);
+        if let StmtKind::Call(_) = statement.kind {
+            self.heads.insert(statement.site, live.clone());
+        }
         live
     }
 
@@ -91,7 +94,7 @@ impl Liveness {
     }
 }
 
-pub fn at_loops(program: &Program, body: &Body) -> HashMap<SiteId, Vec<VarId>> {
+pub fn find(program: &Program, body: &Body) -> HashMap<SiteId, Vec<VarId>> {
     let (mut liveness, mut assigned) = (Liveness { has_grown: true, ..Liveness::default() }, Live::new());
     while std::mem::take(&mut liveness.has_grown) {
         liveness.block(&body.block, Live::new());

@@ -14,6 +14,7 @@ pub mod scans;
 pub mod strategies;
 pub mod updates;
 mod uses;
+mod windows;
 
 use sextant_ir::{Body, Expr, ExprKind, FuncId, Program, VarId};
 

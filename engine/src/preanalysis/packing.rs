@@ -16,6 +16,7 @@ use sextant_ir::{
 use sextant_memory::Packing;
 use sextant_shape::Catalog;
 
+use super::windows::{self, Sums};
 use super::{bodies, is_constant, without_casts};
 use crate::settings::Packs;
 
@@ -72,9 +73,7 @@ struct Analysis<'p> {
     /// Names that move by constant steps, and pairs that are tested for equality.
     stepped: HashSet<Name>,
     matched: Vec<[Name; 2]>,
-    /// Integers that are given a sum of themselves and others, and those that are taken from something.
-    accumulators: Vec<Name>,
-    subtracted: Vec<Name>,
+    sums: Sums,
     /// Names that are given another one plus or minus a constant, and the constants that names are compared with.
     steps: Vec<[Name; 2]>,
     limits: Vec<(Name, u32)>,
@@ -215,6 +214,7 @@ impl<'p> Analysis<'p> {
             Err(result) => {
                 let result = self.objects.find(result.index());
                 self.copies.unite(to, result);
+                self.sums.note(to, &[(result, false)]);
                 return self.link(&[to, result], false);
             }
         };
@@ -224,7 +224,9 @@ impl<'p> Analysis<'p> {
         if let (true, &[to, from], ExprKind::Binary(..)) = (is_sum, names.as_slice(), &value.kind) {
             self.steps.push([to, from]);
         }
-        self.accumulators.extend((is_sum && names.len() > 2 && names[1..].contains(&to)).then_some(to));
+        let mut terms = Vec::new();
+        windows::each_term(value, false, &mut |place, is_subtracted| terms.push((self.name(place), is_subtracted)));
+        self.sums.note(to, &terms);
         // A float is linked by copies and fixed steps alone, as the symbolic domain follows the rest.
         if !matches!(value.ty, Scalar::Float(_)) || is_sum && names.len() == 2 {
             self.link(&names, false);
@@ -284,12 +286,6 @@ impl<'p> Analysis<'p> {
                 let mut names = Vec::new();
                 self.summands(expr, &mut names);
                 self.link(&names, true);
-                if let ExprKind::Binary(_, _, right) = &expr.kind
-                    && let ExprKind::Load(place) = &without_casts(right).kind
-                {
-                    let name = self.name(place);
-                    self.subtracted.push(name);
-                }
             }
             _ => {}
         });
@@ -464,7 +460,7 @@ pub fn analyze(
     shapes: Option<&Catalog>,
 ) -> Result<Packing, UnknownName> {
     let (fields, objects, pointees, linked, worthy, copies, computed, tested) = Default::default();
-    let (stepped, matched, accumulators, subtracted, steps, limits) = Default::default();
+    let (stepped, matched, sums, steps, limits) = Default::default();
     let mut analysis = Analysis {
         program,
         count: program.variables.len(),
@@ -478,8 +474,7 @@ pub fn analyze(
         tested,
         stepped,
         matched,
-        accumulators,
-        subtracted,
+        sums,
         steps,
         limits,
     };
@@ -532,7 +527,7 @@ pub fn analyze(
         bodies(program).for_each(|(_, body)| analysis.members(&body.block, &selectors, &mut trees));
     }
 
-    let (roles, subtracted, limits) = (roles(&analysis), windows(&mut analysis), counter_limits(&mut analysis));
+    let (roles, subtracted, limits) = (roles(&analysis), analysis.sums.windows(), counter_limits(&mut analysis));
     let (fields, lengths) =
         (std::mem::take(&mut analysis.fields), lengths.map(|name| analysis.linked.find(name) as u32));
     let mut traits = |name: Name| {
@@ -542,12 +537,11 @@ pub fn analyze(
         Traits {
             class: (is_allowed && (shapes.is_some() || worthy.contains(&class))).then_some(class as u32),
             is_pinned: pinned.contains(&name),
-            // As far as the packs go. An earlier analysis says the rest.
-            is_suspect: is_allowed,
+            is_excluded: !is_allowed,
             selector: (is_allowed && selectors.contains(&copies)).then_some(copies as u32),
             trees: trees.get(&copies).filter(|_| is_allowed).map(|tags| tags.as_slice().into()).unwrap_or_default(),
             role: roles.get(&name).copied().filter(|_| is_allowed && trees.contains_key(&copies)),
-            is_subtracted: is_allowed && subtracted.contains(&copies),
+            is_subtracted: is_allowed && subtracted.contains(&name),
             limits: limits.get(&copies).map(|all| all.iter().rev().take(LIMITS).copied().collect()).unwrap_or_default(),
             ..Traits::default()
         }
@@ -576,13 +570,6 @@ fn counter_limits(analysis: &mut Analysis) -> HashMap<Name, BTreeSet<u32>> {
         found.entry(analysis.copies.find(name)).and_modify(|all| _ = all.insert(limit));
     }
     found
-}
-
-/// The classes of copies that are subtracted on the way to a running sum.
-fn windows(analysis: &mut Analysis) -> HashSet<Name> {
-    let sums: HashSet<Name> = analysis.accumulators.iter().map(|&name| analysis.linked.find(name)).collect();
-    let names = analysis.subtracted.iter().filter(|&&name| sums.contains(&analysis.linked.find(name)));
-    names.map(|&name| analysis.copies.find(name)).collect()
 }
 
 /// The classes of copies that are only given constants and outcomes, are tested against constants, and may last

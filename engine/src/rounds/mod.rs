@@ -4,4 +4,4 @@ mod combination;
 mod suspects;
 
 pub use combination::Proof;
-pub use suspects::suspects;
+pub use suspects::{cursor_loops, suspects};

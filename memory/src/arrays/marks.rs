@@ -41,7 +41,7 @@ pub(crate) fn element_size(m: &mut Machine, base: Base) -> Option<u64> {
 pub(crate) fn written_unit(m: &mut Machine, base: Base) -> Option<u64> {
     let info = &m.cx.bases[base];
     let is_plain = !info.is_weak && !info.is_volatile && info.size.is_some() && !m.cx.is_tracked(base);
-    element_size(m, base).or((is_plain && m.cx.is_suspect(base)).then_some(1))
+    element_size(m, base).or((is_plain && !m.cx.settings.suspects.is_empty()).then_some(1))
 }
 
 pub(crate) fn mark(m: &mut Machine, base: Base, key: Key) -> Option<Term> {

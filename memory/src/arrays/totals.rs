@@ -1,10 +1,13 @@
-//! Totals: the sum of all the elements of an array of integers, or of one of its rows, as a numeric variable.
+//! Totals: the sum of all the elements of an array, or of one of its rows, as a numeric variable.
 //!
 //! A moving average takes from its running sum what it overwrites in its window. That sum then moves just as the
 //! [`Key::Total`] of the window does, which the numeric domains can see, and the elements bound the total.
+//!
+//! A float counts as a whole number of [`FLOAT_UNIT`]s, so the total is exact. Its running sum drifts away from that, which
+//! only the clock bounds.
 
-use sextant_channels::value::IntRange;
-use sextant_channels::{Facts, Node, Reach, Term, Var};
+use sextant_channels::value::{FloatRange, IntRange};
+use sextant_channels::{Facts, Node, Reach, Sort, Term, Var};
 use sextant_ir::{BinaryOp, Comparison, Scalar};
 
 use crate::arrays::fact::{ArrayFact, Incoming, Overwrite, plain_number};
@@ -28,6 +31,9 @@ use crate::state::value::Value;
 
 const MAX_COPIES: u64 = 1024;
 const MAX_ROWS: u64 = 8;
+const FLOAT_UNIT: f64 = 1.0 / (1 << 24) as f64;
+/// The total of larger floats may not fit its mark.
+const MAX_FLOAT: f64 = (1 << 28) as f64;
 
 /// A new total names at most this many cells, and takes the others by their ranges.
 const NAMED_CELLS: usize = 64;
@@ -40,7 +46,7 @@ impl ArrayFact for Totals {
         let [(base, _)] = *location.parts.as_slice() else { return Ok(read) };
         for (key, leaf) in totals(m, base) {
             if let Some(total) = total_over(m, location, ty, (key, &leaf))
-                && let Some(element) = plain_number(m, read.clone(), ty)
+                && let Some(element) = addend(m, read.clone(), ty)
                 && let Some(each) = elements(m, base, &leaf)
             {
                 let others = m.math(BinaryOp::Sub, total, element);
@@ -62,10 +68,10 @@ impl ArrayFact for Totals {
                 let mut moved = None;
                 if let Incoming::Scalar { ty, new, old } = incoming
                     && let (Some(total), Some(new)) =
-                        (total_over(m, location, ty, (key, &leaf)), plain_number(m, new.clone(), ty))
+                        (total_over(m, location, ty, (key, &leaf)), addend(m, new.clone(), ty))
                 {
                     let old = old(m)?;
-                    moved = plain_number(m, old, ty).map(|old| {
+                    moved = addend(m, old, ty).map(|old| {
                         let others = m.math(BinaryOp::Sub, total, old);
                         m.math(BinaryOp::Add, others, new)
                     });
@@ -127,12 +133,30 @@ impl ArrayFact for Totals {
     }
 }
 
+fn is_summable(m: &Machine, ty: Scalar) -> bool {
+    match ty {
+        Scalar::Int(int) => int.bits <= 32,
+        Scalar::Float(_) => matches!(ty.bits(), 32 | 64) && m.cx.shared.max_ticks.is_some(),
+        _ => false,
+    }
+}
+
+/// What an element adds to a total.
+fn addend(m: &mut Machine, stored: Stored, ty: Scalar) -> Option<Term> {
+    let number = plain_number(m, stored, ty)?;
+    let Scalar::Float(_) = ty else { return Some(number) };
+    m.facts(number).real().filter(|range| range.magnitude() <= MAX_FLOAT)?;
+    let scale = m.constant(Facts::Float(FloatRange::exact(1.0 / FLOAT_UNIT)), ty);
+    let units = m.node(Node::FloatBinary(BinaryOp::Mul, number, scale), m.sort_of(number));
+    Some(m.node(Node::Truncate(units), Sort::Int))
+}
+
 /// Notes an object for the next widening, if a pass writes to what may be a window in it.
 pub(crate) fn note_window(m: &mut Machine, location: &Location, ty: Scalar) {
     if let [(base, grid)] = location.parts.as_slice()
         && m.cx.pass.fixpoint_depth > 0
         && m.cx.settings.has_totals
-        && matches!(ty, Scalar::Int(_))
+        && is_summable(m, ty)
         && m.cx.bases[*base].size.is_some_and(|size| size * 8 > u64::from(ty.bits()))
         && !m.cx.pass.windows.contains(base)
         && m.cx.traits_of(*base, Key::Slot(grid.start)).is_subtracted
@@ -187,10 +211,8 @@ fn with_rows(m: &Machine, base: Base, (index, leaf): (usize, Leaf)) -> Vec<(Key,
 /// The leaves and the rows of an object that are worth a total.
 fn windows(m: &mut Machine, base: Base) -> Vec<(Key, Leaf)> {
     let (layout, size) = (m.cx.layout(base), m.cx.bases[base].size.unwrap_or(0));
-    let is_window = |leaf: &Leaf| {
-        matches!(leaf.ty, Scalar::Int(int) if int.bits <= 32)
-            && m.cx.traits_of(base, Key::Slot(leaf.grid.start)).is_subtracted
-    };
+    let is_window =
+        |leaf: &Leaf| is_summable(m, leaf.ty) && m.cx.traits_of(base, Key::Slot(leaf.grid.start)).is_subtracted;
     let all = layout.leaves(size * 8).filter(|leaf| leaf.1.grid.count() > 1 && is_window(&leaf.1));
     all.flat_map(|leaf| with_rows(m, base, leaf)).filter(|own| own.1.grid.count() <= MAX_COPIES).collect()
 }
@@ -200,7 +222,7 @@ fn elements(m: &mut Machine, base: Base, leaf: &Leaf) -> Option<IntRange> {
     let mut hull = Hull::default();
     Summaries::of(m, base).read_grid(&leaf.grid, leaf.ty, &mut hull);
     let datum = hull.into_datum(m, leaf.ty);
-    plain_number(m, Stored::Datum(datum), leaf.ty).map(|term| m.facts(term).range())
+    addend(m, Stored::Datum(datum), leaf.ty).map(|term| m.facts(term).range())
 }
 
 fn can_total(m: &mut Machine, base: Base, leaf: &Leaf) -> bool {
@@ -208,13 +230,16 @@ fn can_total(m: &mut Machine, base: Base, leaf: &Leaf) -> bool {
 }
 
 fn make_total(m: &mut Machine, base: Base, key: Key, leaf: &Leaf) -> Reach {
+    let each = elements(m, base, leaf).expect("the leaf can be totalled");
     let (mut named, mut rest) = (Vec::new(), IntRange::ZERO);
     for at in leaf.grid.offsets() {
         let stored = Reader::of(m, base).stored_at(at, leaf.ty);
-        let term = plain_number(m, stored, leaf.ty).unwrap_or_else(|| m.unknown(leaf.ty).term);
-        match m.cx.terms.node(term) {
-            Node::Var(_) if named.len() < NAMED_CELLS => named.push(term),
-            _ => rest = rest.binary(BinaryOp::Add, m.facts(term).range()),
+        let term = addend(m, stored, leaf.ty).unwrap_or_else(|| m.some_int(each));
+        let mut is_named = false;
+        m.cx.terms.each_var(term, &mut |_| is_named = named.len() < NAMED_CELLS);
+        match is_named {
+            true => named.push(term),
+            false => rest = rest.binary(BinaryOp::Add, m.facts(term).range()),
         }
     }
     let rest = m.some_int(rest);

@@ -191,8 +191,10 @@ impl<'p> Context<'p> {
             _ => None,
         };
         let is_single = !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_));
+        // A function may be given any object to fill.
+        let is_suspect = self.is_suspect(base) || key == Key::Written && !self.settings.suspects.is_empty();
         Traits {
-            is_suspect: is_single && !is_data && own.is_none_or(|own| own.is_suspect) && self.is_suspect(base),
+            is_suspect: is_single && !is_data && own.is_none_or(|own| !own.is_excluded) && is_suspect,
             class: shape_class.or(own.and_then(|own| own.class)),
             locality: info.variable().map_or(base.0, |variable| variable.0),
             is_position: matches!(
@@ -206,6 +208,7 @@ impl<'p> Context<'p> {
                     | Key::Swept(..)
                     | Key::SweptBytes(_)
             ) || key == Key::Size && !info.is_weak,
+            is_total: matches!(key, Key::Total(..)),
             is_single,
             is_element,
             ..own.cloned().unwrap_or_default()

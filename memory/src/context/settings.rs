@@ -1,14 +1,12 @@
 //! What the configuration and the pre-analyses tell the memory domain.
 
 use std::collections::BTreeSet;
-
-use sextant_ir::FileId;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 use sextant_channels::Traits;
 use sextant_channels::value::IntRange;
-use sextant_ir::{AlarmKind, VarId};
+use sextant_ir::{AlarmKind, FileId, VarId};
 
 use crate::access::fixed::Fixed;
 use crate::context::float_mode::FloatMode;
@@ -43,7 +41,7 @@ pub struct Settings {
     /// For each variable, whether a check that an earlier analysis has left unproved may depend on it.
     pub suspects: Vec<bool>,
     /// If an earlier analysis has proved the operations of all other lines: those that it has not.
-    pub doubtful_lines: Option<BTreeSet<(FileId, u32)>>,
+    pub doubtful_operations: Option<BTreeSet<(FileId, u32)>>,
     pub updates: Arc<Updates>,
     /// Whether arrays get a mark for their written prefix, and one for the end of their string.
     pub has_segments: bool,

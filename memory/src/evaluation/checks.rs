@@ -30,7 +30,7 @@ pub fn fit(
     let facts = m.facts(term);
     let failure = Failure::certain_if(facts.range().meet(IntRange::of(ty)).is_empty());
     // A wrapped value would lose its relations.
-    let is_proved = m.cx.settings.doubtful_lines.as_ref().is_some_and(|all| !all.contains(&(loc.file, loc.line)));
+    let is_proved = m.cx.settings.doubtful_operations.as_ref().is_some_and(|all| !all.contains(&(loc.file, loc.line)));
     if is_proved && failure == Failure::Possible && m.cx.checks(kind) {
         m.cx.terms.restrict(term, &Facts::within(IntRange::of(ty)));
         return term;

@@ -65,6 +65,11 @@ impl BaseInfo {
         !matches!(self.kind, BaseKind::Nothing | BaseKind::Function(_))
     }
 
+    /// Whether all its addresses are those of one object.
+    pub fn is_single(&self) -> bool {
+        !self.is_weak && !self.is_pool
+    }
+
     pub fn variable(&self) -> Option<VarId> {
         match self.kind {
             BaseKind::Static(variable) | BaseKind::Local { variable, .. } => Some(variable),

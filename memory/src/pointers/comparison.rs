@@ -45,7 +45,7 @@ pub(crate) fn compare(
     let (mut may_be_apart, mut may_share) = (false, false);
     for (a, b) in ours.iter().flat_map(|a| theirs.iter().map(move |b| (*a, *b))) {
         let info = &m.cx.bases[a.base];
-        let is_same = a.base == b.base && a.base != Base::DANGLING && !info.is_weak && !info.is_pool;
+        let is_same = a.base == b.base && a.base != Base::DANGLING && info.is_single();
         // In an integer, the order of two addresses is that of their offsets only if neither has wrapped.
         let is_in_order = !is_ordering
             || matches!(ty, Scalar::Pointer { .. })

@@ -194,12 +194,8 @@ pub(crate) fn arithmetic(m: &mut Machine, op: BinaryOp, [left, right]: &[Value; 
 
 pub(crate) fn share_one_object(m: &Machine, left: &Value, right: &Value) -> bool {
     let only = |value: &Value| value.targets.as_ref().and_then(Targets::as_single);
-    only(left).is_some_and(|base| {
-        only(right) == Some(base)
-            && m.cx.bases[base].is_object()
-            && !m.cx.bases[base].is_weak
-            && !m.cx.bases[base].is_pool
-    })
+    only(left)
+        .is_some_and(|base| only(right) == Some(base) && m.cx.bases[base].is_object() && m.cx.bases[base].is_single())
 }
 
 pub(crate) fn hull(targets: &[Target]) -> IntFacts {

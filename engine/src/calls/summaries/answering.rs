@@ -1,6 +1,6 @@
 //! Answering a call from a summary: its effects are replayed on the state of the caller.
 
-use sextant_channels::{Number, Reach, Unreachable};
+use sextant_channels::{Number, Reach};
 use sextant_ir::{Call, Operand};
 use sextant_memory::cells::lifetime;
 use sextant_memory::preemption::publication;
@@ -15,7 +15,7 @@ use crate::control::{Control, Jumps, kill_parameters};
 use crate::interpreter::{CallStrategy, Callsite};
 use crate::loops::Components;
 use crate::observers::Spender;
-use crate::partitioning::State;
+use crate::partitioning::{Partition, State, Token};
 
 impl<'p, I: SummaryHost<'p>> CallStrategy<'p, I> for Summaries {
     type Call = Callsite<'p>;
@@ -67,13 +67,22 @@ pub fn answer<'p>(
         pending.arrive(control, key, &caller, &inputs, outcome.effects.sees_exposed());
     }
     drop(caller);
-    let (Control { cx, budgets, .. }, components) = it.with::<Components>();
+    let (Control { cx, budgets, stack, .. }, components) = it.with::<Components>();
     budgets.repeats += 1;
     cx.findings.failures += outcome.failures;
     cx.work.abstract_steps += 1 + inputs.len() as u64 / 4;
     components.note_use(&inputs);
     let mut jumps = Jumps::default();
-    state.retain(|memory| apply(cx, &outcome, callsite, inputs.clone(), memory, &mut jumps));
+    let Partition { history, memory } = *state.take().into_iter().next().expect("it has one memory");
+    let returns = apply(cx, &outcome, callsite, inputs, memory, &mut jumps);
+    let (has_many, depth, until) = (returns.len() > 1, stack.depth() + 1, callsite.body.end_site);
+    for (choice, memory) in (0..).zip(returns) {
+        let mut own = State::new(history.clone(), memory);
+        if has_many {
+            own.mark(cx, Token { site: until, tag: u32::MAX, choice, depth, until });
+        }
+        state.join(cx, own);
+    }
     it.control().pass_on(callsite.site, jumps);
     true
 }
@@ -101,23 +110,23 @@ fn as_outermost(
     Some(caller)
 }
 
-/// Adds the runs that jump out to `jumps`.
+/// Gives a state for each status that the call may return, and adds the runs that jump out to `jumps`.
 fn apply(
     cx: &mut Context,
     outcome: &Outcome,
     callsite: Callsite,
     mut inputs: Vec<Base>,
-    memory: &mut Memory,
+    mut memory: Memory,
     jumps: &mut Jumps,
-) -> Reach {
+) -> Vec<Memory> {
     let Callsite { function, level, body, .. } = callsite;
     if cx.tasks.is_some() {
-        publication::publish_beside(&mut Machine::new(memory, cx), &outcome.effects, &inputs);
+        publication::publish_beside(&mut Machine::new(&mut memory, cx), &outcome.effects, &inputs);
     }
     let is_own = |base: Base| cx.bases.activation_of(base).is_some_and(|own| own.0 == function);
     inputs.retain(|&base| !is_own(base));
     cx.journal.add(&outcome.effects, &inputs);
-    let replay = |exit: &Excerpt, memory: &mut Memory, cx: &mut Context| {
+    let replay = |exit: &Excerpt, memory: &mut Memory, cx: &mut Context| -> Reach {
         exit.replay(memory, cx, &outcome.effects, &inputs)?;
         exit.expose_in(memory, |base| cx.bases.activation_of(base).is_none() || inputs.binary_search(&base).is_ok());
         Ok(())
@@ -128,12 +137,15 @@ fn apply(
         kill_parameters(cx, function, level, body, &mut left);
         jumps.add(cx, *jump, left);
     }
-    let exit = outcome.exit.as_ref().ok_or(Unreachable)?;
-    replay(exit, memory, cx)?;
-    if let Some(result) = body.result {
-        let [from, to] = [0, level].map(|level| cx.bases.in_activation(function, level, result));
-        exit.deliver(memory, cx, from, to)?;
-    }
-    cx.findings.trace.forget_samples();
-    Ok(())
+    let exits = Vec::from_iter(outcome.exits.iter().flatten());
+    let finish = |(mut memory, exit): (Memory, &&Excerpt)| {
+        replay(exit, &mut memory, cx).ok()?;
+        if let Some(result) = body.result {
+            let [from, to] = [0, level].map(|level| cx.bases.in_activation(function, level, result));
+            exit.deliver(&mut memory, cx, from, to).ok()?;
+        }
+        cx.findings.trace.forget_samples();
+        Some(memory)
+    };
+    std::iter::repeat_n(memory, exits.len()).zip(&exits).filter_map(finish).collect()
 }

@@ -10,13 +10,17 @@ use sextant_memory::Base;
 use super::host::SummaryHost;
 use super::table::{Sharing, Summaries};
 use crate::calls::recursion::Recursions;
+use crate::calls::statuses::{self, ANY_OUTCOME};
 use crate::control::{Control, Jumps, kill_parameters};
 use crate::heap;
 use crate::interpreter::Callsite;
 use crate::loops::Components;
-use crate::partitioning::State;
+use crate::partitioning::{State, Token};
+use crate::settings::Effort;
 
 /// Runs a function on a state that has some objects, and gives how many checks fail and the runs that jump out.
+/// Each partition of the state then has its [outcome](statuses::outcome) for a label.
+///
 /// The checks are recorded if there is a `scope`: the objects that the state speaks of.
 pub fn apart<'p>(
     it: &mut impl SummaryHost<'p>,
@@ -51,7 +55,13 @@ pub fn apart<'p>(
     it.control().poll();
     let jumps = it.activate(function, 0, body, state);
     kill_parameters(it.cx(), function, 0, body, state);
-    state.rewrite(it.cx(), |_| None);
+    for partition in state.take() {
+        let (control, mut memory) = (it.control(), partition.memory);
+        let is_apart = sharing == Sharing::Joined && control.settings.effort != Effort::Quick;
+        let outcome =
+            if is_apart { statuses::outcome(&mut control.cx, function, body, &mut memory) } else { ANY_OUTCOME };
+        state.join(&mut control.cx, State::new(vec![Token::label(outcome)], memory));
+    }
 
     *it.part::<Recursions>() = recursions;
     *it.part::<Components>() = components;

@@ -111,7 +111,8 @@ fn pass<'p>(
     let mut roots = callsite.parameters(&mut control.cx);
     roots.extend(entry.bases().filter(|&base| control.cx.bases.activation_of(base).is_none()));
     let mut reached = closure(control, &mut summaries.pointees, caller, function, roots);
-    let Control { cx, settings, networks, .. } = control;
+    let effort = summaries.effort(control, function);
+    let Control { cx, networks, .. } = control;
     reached.extend(entry.bases().chain([Base::NONE]));
     reached.sort_unstable();
     reached.dedup();
@@ -119,7 +120,7 @@ fn pass<'p>(
         return None;
     }
     let result = body.result.map(|result| cx.bases.in_activation(function, 0, result));
-    let is_coarse = settings.effort == Effort::Quick && sharing != Sharing::Equal;
+    let is_coarse = effort == Effort::Quick && sharing != Sharing::Equal;
     let blank = if is_coarse { &networks.ranges } else { &networks.all };
     let mut memory = entry.unfold(cx, blank.clone(), (caller, &reached)).ok();
     memory.iter_mut().filter(|_| is_checking).for_each(|memory| memory.last_writes = caller.last_writes.clone());
@@ -128,7 +129,7 @@ fn pass<'p>(
     cx.shared.reenter_loop(thresholds);
     cx.journal.open();
     let scope = is_checking.then(|| reached.iter().copied().collect());
-    // A summary has one outcome.
+    // A summary has one state for each outcome.
     let kept_cases = std::mem::take(&mut cx.pass.keeps_cases);
     let (failures, jumps) = apart(it, callsite, &reached, depth, sharing, scope, &mut state);
     let (control, summaries) = it.with::<Summaries>();
@@ -138,6 +139,7 @@ fn pass<'p>(
     let mut effects = cx.journal.close();
     summaries.get(key).thresholds = cx.shared.thresholds();
     cx.shared.leave_loop();
+    summaries.pay(function, if sharing == Sharing::Equal { 0 } else { cx.work.abstract_steps - start });
     control.monitor.note_summary(function, summaries.contexts(function));
     tracing::debug!(target: "sextant::summary", analyses = summaries.get(key).analyses, objects = reached.len(), steps = cx.work.abstract_steps - start, "`{}` is analyzed", cx.program[function].name);
     if jumps.iter().map(|own| &own.1).chain([&state]).flat_map(State::partitions).any(|own| own.memory.has_graph())
@@ -158,7 +160,7 @@ fn pass<'p>(
         key,
         Outcome { effects, failures, ..Outcome::default() },
         result,
-        state.only().map(|own| &*own),
+        state.partitions().map(|own| (own.history[0].choice as usize, &own.memory)),
         jumps.iter_mut().filter_map(|(jump, state)| Some((*jump, &*state.only()?))),
     );
     Some((reached, is_new))

@@ -12,8 +12,11 @@ use sextant_memory::{Base, BaseKind, Context, Effects, Excerpt, InitialPointees,
 
 use super::inputs::{escaped, is_alive, is_fit};
 use crate::calls::hull;
-use crate::control::{Control, Jump};
+use crate::calls::statuses::OUTCOMES;
+use crate::control::{Control, Jump, budget};
 use crate::interpreter::Callsite;
+use crate::observers::Spender;
+use crate::settings::Effort;
 
 /// The calls of a function get a summary for each list of targets up to this many, and then share one.
 const MAX_CONTEXTS: u64 = 256;
@@ -49,6 +52,8 @@ pub struct Summaries {
     table: HashMap<Key, Summary>,
     /// How many each function has that are shared by calls with different ranges.
     counts: HashMap<FuncId, u64>,
+    /// The abstract statements that those of each function have cost.
+    costs: HashMap<FuncId, u64>,
     /// Those that are being made, the innermost last.
     #[persist(skip)]
     pub(super) solving: Vec<Solving>,
@@ -91,8 +96,8 @@ pub(super) enum Sharing {
 #[derive(Clone, Default, Persist)]
 pub(super) struct Outcome {
     pub effects: Effects,
-    /// What it wrote, as it is when it returns. `None` if it never does.
-    pub exit: Option<Excerpt>,
+    /// What it wrote, as it is when it returns with each status. `None` if it never does.
+    pub exits: [Option<Excerpt>; OUTCOMES],
     /// The same for each way in which it leaves by `longjmp`.
     pub jumps: Vec<(Jump, Excerpt)>,
     pub failures: u64,
@@ -120,6 +125,16 @@ impl Summaries {
 
     pub(super) fn contexts(&self, function: FuncId) -> u64 {
         self.counts.get(&function).copied().unwrap_or(0)
+    }
+
+    /// That with which the next summary of a function is made.
+    pub(super) fn effort(&self, Control { cx, settings, .. }: &Control, function: FuncId) -> Effort {
+        let allowed = budget(cx, settings, Spender::Function(function)).saturating_mul(settings.summary_budgets);
+        if self.costs.get(&function).is_some_and(|&cost| cost > allowed) { Effort::Quick } else { settings.effort }
+    }
+
+    pub(super) fn pay(&mut self, function: FuncId, steps: u64) {
+        *self.costs.entry(function).or_default() += steps;
     }
 
     pub(super) fn get(&mut self, key: Key) -> &mut Summary {
@@ -150,10 +165,10 @@ impl Summaries {
     }
 
     /// Adds a summary that holds for no call, unless the key has one.
-    pub(super) fn open(&mut self, Control { settings, networks, .. }: &Control, key: Key, sharing: Sharing) {
+    pub(super) fn open(&mut self, control: &Control, key: Key, sharing: Sharing) {
+        let (Control { settings, networks, .. }, effort) = (control, self.effort(control, key.function));
         self.table.entry(key).or_insert_with(|| {
-            let widening =
-                Widening::new(settings.effort.joins(), &settings.thresholds).striding(settings.effort.stride());
+            let widening = Widening::new(effort.joins(), &settings.thresholds).striding(effort.stride());
             Summary {
                 sharing,
                 entry: Arc::new(Excerpt::new(networks.ranges.clone())),
@@ -255,7 +270,7 @@ impl Summaries {
         key: Key,
         mut new: Outcome,
         result: Option<Base>,
-        end: Option<&Memory>,
+        ends: impl Iterator<Item = (usize, &'a Memory)>,
         jumps: impl Iterator<Item = (Jump, &'a Memory)>,
     ) -> bool {
         let summary = self.get(key);
@@ -263,7 +278,7 @@ impl Summaries {
         let mut is_new = true;
         if is_recursive {
             let own = std::mem::replace(&mut new.effects, old.effects.clone());
-            (is_new, new.exit, new.jumps) = (new.effects.merge(&own), old.exit.clone(), old.jumps.clone());
+            (is_new, new.exits, new.jumps) = (new.effects.merge(&own), old.exits.clone(), old.jumps.clone());
             // Each pass would count those of the last again.
             new.failures = new.failures.min(1);
             summary.widenings[1].guess(hull::guesses(cx, key.function, 0, &[summary.entry.objects()], None));
@@ -279,9 +294,9 @@ impl Summaries {
             cx.journal.close();
             !grown.is_empty() | exit.expose_all(end)
         };
-        if let Some(end) = end {
-            is_new |= new.exit.is_none();
-            is_new |= grow(new.exit.get_or_insert_with(blank), end, result);
+        for (status, end) in ends {
+            is_new |= new.exits[status].is_none();
+            is_new |= grow(new.exits[status].get_or_insert_with(blank), end, result);
         }
         for (jump, end) in jumps {
             let index = new.jumps.iter().position(|own| own.0 == jump).unwrap_or_else(|| {

@@ -4,15 +4,20 @@
 //! rounding drift are bounded. A lower bound is a progression of `-x`. The constraints exist only at the head of a
 //! loop: a pass sets them aside when it opens, and derives them again from what it did when it closes.
 
+mod drifts;
+
 use std::collections::BTreeMap;
 
 use sextant_channels::persist::Kinds;
 use sextant_channels::value::Real;
 use sextant_channels::value::round::{add_up, div_up, mul_up};
 use sextant_channels::{
-    Answers, Constraint, Cycle, Domain, Merge, MergeKind, Order, Output, SIDES, Sides, Sort, Step, Var, View, outward,
+    Answers, Constraint, Cycle, Domain, Invariant, Merge, MergeKind, Order, Output, SIDES, Sides, Sort, Step, Var,
+    View, outward,
 };
 use triomphe::Arc;
+
+use drifts::Drift;
 
 /// How often a widening may move the start of a variable's progressions.
 const RESTARTS: u32 = 2;
@@ -28,19 +33,27 @@ struct Progression {
 /// By variable and side.
 type Table = BTreeMap<(Var, usize), Progression>;
 
+#[derive(Clone, Persist)]
+struct Bounds {
+    /// The loop whose iterations they count.
+    cycle: u64,
+    table: Table,
+    drifts: Vec<Drift>,
+}
+
 #[derive(Clone, Default, Persist)]
 pub struct Progressions {
     /// No run has passed the clock less often.
     ticks: u64,
-    /// With the loop whose iterations they count.
-    bounds: Option<Arc<(u64, Table)>>,
+    bounds: Option<Arc<Bounds>>,
 }
 
 #[derive(Default, Persist)]
 struct Notes {
     ticks: u64,
-    assumed: Option<Arc<(u64, Table)>>,
+    assumed: Option<Arc<Bounds>>,
     proposed: Table,
+    drifts: Vec<Drift>,
     changes: BTreeMap<(Var, usize), usize>,
 }
 
@@ -81,19 +94,26 @@ impl Progression {
 
 impl Progressions {
     fn table(&self) -> impl Iterator<Item = (&(Var, usize), &Progression)> {
-        self.bounds.iter().flat_map(|bounds| &bounds.1)
+        self.bounds.iter().flat_map(|bounds| &bounds.table)
+    }
+
+    fn drifts(&self, cycle: u64) -> &[Drift] {
+        self.bounds.as_ref().filter(|bounds| bounds.cycle == cycle).map_or(&[], |bounds| &bounds.drifts)
     }
 
     fn close(&mut self, cycle: &Cycle, post: &View, out: &mut Output) {
         let mut notes = cycle.notes::<Notes>();
         notes.proposed.clear();
+        notes.drifts.clear();
         cycle.is_clocked.set(self.ticks > notes.ticks);
         let Some(limit) = post.shared.max_ticks.filter(|_| cycle.is_clocked.get()) else { return };
         let mut kept = Table::new();
         for (step, side) in cycle.steps().iter().flat_map(|step| [(step, 0), (step, 1)]) {
             let key = (step.var, side);
-            let (assumed, derived) =
-                (notes.assumed.as_ref().and_then(|assumed| assumed.1.get(&key).copied()), Progression::of(step, side));
+            let (assumed, derived) = (
+                notes.assumed.as_ref().and_then(|assumed| assumed.table.get(&key).copied()),
+                Progression::of(step, side),
+            );
             if let Some(assumed) = assumed.filter(|assumed| assumed.includes(derived)) {
                 project(key, assumed.after(limit), post, out);
                 kept.insert(key, assumed);
@@ -112,13 +132,22 @@ impl Progressions {
             heads.binary_search_by_key(&var.id, |head| head.0.id).is_ok()
                 && steps.binary_search_by_key(&var.id, |step| step.var.id).is_err()
         };
-        notes.proposed.extend(notes.assumed.iter().flat_map(|assumed| &assumed.1).filter(|(key, _)| is_exact(key.0)));
-        self.bounds = Some(Arc::new((cycle.id, kept)));
+        notes
+            .proposed
+            .extend(notes.assumed.iter().flat_map(|assumed| &assumed.table).filter(|(key, _)| is_exact(key.0)));
+        let assumed = notes.assumed.as_ref().map_or(&[][..], |assumed| &assumed.drifts);
+        let [drifts, proposed] = drifts::close(assumed, cycle, limit, post, out);
+        notes.drifts = proposed;
+        self.bounds = Some(Arc::new(Bounds { cycle: cycle.id, table: kept, drifts }));
     }
 
     /// Whether these runs keep a constraint. Before the first iteration, the range alone can say so.
     fn satisfies(&self, cycle: u64, (var, side): (Var, usize), wanted: Progression, view: &View) -> bool {
-        let own = self.bounds.as_ref().filter(|bounds| bounds.0 == cycle).and_then(|bounds| bounds.1.get(&(var, side)));
+        let own = self
+            .bounds
+            .as_ref()
+            .filter(|bounds| bounds.cycle == cycle)
+            .and_then(|bounds| bounds.table.get(&(var, side)));
         let holds = own.is_some_and(|own| wanted.includes(*own)) || outward(view.range(var), side) <= wanted.start;
         if !holds {
             tracing::trace!(target: "sextant::unstable", "{var} in {} leaves {wanted:?}", view.range(var));
@@ -155,7 +184,7 @@ fn propose(
 ) -> Option<Progression> {
     let changes = notes.changes.entry((step.var, side)).or_default();
     let allowance = cycle.allowance();
-    let assumed = notes.assumed.as_ref().and_then(|assumed| assumed.1.get(&(step.var, side)));
+    let assumed = notes.assumed.as_ref().and_then(|assumed| assumed.table.get(&(step.var, side)));
     let margin = || match assumed.map(|assumed| derived.step / assumed.step - 1.0).filter(|growth| *growth > 0.0) {
         _ if step.var.sort == Sort::Int => 0.0,
         Some(growth) => cycle.margin_after(step.var, growth),
@@ -178,7 +207,11 @@ fn propose(
     }
 }
 
-impl Answers for Progressions {}
+impl Answers for Progressions {
+    fn invariants(&self, all: &mut Vec<Invariant>) {
+        all.extend(self.bounds.iter().flat_map(|bounds| &bounds.drifts).map(Drift::invariant));
+    }
+}
 
 impl Domain for Progressions {
     type Plan = ();
@@ -190,10 +223,13 @@ impl Domain for Progressions {
     fn apply(&mut self, order: &Order, (): (), post: &View, out: &mut Output) {
         match *order {
             Order::Assign { var, .. } | Order::Forget(var) => {
-                if let Some(bounds) =
-                    self.bounds.as_mut().filter(|bounds| (0..2).any(|side| bounds.1.contains_key(&(var, side))))
-                {
-                    Arc::make_mut(bounds).1.retain(|key, _| key.0 != var);
+                let has = |bounds: &&mut Arc<Bounds>| {
+                    (0..2).any(|side| bounds.table.contains_key(&(var, side)))
+                        || bounds.drifts.iter().any(|own| own.has(var))
+                };
+                if let Some(bounds) = self.bounds.as_mut().filter(has).map(Arc::make_mut) {
+                    bounds.table.retain(|key, _| key.0 != var);
+                    bounds.drifts.retain(|own| !own.has(var));
                 }
             }
             Order::Tick => {
@@ -204,11 +240,14 @@ impl Domain for Progressions {
             }
             Order::Open(cycle) => {
                 let mut notes = cycle.notes::<Notes>();
-                (notes.ticks, notes.assumed) = (self.ticks, self.bounds.take().filter(|bounds| bounds.0 == cycle.id));
+                (notes.ticks, notes.assumed) =
+                    (self.ticks, self.bounds.take().filter(|bounds| bounds.cycle == cycle.id));
             }
             Order::Close(cycle) => self.close(cycle, post, out),
             Order::Guess { cycle, .. } => {
-                self.bounds = Some(Arc::new((cycle.id, cycle.notes::<Notes>().proposed.clone())));
+                let notes = cycle.notes::<Notes>();
+                let (table, drifts) = (notes.proposed.clone(), notes.drifts.clone());
+                self.bounds = Some(Arc::new(Bounds { cycle: cycle.id, table, drifts }));
                 let limit = post.shared.max_ticks.unwrap_or(u64::MAX);
                 for (&key, own) in self.table().filter(|entry| entry.0.0.sort == Sort::Int) {
                     project(key, own.after(limit), post, out);
@@ -222,7 +261,7 @@ impl Domain for Progressions {
         let bounds = self.bounds.as_ref().map(|bounds| {
             let kept = |(&key, &wanted): (&(Var, usize), &Progression)| match merge.kind {
                 MergeKind::Narrow => Some((key, wanted)),
-                _ if right.satisfies(bounds.0, key, wanted, merge.sides.right) => Some((key, wanted)),
+                _ if right.satisfies(bounds.cycle, key, wanted, merge.sides.right) => Some((key, wanted)),
                 // The runs that enter the loop may start further out than it seemed, where a summary has grown.
                 MergeKind::Widen(cycle) if cycle.steps().is_empty() => {
                     let start = outward(merge.sides.right.range(key.0), key.1);
@@ -231,14 +270,19 @@ impl Domain for Progressions {
                 }
                 _ => None,
             };
-            Arc::new((bounds.0, self.table().filter_map(kept).collect()))
+            let is_kept = |own: &Drift| {
+                matches!(merge.kind, MergeKind::Narrow) || own.holds(right.drifts(bounds.cycle), merge.sides.right)
+            };
+            let drifts = bounds.drifts.iter().copied().filter(is_kept).collect();
+            Arc::new(Bounds { cycle: bounds.cycle, table: self.table().filter_map(kept).collect(), drifts })
         });
         Progressions { ticks: self.ticks.min(right.ticks), bounds }
     }
 
     fn includes(&self, right: &Self, sides: &Sides) -> bool {
-        let cycle = self.bounds.as_ref().map_or(0, |bounds| bounds.0);
+        let cycle = self.bounds.as_ref().map_or(0, |bounds| bounds.cycle);
         self.ticks <= right.ticks
             && self.table().all(|(key, wanted)| right.satisfies(cycle, *key, *wanted, sides.right))
+            && self.drifts(cycle).iter().all(|own| own.holds(right.drifts(cycle), sides.right))
     }
 }
