@@ -1,11 +1,12 @@
 //! The orders that shape analysis needs beside the usual ones. None is given while it is off.
 
-use sextant_ir::{Call, Expr, ExprKind, Loc, Place, Stmt, StmtKind};
+use sextant_ir::{Call, Expr, Loc, Place, Stmt, StmtKind};
 use sextant_memory::Context;
 use sextant_shape::{Heap, Shapes, Weakening, directives, prepare, upkeep};
 
 use crate::control::orders::each;
 use crate::partitioning::State;
+use crate::preanalysis::heap_use::loads_link;
 
 /// A recursion is followed this deep into a folded structure.
 const UNFOLDED_LEVELS: u32 = 3;
@@ -75,10 +76,7 @@ pub fn directive(cx: &mut Context, statement: &Stmt, call: &Call, state: &mut St
 /// Whether a loop loads a pointer to a node.
 pub fn follows_links(cx: &mut Context, repeat: &Stmt) -> bool {
     let (catalog, mut found) = (Shapes::of(cx).catalog(), false);
-    repeat.walk(&mut |statement| {
-        statement
-            .walk_exprs(&mut |expr| found |= matches!(&expr.kind, ExprKind::Load(own) if catalog.holds_links(own.ty)));
-    });
+    repeat.walk(&mut |statement| found |= loads_link(catalog, statement));
     found
 }
 

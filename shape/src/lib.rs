@@ -10,6 +10,7 @@
 //! - Every pointer to a tracked block is known exactly. When one is not, the blocks of that type are *lost*: they go
 //!   to one weak object, and later ones are named by their allocation site.
 
+pub mod calls;
 mod definitions;
 mod graph;
 mod lattice;

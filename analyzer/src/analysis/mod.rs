@@ -81,7 +81,7 @@ fn run_rounds(preparation: &Preparation, mut config: Config) -> Result<Report, S
     let (mut related, mut notices) = (Vec::new(), Vec::new());
     for number in 1.. {
         tracing::info!(round = number, "analyzing");
-        let shapes = shapes::set_up(program, &config)?;
+        let shapes = shapes::set_up(program, &preparation.graph, &config)?;
         let has_shapes = shapes.is_some();
         let means = Means { raises: &raises, suspects: &related, second: None };
         let mut round = preparation.run(
@@ -97,7 +97,7 @@ fn run_rounds(preparation: &Preparation, mut config: Config) -> Result<Report, S
         if number == 1
             && let Some(second) = Second::after(&round, &preparation.graph, &config)
         {
-            let shapes = shapes::set_up(program, &config)?;
+            let shapes = shapes::set_up(program, &preparation.graph, &config)?;
             match second.run(preparation, &config, &raises, (shapes, shapes::drawing(program, &config)?), &mut round) {
                 Ok(proof) => proofs.extend(proof),
                 Err(notice) => notices.push(notice),

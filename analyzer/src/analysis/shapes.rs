@@ -2,13 +2,14 @@
 
 use sextant_engine::Analysis;
 use sextant_engine::observers::Drawing;
+use sextant_engine::preanalysis::calls::CallGraph;
 use sextant_ir::{AlarmKind, Loc, Program, StmtKind};
 use sextant_shape::{Catalog, Shapes, Source};
 
 use crate::config::Config;
 
 /// `None` if it is off, or if the program gives it nothing to do.
-pub fn set_up(program: &Program, config: &Config) -> Result<Option<Shapes>, String> {
+pub fn set_up(program: &Program, graph: &CallGraph, config: &Config) -> Result<Option<Shapes>, String> {
     let checks_leaks = config.checks.is_on(AlarmKind::MemoryLeak);
     if !config.domains.is_enabled("shape") {
         let wanted = [("checks.memory-leak", checks_leaks), ("shape.graph", config.shape.graph.is_some())];
@@ -23,7 +24,7 @@ pub fn set_up(program: &Program, config: &Config) -> Result<Option<Shapes>, Stri
         parameters: own.parameters.clone(),
         rules: own.rules.clone(),
     });
-    let catalog = Catalog::new(program, &sources.collect::<Vec<_>>())?;
+    let catalog = Catalog::new(program, &sources.collect::<Vec<_>>(), |function| graph.is_recursive(function))?;
     Ok((catalog.has_structures() || checks_leaks || config.shape.graph.is_some()).then(|| Shapes::new(catalog)))
 }
 

@@ -13,6 +13,7 @@ use super::host::CallHost;
 use super::recursion::{self, Recursions};
 use super::statuses;
 use super::summaries::{Reuse, Summaries};
+use super::tabulation::Tabulation;
 use crate::control::{Control, Entry};
 use crate::exact::Exact;
 use crate::interpreter::{CallStrategy, Callsite, Holds, SMALL_CALL};
@@ -31,6 +32,8 @@ enum Strategy {
     Summarized,
     /// By a fixpoint on the entries and the returns of a recursion.
     Recursive,
+    /// The same for each graph of shape analysis that it is entered with.
+    Tabulated,
     InContext,
     /// In its context, although its function has overspent.
     Revisited,
@@ -59,7 +62,8 @@ pub fn run_callee<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state:
         budgets.enter(cx, settings, Spender::Function(function), || callsite.pointees(cx, state).mix(site.0.into()));
     let outer = std::mem::replace(&mut budgets.call, entry.key.map(|key| key.mix(level.into())));
     let start = it.view().work();
-    let mut strategies = strategies_for(it, callsite, &entry, state).iter().copied();
+    let first = is_for_table(it, callsite, state).then_some(Strategy::Tabulated);
+    let mut strategies = first.into_iter().chain(strategies_for(it, callsite, &entry, state).iter().copied());
     let chosen = strategies.find(|&strategy| call_by(it, strategy, callsite, state));
     let control = it.control();
     if !matches!(chosen, Some(Strategy::InContext | Strategy::Revisited)) {
@@ -70,6 +74,15 @@ pub fn run_callee<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state:
     control.budgets.leave(&control.cx, &control.settings, entry, chosen != Some(Strategy::Summarized));
     if level == 0 {
         control.monitor.note_call(control.cx.findings.function, function, control.work().saturating_sub(start));
+    }
+}
+
+#[inline]
+fn is_for_table<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state: &State) -> bool {
+    let (control, recursions) = it.with::<Recursions>();
+    control.cx.tracker.is_some() && {
+        let can_be_followed = recursions.can_follow(control, callsite);
+        recursions.tabulation.wants(control, callsite, state, can_be_followed)
     }
 }
 
@@ -131,6 +144,7 @@ fn call_by<'p>(it: &mut impl CallHost<'p>, strategy: Strategy, callsite: Callsit
         Strategy::Reused => Reuse::call(it, callsite, state),
         Strategy::Summarized => Summaries::call(it, callsite, state),
         Strategy::Recursive => Recursions::call(it, callsite, state),
+        Strategy::Tabulated => Tabulation::call(it, callsite, state),
         Strategy::InContext => InContext::call(it, callsite, state),
         Strategy::Revisited => {
             let (outer, start) = (it.control().budgets.begin_revisit(callsite.site), it.cx().work.abstract_steps);
@@ -145,7 +159,7 @@ fn call_by<'p>(it: &mut impl CallHost<'p>, strategy: Strategy, callsite: Callsit
 /// The callee runs on the state of its caller.
 struct InContext;
 
-impl<'p, I: Holds<'p, Reuse>> CallStrategy<'p, I> for InContext {
+impl<'p, I: Holds<'p, Reuse> + Holds<'p, Recursions>> CallStrategy<'p, I> for InContext {
     type Call = Callsite<'p>;
 
     #[inline]
@@ -155,7 +169,7 @@ impl<'p, I: Holds<'p, Reuse>> CallStrategy<'p, I> for InContext {
         } else {
             let start = it.cx().work.abstract_steps;
             let jumps = it.activate(callsite.function, 0, callsite.body, state);
-            let (control, reuse) = it.split();
+            let (control, reuse) = it.with::<Reuse>();
             control.pass_on(callsite.site, jumps);
             reuse.note_cost(&control.cx, callsite.function, start);
         }

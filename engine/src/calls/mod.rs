@@ -14,6 +14,7 @@ mod recursion;
 mod signatures;
 mod statement;
 mod statuses;
+mod tabulation;
 mod summaries;
 
 pub use activation::activate;

@@ -11,6 +11,7 @@ use sextant_memory::cells::lifetime;
 use sextant_memory::{Base, Context, Machine, Memory, merge};
 
 use super::hull;
+use super::tabulation::Tabulation;
 use crate::control::{Control, Jumps, kill_parameters};
 use crate::heap;
 use crate::interpreter::{CallStrategy, Callsite, Holds, Interpreter};
@@ -23,6 +24,8 @@ use crate::partitioning::{Partition, State};
 const DECIDED_SHARE: u64 = 4;
 const UNDECIDED_SHARE: u64 = 128;
 const WASTED_SHARE: u64 = 8192;
+/// After such a test it is followed no deeper than this. The join at each return costs as much as all deeper calls have made.
+const UNDECIDED_DEPTH: u32 = 100;
 
 struct Recursion {
     function: FuncId,
@@ -36,21 +39,24 @@ struct Recursion {
     older: Vec<Base>,
 }
 
-/// The fixpoints in progress, the innermost last.
 #[derive(Default)]
-pub struct Recursions(Vec<Recursion>);
+pub struct Recursions {
+    /// Those in progress, the innermost last.
+    fixpoints: Vec<Recursion>,
+    pub(super) tabulation: Tabulation,
+}
 
 impl Recursions {
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.fixpoints.is_empty() && !self.tabulation.is_active()
     }
 
     pub(super) fn is_in(&self, function: FuncId) -> bool {
-        self.0.iter().any(|recursion| recursion.function == function)
+        self.fixpoints.iter().any(|recursion| recursion.function == function)
     }
 
     /// Whether the budgets allow a recursive call in its context.
-    pub(super) fn can_follow(&self, control: &Control, Callsite { function, body, .. }: Callsite) -> bool {
+    pub(super) fn can_follow(&self, control: &Control, Callsite { function, level, body, .. }: Callsite) -> bool {
         let Control { cx, settings, stack, budgets, .. } = control;
         let share = match stack.has_split() {
             true if budgets.waste(body.end_site).is_some() => WASTED_SHARE,
@@ -58,6 +64,7 @@ impl Recursions {
             false => DECIDED_SHARE,
         };
         u64::from(stack.depth()) < settings.recursion_depth
+            && (level <= UNDECIDED_DEPTH || !stack.has_split())
             && stack.spent_in(cx, function) <= budgets.abstract_budget(cx, settings) / share
             && budgets.spent_unrolling(cx).exact < budgets.whole_exact_budget(cx, settings)
             && self.is_empty()
@@ -66,14 +73,15 @@ impl Recursions {
 
 /// Analyzes a recursive call in its context, as one more iteration of an unrolled loop.
 pub fn follow<'p>(
-    it: &mut impl Interpreter<'p>,
+    it: &mut impl Holds<'p, Recursions>,
     Callsite { site, function, level, body, .. }: Callsite<'p>,
     state: &mut State,
 ) {
-    let Control { cx, settings, budgets, .. } = it.control();
-    if cx.tracker.is_some() {
-        heap::before_recursion(cx, level, false, state);
+    let (control, recursions) = it.split();
+    if control.cx.tracker.is_some() && recursions.tabulation.heap_use(control, function).follows_links {
+        heap::before_recursion(&mut control.cx, level, false, state);
     }
+    let Control { cx, settings, budgets, .. } = control;
     let (origin, period) = (budgets.enclosure.origin, budgets.begin_period(cx, settings));
     budgets.enclosure.origin = origin.or(Some(budgets.steps_now(cx)));
     let jumps = it.activate(function, level, body, state);
@@ -88,7 +96,7 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Recursions {
 
     fn call(it: &mut I, Callsite { site, function, level, body, .. }: Callsite<'p>, state: &mut State) -> bool {
         let (Control { cx, budgets, .. }, recursions) = it.split();
-        let known = recursions.0.iter().position(|own| own.function == function);
+        let known = recursions.fixpoints.iter().position(|own| own.function == function);
         budgets.add_waste(body.end_site, 0, 0);
         if cx.tracker.is_some() {
             heap::before_recursion(cx, level, true, state);
@@ -96,7 +104,7 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Recursions {
         for partition in state.take() {
             let (Partition { history, memory }, (control, recursions)) = (*partition, it.split());
             let after = match known {
-                Some(index) => recursions.0[index].reenter(control, level, body, memory).ok(),
+                Some(index) => recursions.fixpoints[index].reenter(control, level, body, memory).ok(),
                 None => {
                     let (returned, jumps) = solve(it, function, level, body, memory);
                     it.control().pass_on(site, jumps);
@@ -118,7 +126,7 @@ fn solve<'p>(
     body: &'p Body,
     memory: Memory,
 ) -> (Option<Memory>, Jumps) {
-    let (control, Recursions(all)) = it.split();
+    let (control, Recursions { fixpoints: all, .. }) = it.split();
     let (was_recording, was_suspended) = (cycles::enter(&mut control.cx), heap::suspend(&mut control.cx, true));
     // Its entry and its exit are one state each.
     let kept_cases = std::mem::take(&mut control.cx.pass.keeps_cases);
@@ -131,7 +139,7 @@ fn solve<'p>(
     let mut passes = 0;
     let (mut returned, mut jumps) = loop {
         let (returned, jumps) = pass(it, function, level, body, entry.clone());
-        let (Control { cx, .. }, Recursions(all)) = it.split();
+        let (Control { cx, .. }, Recursions { fixpoints: all, .. }) = it.split();
         let (entries, exit) = (all[index].entries.take(), &mut all[index].exit);
         if entry.includes(cx, &entries) && exit.includes(cx, &returned) {
             break (returned, jumps);
@@ -147,7 +155,7 @@ fn solve<'p>(
     if was_recording {
         (returned, jumps) = pass(it, function, level, body, entry);
     }
-    let (Control { cx, .. }, Recursions(all)) = it.split();
+    let (Control { cx, .. }, Recursions { fixpoints: all, .. }) = it.split();
     let older = all.pop().expect("it was pushed above").older;
     cycles::leave(cx);
     heap::suspend(cx, was_suspended);

@@ -48,6 +48,9 @@ pub struct CallStack {
     transient: Arc<[Vec<VarId>]>,
     /// How many tests have gone both ways.
     splits: u64,
+    /// Set while an outermost activation may stand for later ones too, after which no static variable is dead.
+    #[persist(skip)]
+    pub keeps_statics: bool,
     /// Set while the destructors run, so that `exit` in one of them does not run them again.
     pub is_exiting: bool,
 }
@@ -62,9 +65,9 @@ pub struct Callers {
 
 impl CallStack {
     pub fn new(transient: Vec<Vec<VarId>>) -> CallStack {
-        let (activations, pinned, aside, splits, is_exiting) = Default::default();
+        let (activations, pinned, aside, splits, keeps_statics, is_exiting) = Default::default();
         let (nesting, transient) = (vec![Nesting::default(); transient.len()], transient.into());
-        CallStack { activations, nesting, pinned, aside, transient, splits, is_exiting }
+        CallStack { activations, nesting, pinned, aside, transient, splits, keeps_statics, is_exiting }
     }
 
     #[inline]
@@ -76,6 +79,16 @@ impl CallStack {
     #[inline]
     pub fn calls_of(&self, function: FuncId) -> u32 {
         self.nesting[function.index()].count
+    }
+
+    /// How many activations lie beneath the first of a function, or beneath its next.
+    pub fn beneath(&self, function: FuncId) -> u32 {
+        self.activations.iter().take_while(|own| own.function != function).count() as u32
+    }
+
+    /// The same as [`Self::calls_of`] without those of all activations but the first `depth`.
+    pub fn calls_beneath(&self, function: FuncId, depth: u32) -> u32 {
+        self.calls_of(function) - self.activations[depth as usize..].iter().filter(|own| own.function == function).count() as u32
     }
 
     /// Whether the iterator is in a call that it analyzes apart from the callers.
@@ -145,7 +158,7 @@ impl CallStack {
     #[inline]
     pub fn discard_transient(&self, cx: &mut Context, function: FuncId, level: u32, state: &mut State) {
         // Apart from its callers, a call cannot tell that it is the outermost.
-        for &variable in self.transient[function.index()].iter().filter(|_| level == 0 && !self.is_apart()) {
+        for &variable in self.transient[function.index()].iter().filter(|_| level == 0 && !self.is_apart() && !self.keeps_statics) {
             let base = cx.bases.of_variable(variable);
             state.update(|memory| memory.discard(cx, base));
         }

@@ -82,6 +82,11 @@ impl State {
         Some(theirs)
     }
 
+    /// Widens it by a state with one graph, if that is like one of its own.
+    pub fn widen_like(&mut self, cx: &mut Context, other: State, cycle: &Cycle, allowed: Weakening) -> bool {
+        other.into_iter().all(|theirs| self.absorb(cx, theirs, MergeKind::Widen(cycle), allowed).is_none())
+    }
+
     pub(super) fn merge_graphs(&mut self, cx: &mut Context, other: State, kind: MergeKind) {
         match kind {
             MergeKind::Join => {

@@ -27,6 +27,11 @@ impl<'p> CallGraph<'p> {
         self.names[function.index()].get_or_init(|| Names::of(self.program, function))
     }
 
+    /// Whether the text of a function leads back to it.
+    pub fn is_recursive(&self, function: FuncId) -> bool {
+        self.callers_first(self.names(function).functions.iter().copied(), |_| Vec::new()).contains(&function)
+    }
+
     /// The functions that some lead to, themselves included. `more` adds callees that the text does not show. Outside
     /// cycles, each comes before its callees.
     pub fn callers_first(

@@ -1,11 +1,12 @@
 //! Simple analyses of the text that run before the iterator, and choose where precision is spent (section 3 of the
-//! Astrée paper). Only [`liveness`] and [`components`] bear on soundness.
+//! Astrée paper). Only [`liveness`], [`components`] and [`heap_use`] bear on soundness.
 
 pub mod busy_flags;
 pub mod calls;
 pub mod components;
 pub(crate) mod dead;
 pub mod flow;
+pub(crate) mod heap_use;
 pub mod liveness;
 mod lookups;
 pub mod packing;

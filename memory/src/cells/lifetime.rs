@@ -67,8 +67,16 @@ pub fn create(m: &mut Machine, base: Base, size: Term, fill: Fill) -> Reach {
     m.memory.discard(m.cx, base);
     m.cx.note_write(base);
     m.memory.objects.insert(base.0, Object::new(Block::new(fill)));
+    resize(m, base, Some(size))
+}
+
+/// Changes the size that the state keeps for an object, and none of its cells. A variable has none.
+pub fn resize(m: &mut Machine, base: Base, size: Option<Term>) -> Reach {
     let ty = Scalar::Int(m.cx.program.target.size());
-    Writer::of(m, base).replace(Key::Size, ty, Value::from(size).into())
+    match size {
+        Some(size) => Writer::of(m, base).replace(Key::Size, ty, Value::from(size).into()),
+        None => Ok(Writer::of(m, base).drop_extras(|key, _| key == Key::Size)),
+    }
 }
 
 /// Makes the pointers in `holder` that may point into `from` point into the bases `to` instead.

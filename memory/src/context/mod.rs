@@ -186,9 +186,9 @@ impl<'p> Context<'p> {
                     || self.program[ty].size == 1
             });
         }
-        let shape_class = match (key, &self.tracker) {
-            (Key::Slot(at), Some(tracker)) => tracker.names.pack_of(packing, base, at),
-            _ => None,
+        let (shape_class, is_length) = match (key, &self.tracker) {
+            (Key::Slot(at), Some(Tracker { names, .. })) => (names.pack_of(packing, base, at), names.is_position(base, at)),
+            _ => (None, false),
         };
         let is_single = !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_));
         // A function may be given any object to fill.
@@ -207,7 +207,7 @@ impl<'p> Context<'p> {
                     | Key::Filled(_)
                     | Key::Swept(..)
                     | Key::SweptBytes(_)
-            ) || key == Key::Size && !info.is_weak,
+            ) || key == Key::Size && !info.is_weak || is_length,
             is_total: matches!(key, Key::Total(..)),
             is_single,
             is_element,

@@ -32,6 +32,9 @@ pub trait TrackedNames: Any + Send {
     /// The class of octagons for a number that the tracker keeps at a bit of one of its objects.
     fn pack_of(&self, packing: &Packing, base: Base, at: u64) -> Option<u32>;
 
+    /// Whether such a number may share an octagon with any integer.
+    fn is_position(&self, base: Base, at: u64) -> bool;
+
     /// For another thread, which names no new object.
     fn fork(&self) -> Box<dyn TrackedNames>;
 

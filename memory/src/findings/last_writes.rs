@@ -63,7 +63,7 @@ impl LastWrites {
     }
 
     /// Logs that a summary has given some bits of an object their values, or all of them.
-    pub(crate) fn log_summarized(&mut self, findings: &mut Findings, base: Base, written: Option<&WrittenBits>) {
+    pub fn log_summarized(&mut self, findings: &mut Findings, base: Base, written: Option<&WrittenBits>) {
         let spots: Vec<Spot> = match written.map(WrittenBits::stretches) {
             _ if !findings.is_logged() => return,
             None => vec![Spot::whole(base)],

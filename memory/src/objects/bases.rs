@@ -308,8 +308,12 @@ impl Bases {
 
     /// A base for blocks that are allocated at run time.
     pub fn add_block(&mut self, program: &Program, kind: BaseKind, ty: Option<TypeId>, is_weak: bool) -> Base {
+        self.add(self.block(program, kind, ty, is_weak))
+    }
+
+    pub fn block(&self, program: &Program, kind: BaseKind, ty: Option<TypeId>, is_weak: bool) -> BaseInfo {
         let (info, align) = (BaseInfo::new(kind, self.unwritten.clone()), program.target.block_align());
-        self.add(BaseInfo { size: None, align, ty, is_weak, is_allocated: true, ..info })
+        BaseInfo { size: None, align, ty, is_weak, is_allocated: true, ..info }
     }
 
     /// Whether `holder` may still be alive when `pointee` dies.

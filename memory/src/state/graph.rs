@@ -49,6 +49,19 @@ impl Memory {
         self.objects.get(base.0)
     }
 
+    pub fn points_to(&self, holder: Base, base: Base) -> bool {
+        self.objects.get(holder.0).is_some_and(|object| object.0.values().any(|own| own.2.bases().contains(&base)))
+    }
+
+    /// It walks the whole state.
+    pub fn is_pointed_to(&self, base: Base) -> bool {
+        self.objects.iter().any(|(holder, _)| self.points_to(Base(holder), base))
+    }
+
+    pub fn exposed(&self) -> impl Iterator<Item = Base> {
+        self.exposed.iter().map(|own| Base(own.0))
+    }
+
     /// Starts the life of an object that holds zeros and has no size.
     pub fn add_tracked(&mut self, cx: &mut Context, base: Base) {
         self.objects.insert(base.0, Object::new(Block::new(Fill::Zero)));

@@ -2,12 +2,13 @@
 
 use hashbrown::HashMap;
 use sextant_ir::{
-    Call, Callee, ExprKind, Initializer, Operand, Program, Root, Scalar, SiteId, Stmt, StmtKind, Storage, TypeId,
-    TypeKind,
+    Call, Callee, ExprKind, FuncId, Initializer, Operand, Program, Root, Scalar, SiteId, Stmt, StmtKind, Storage, TypeId,
+    TypeKind, Variable,
 };
 
 use crate::definitions::definition::{Definition, Parameter, Parsed, Source};
 use crate::definitions::skeleton::{Skeleton, derive, doubly_linked, pointee, variants};
+use crate::graph::segment::{Class, DEFINITIONS};
 
 const ASSUME: &str = "__sextant_assume_shape";
 
@@ -60,7 +61,7 @@ fn literal(program: &Program, operand: &Operand) -> Option<String> {
 
 impl Catalog {
     /// An error names the definition or the directive that is wrong.
-    pub fn new(program: &Program, sources: &[Source]) -> Result<Catalog, String> {
+    pub fn new(program: &Program, sources: &[Source], is_recursive: impl Fn(FuncId) -> bool) -> Result<Catalog, String> {
         let (mut catalog, mut directives) = (Catalog::default(), Vec::<(&Stmt, &Call, bool)>::new());
         let mut types = Vec::new();
         for body in program.functions.iter().filter_map(|function| function.body.as_ref()) {
@@ -79,6 +80,10 @@ impl Catalog {
             let inner = pointee(program, call.arguments.get(1)?.ty);
             if is_assumption { pointee(program, inner?) } else { inner }
         };
+        // The frames of a recursion may be linked too.
+        let locals = program.variables.iter().filter(|own| own.is_address_taken && matches!(own.storage, Storage::Local(_)));
+        let is_recursive = |own: &&Variable| matches!(own.storage, Storage::Local(function) if is_recursive(function));
+        types.extend(locals.filter(|own| !derive(program, own.ty).is_empty()).filter(is_recursive).map(|own| own.ty));
         types.sort_by_key(|ty| ty.0);
         types.dedup();
         // An embedded link comes after the structs that are allocated with it, which it then stands for.
@@ -207,8 +212,8 @@ impl Catalog {
         let mut used = vec![(0, 0); self.skeletons.len()];
         for definition in self.definitions.iter_mut().filter(|definition| definition.has_conditions()) {
             let (bits, numbers) = &mut used[definition.skeleton];
-            let fault = || format!("`shape.definitions.{}`: one struct can have 64 definitions", definition.name);
-            (definition.bit, definition.first_number) = (1u64.checked_shl(*bits).ok_or_else(fault)?, *numbers);
+            let fault = || format!("`shape.definitions.{}`: one struct can have {DEFINITIONS} definitions", definition.name);
+            (definition.bit, definition.first_number) = ((*bits < DEFINITIONS).then(|| 1 << *bits).ok_or_else(fault)?, *numbers);
             (*bits, *numbers) = (*bits + 1, *numbers + definition.orders.len());
         }
         Ok(())
@@ -244,6 +249,12 @@ impl Catalog {
 
     pub fn holds_links(&self, ty: TypeId) -> bool {
         self.holds_links[ty.index()]
+    }
+
+    /// The classes that can form a structure.
+    pub(crate) fn classes(&self) -> Vec<Class> {
+        let types = std::collections::BTreeSet::from_iter(self.skeletons.iter().map(|own| own.ty.0));
+        types.into_iter().map(|own| Some(TypeId(own))).collect()
     }
 
     pub(crate) fn skeletons_of(&self, class: Option<TypeId>) -> impl Iterator<Item = (usize, &Skeleton)> {

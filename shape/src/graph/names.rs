@@ -9,9 +9,10 @@ use sextant_memory::context::Context;
 use sextant_memory::context::settings::Packing;
 use sextant_memory::context::tracker::TrackedNames;
 use sextant_memory::objects::base::{Base, BaseKind};
-use sextant_memory::objects::bases::Bases;
+use sextant_memory::objects::bases::{BaseInfo, Bases};
 use triomphe::Arc;
 
+use crate::calls::Boundary;
 use crate::definitions::catalog::Catalog;
 use crate::graph::segment::{Class, End, LENGTH, Part, number_at};
 
@@ -21,6 +22,7 @@ pub enum Role {
     End(usize, End),
     Part,
     Population,
+    Boundary,
 }
 
 /// The bases that one segment needs. The object of `first` is its record.
@@ -39,6 +41,8 @@ pub struct Shapes {
     pub(crate) catalog: Arc<Catalog>,
     /// The statement to which a leak or a loss is attributed.
     pub at: Loc,
+    /// Set in a callee that has only a copy of its blocks, which cannot leak.
+    pub is_lending: bool,
     /// Set where the iterator needs a single state: in summarized recursion.
     pub is_suspended: bool,
     /// How many blocks were allocated or unfolded so far.
@@ -56,6 +60,9 @@ pub struct Shapes {
     pub(crate) families: Vec<Family>,
     pub(crate) remains: HashMap<Class, Base>,
     pub(crate) populations: HashMap<Class, Base>,
+    pub(crate) boundary: Option<Boundary>,
+    /// Where the locals that have become blocks are declared, with their alignment.
+    pub(crate) stack_places: HashMap<Loc, u64>,
 }
 
 impl Shapes {
@@ -63,6 +70,7 @@ impl Shapes {
         Shapes {
             catalog: Arc::new(catalog),
             at: Loc::default(),
+            is_lending: false,
             is_suspended: false,
             events: 0,
             splits: 0,
@@ -74,6 +82,8 @@ impl Shapes {
             families: Vec::new(),
             remains: HashMap::new(),
             populations: HashMap::new(),
+            boundary: None,
+            stack_places: HashMap::new(),
         }
     }
 
@@ -144,6 +154,10 @@ impl TrackedNames for Shapes {
         }
     }
 
+    fn is_position(&self, base: Base, at: u64) -> bool {
+        matches!((self.role(base), at), (Some(Role::Boundary), _) | (Some(Role::End(..) | Role::Population), LENGTH))
+    }
+
     fn fork(&self) -> Box<dyn TrackedNames> {
         Box::new(Shapes { forked_at: [self.events, self.splits], ..self.clone() })
     }
@@ -156,5 +170,7 @@ impl TrackedNames for Shapes {
 }
 
 pub(crate) fn new_base(cx: &mut Context, class: Class, loc: Loc, is_weak: bool) -> Base {
-    cx.bases.add_block(cx.program, BaseKind::Heap { loc, is_on_stack: false }, class, is_weak)
+    let align = Shapes::of(cx).stack_places.get(&loc).copied();
+    let info = cx.bases.block(cx.program, BaseKind::Heap { loc, is_on_stack: align.is_some() }, class, is_weak);
+    cx.bases.add(BaseInfo { align: align.unwrap_or(info.align), ..info })
 }

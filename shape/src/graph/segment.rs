@@ -34,8 +34,16 @@ pub struct Segment {
     pub(crate) first: Base,
     pub(crate) last: Base,
     pub(crate) has_hole: bool,
-    /// A bit for each definition whose side conditions its nodes satisfy.
+    /// A bit for each definition whose side conditions its nodes satisfy, and for each link that is [null](null_link) in all.
     pub(crate) holds: u64,
+}
+
+/// How many of those bits are for definitions.
+pub(crate) const DEFINITIONS: u32 = 60;
+
+/// The bit that says that a link of a tree is not used, as in a list whose back pointers are yet to be set.
+pub(crate) fn null_link(index: usize) -> u64 {
+    1u64.checked_shl(DEFINITIONS + index as u32).unwrap_or(0)
 }
 
 /// The type of a length, which no number of nodes exceeds.

@@ -129,14 +129,7 @@ fn rename_all(r: &mut Rewriter, mut pairs: Vec<[Base; 2]>) -> Reach {
         }
         // The rest are cycles, so every name that is wanted is in use, and a new one is none of them.
         let from = pairs[0][1];
-        let spare = match Heap::of(r.m.memory).segment_at(from) {
-            Some((segment, _)) => {
-                let spare = r.new_segment(segment.skeleton, r.loc_of(&segment));
-                r.drop_segment(&spare);
-                spare.first
-            }
-            None => r.new_block(r.m.cx.bases[from].ty, r.origin(from)),
-        };
+        let spare = r.spare_name(from, &r.m.memory.clone());
         r.rename(from, spare)?;
         pairs[0][1] = spare;
     }

@@ -4,10 +4,11 @@
 //! variable has a whole structure to itself, that structure may be folded up to the variable.
 
 use sextant_memory::context::Context;
-use sextant_memory::objects::base::Base;
+use sextant_memory::objects::base::{Base, BaseKind};
 use sextant_memory::objects::word::Word;
 use sextant_memory::state::Memory;
 
+use crate::calls::Boundary;
 use crate::graph::edges::Graph;
 use crate::graph::heap::Heap;
 use crate::graph::names::Shapes;
@@ -159,7 +160,8 @@ impl Matcher<'_, '_> {
             [Held::Plain(left), Held::Plain(right)] => (left == right).then_some(()),
             [Held::Block(left, ours), Held::Block(right, theirs)] => {
                 let class = self.cx.bases[left].ty;
-                (class == self.cx.bases[right].ty && self.landmark(class, ours) == self.landmark(class, theirs))
+                let is_on_stack = |base| matches!(self.cx.bases[base].kind, BaseKind::Heap { is_on_stack: true, .. });
+                (class == self.cx.bases[right].ty && is_on_stack(left) == is_on_stack(right) && self.landmark(class, ours) == self.landmark(class, theirs))
                     .then_some(())?;
                 if self.pair([left, right])? {
                     self.follow([left, right], class);
@@ -241,6 +243,8 @@ impl Matcher<'_, '_> {
         }
         self.allowed.may_change(side).then_some(())?;
         let (graph, memory, class) = (self.graphs[side], self.memories[side], self.cx.bases[node].ty);
+        // A pending call will look for its cutpoint as a block.
+        graph.to(node).all(|pointer| pointer.holder != Boundary::of(self.cx).root).then_some(())?;
         let region =
             graph.region(node, |base| Heap::of(memory).segment_at(base).map_or(base, |(segment, _)| segment.first))?;
         // A second variable is a cursor, which has come to this node by what it holds.

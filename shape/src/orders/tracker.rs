@@ -9,13 +9,15 @@ use sextant_memory::findings::alarms::Failure;
 use sextant_memory::objects::base::Base;
 use sextant_memory::state::machine::Machine;
 
+use crate::calls::Boundary;
 use crate::graph::heap::Heap;
 use crate::graph::names::{Role, Shapes};
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{loss, population};
 
 /// Switches shape analysis on. No statement may have been analyzed.
-pub fn install(cx: &mut Context, shapes: Shapes) {
+pub fn install(cx: &mut Context, mut shapes: Shapes) {
+    shapes.boundary = Some(Boundary::new(cx, &mut shapes));
     cx.tracker = Some(Tracker { names: Box::new(shapes), orders: &Orders });
 }
 

@@ -13,7 +13,7 @@ use crate::graph::edges::{Graph, Pointer};
 use crate::graph::heap::Heap;
 use crate::graph::names::{Role, Shapes};
 use crate::graph::reading;
-use crate::graph::segment::{BACK, End, HOLE, LENGTH, Part, Segment};
+use crate::graph::segment::{BACK, End, HOLE, LENGTH, Part, Segment, null_link};
 use crate::rewriting::conditions::Child;
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{conditions, review, unfold};
@@ -185,6 +185,9 @@ fn wrap(r: &mut Rewriter, node: Base, instance: &Instance) -> Reach {
             segment.holds |= definition.bit;
         }
     }
+    let children = || instance.children.iter().filter_map(|c| if let Child::Whole(own) = c { Some(own) } else { None });
+    let nulls = instance.children.iter().enumerate().filter(|own| *own.1 == Child::Null && skeleton.variants.len() == 1);
+    segment.holds |= children().fold(nulls.fold(0, |bits, own| bits | null_link(own.0)), |bits, child| bits & child.holds);
     r.point(segment.first, HOLE, instance.hole)?;
     r.point(segment.first, BACK, instance.back)?;
     let fields = skeleton.variants[instance.variant].iter().copied().chain(skeleton.back.map(|back| back.at));
@@ -202,7 +205,6 @@ fn wrap(r: &mut Rewriter, node: Base, instance: &Instance) -> Reach {
     }
     lifetime::repoint(&mut r.m, node, segment.first);
     r.drop_block(node);
-    let children = || instance.children.iter().filter_map(|c| if let Child::Whole(own) = c { Some(own) } else { None });
     let mut length = r.m.int(1);
     for child in children() {
         let own = r.length(child);
@@ -239,6 +241,7 @@ fn concatenate(r: &mut Rewriter, mut upper: Segment, lower: &Segment) -> Reach {
             upper.holds &= !definition.bit;
         }
     }
+    upper.holds &= lower.holds | (null_link(0) - 1);
     let lengths = [&upper, lower].map(|segment| r.length(segment));
     let length = r.sum(lengths[0], lengths[1]);
     r.set(upper.first, LENGTH, length)?;

@@ -38,12 +38,24 @@ pub(crate) fn count(r: &mut Rewriter, class: Class, op: BinaryOp, nodes: Term) -
     r.set(base, LENGTH, new)
 }
 
-/// The blocks of a class in a reviewed graph, and its segments by their first end.
-pub(crate) fn members(r: &Rewriter, class: Class) -> Vec<Base> {
+/// The blocks of a graph, and its segments by their first end.
+pub(crate) fn vertices(r: &Rewriter) -> Vec<Base> {
     let heap = Heap::of(r.m.memory);
     let blocks = heap.blocks.iter().copied().filter(|block| r.m.memory.tracked_object(*block).is_some());
-    let all = blocks.chain(heap.segments.iter().map(|segment| segment.first));
-    all.filter(|&base| r.class_of(base) == class).collect()
+    blocks.chain(heap.segments.iter().map(|segment| segment.first)).collect()
+}
+
+pub(crate) fn members(r: &Rewriter, class: Class) -> Vec<Base> {
+    vertices(r).into_iter().filter(|&base| r.class_of(base) == class).collect()
+}
+
+/// How many nodes of a class some vertices stand for.
+pub(crate) fn sum(r: &mut Rewriter, class: Class, vertices: &[Base]) -> Term {
+    let (members, none) = (Vec::from_iter(vertices.iter().filter(|&&base| r.class_of(base) == class)), r.m.int(0));
+    members.into_iter().fold(none, |sum, &member| {
+        let own = weight(r, member);
+        r.sum(sum, own)
+    })
 }
 
 /// How many nodes a block or a segment stands for.
@@ -55,10 +67,8 @@ pub(crate) fn weight(r: &mut Rewriter, member: Base) -> Term {
 pub(crate) fn remainder(r: &mut Rewriter, class: Class, members: &[Base]) -> Option<Term> {
     let base = counter(r, class)?;
     let total = r.get(base, LENGTH);
-    Some(members.iter().fold(total, |rest, &member| {
-        let own = weight(r, member);
-        r.m.math(BinaryOp::Sub, rest, own)
-    }))
+    let counted = sum(r, class, members);
+    Some(r.m.math(BinaryOp::Sub, total, counted))
 }
 
 /// Tells the numeric domains that the members of a class are all its nodes.

@@ -67,7 +67,7 @@ fn collect(r: &mut Rewriter, graph: &Graph, segments: &[Segment]) -> Reach<bool>
     let leaked = missing(reached(r, graph, true));
     for &base in &leaked {
         let segment = Heap::of(r.m.memory).segment_at(base);
-        if segment.is_none_or(|(segment, _)| r.lengths(&segment).hi > 0) {
+        if !Shapes::of(r.m.cx).is_lending && segment.is_none_or(|(segment, _)| r.lengths(&segment).hi > 0) {
             let (name, loc) = (r.m.cx.bases.name(r.m.cx.program, base), Shapes::of(r.m.cx).at);
             r.m.alarm(AlarmKind::MemoryLeak, loc, Failure::Possible, |_| {
                 format!("the last pointer to {name} may be lost here")
@@ -78,10 +78,7 @@ fn collect(r: &mut Rewriter, graph: &Graph, segments: &[Segment]) -> Reach<bool>
     for &base in &garbage {
         let weight = population::weight(r, base);
         population::count(r, r.class_of(base), BinaryOp::Sub, weight)?;
-        match Heap::of(r.m.memory).segment_at(base) {
-            Some((segment, _)) => r.drop_segment(&segment),
-            None => r.drop_block(base),
-        }
+        r.drop_vertex(base);
     }
     Ok(!garbage.is_empty())
 }

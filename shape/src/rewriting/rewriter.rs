@@ -47,20 +47,39 @@ impl<'a, 'p> Rewriter<'a, 'p> {
 
     /// A name for one more block, which has no object yet.
     pub fn new_block(&mut self, class: Class, loc: Loc) -> Base {
+        let base = self.free_block(class, loc, None);
+        self.track(base);
+        base
+    }
+
+    /// Whether a name is in use neither here nor in another state.
+    fn is_free(&self, base: Base, other: Option<&Memory>) -> bool {
+        other.into_iter().chain([&*self.m.memory]).all(|memory| memory.tracked_object(base).is_none())
+    }
+
+    fn free_block(&mut self, class: Class, loc: Loc, other: Option<&Memory>) -> Base {
         let pool = Shapes::of(self.m.cx).pools.get(&(class, loc));
-        let free = pool.into_iter().flatten().copied().find(|base| self.m.memory.tracked_object(*base).is_none());
-        let base = free.unwrap_or_else(|| {
+        pool.into_iter().flatten().copied().find(|&base| self.is_free(base, other)).unwrap_or_else(|| {
             let base = new_base(self.m.cx, class, loc, false);
             let shapes = Shapes::of_mut(self.m.cx);
             shapes.roles.insert(base, Role::Block);
             shapes.pools.entry((class, loc)).or_default().push(base);
             base
-        });
-        self.track(base);
-        base
+        })
     }
 
-    fn track(&mut self, base: Base) {
+    /// A name like that of a block or a segment, which another state does not use either.
+    pub(crate) fn spare_name(&mut self, like: Base, other: &Memory) -> Base {
+        match Heap::of(self.m.memory).segment_at(like) {
+            Some((segment, _)) => {
+                let family = self.free_family(segment.skeleton, self.loc_of(&segment), Some(other));
+                Shapes::of(self.m.cx).families[family].first
+            }
+            None => self.free_block(self.m.cx.bases[like].ty, self.origin(like), Some(other)),
+        }
+    }
+
+    pub(crate) fn track(&mut self, base: Base) {
         let blocks = &mut Heap::of_mut(self.m.memory).blocks;
         if !blocks.contains(&base) {
             blocks.push(base);
@@ -78,12 +97,14 @@ impl<'a, 'p> Rewriter<'a, 'p> {
 
     /// An empty segment that nothing points to, and in which no definition holds.
     pub(crate) fn new_segment(&mut self, skeleton: usize, loc: Loc) -> Segment {
-        let is_free = |family: &Family| {
-            (family.skeleton, family.loc) == (skeleton, loc) && self.m.memory.tracked_object(family.first).is_none()
-        };
-        let family = Shapes::of(self.m.cx).families.iter().position(is_free);
-        let family = family.unwrap_or_else(|| self.new_family(skeleton, loc));
+        let family = self.free_family(skeleton, loc, None);
         self.open_segment(family)
+    }
+
+    fn free_family(&mut self, skeleton: usize, loc: Loc, other: Option<&Memory>) -> usize {
+        let is_free = |family: &Family| (family.skeleton, family.loc) == (skeleton, loc) && self.is_free(family.first, other);
+        let family = Shapes::of(self.m.cx).families.iter().position(is_free);
+        family.unwrap_or_else(|| self.new_family(skeleton, loc))
     }
 
     pub(crate) fn open_segment(&mut self, family: usize) -> Segment {
@@ -164,6 +185,14 @@ impl<'a, 'p> Rewriter<'a, 'p> {
         let parts = self.parts(segment).into_iter().map(|part| part.1);
         parts.chain([segment.first, segment.last]).for_each(|base| self.drop_block(base));
         Heap::of_mut(self.m.memory).segments.retain(|own| own.family != segment.family);
+    }
+
+    /// Drops a block, or a segment by its first end.
+    pub(crate) fn drop_vertex(&mut self, base: Base) {
+        match Heap::of(self.m.memory).segment_at(base) {
+            Some((segment, _)) => self.drop_segment(&segment),
+            None => self.drop_block(base),
+        }
     }
 
     /// The parts that stand for something in this state.

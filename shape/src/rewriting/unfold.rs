@@ -18,7 +18,7 @@ use sextant_memory::state::value::{Datum, Value};
 use crate::definitions::definition::{Atom, Definition, Rule};
 use crate::graph::names::Shapes;
 use crate::graph::reading;
-use crate::graph::segment::{BACK, End, HOLE, LENGTH, NUMBER, Part, Segment};
+use crate::graph::segment::{BACK, End, HOLE, LENGTH, NUMBER, Part, Segment, null_link};
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{conditions, population};
 
@@ -54,7 +54,7 @@ pub(crate) fn unfold(mut state: Memory, cx: &mut Context, segment: &Segment, end
             choices = choices.into_iter().flat_map(longer).collect();
         }
         let links = catalog.skeletons[segment.skeleton].variants[variant].len();
-        let holes = if segment.has_hole { (0..links).map(Some).collect() } else { vec![None] };
+        let holes = if segment.has_hole { (0..links).filter(|&link| segment.holds & null_link(link) == 0).map(Some).collect() } else { vec![None] };
         for (rules, &hole) in choices.iter().flat_map(|rules| holes.iter().map(move |hole| (rules, hole))) {
             let (mut memory, case) = (state.clone(), Case { end, variant, nodes, hole, rules: rules.clone() });
             if let Ok(node) = take_node(&mut Rewriter::new(&mut memory, cx), segment, &case) {
@@ -161,11 +161,12 @@ fn take_node(r: &mut Rewriter, segment: &Segment, case: &Case) -> Reach<Base> {
         numbers.push(own);
     }
 
-    let kept = case.hole.or(links.len().checked_sub(1));
+    let is_used = |&index: &usize| segment.holds & null_link(index) == 0;
+    let kept = case.hole.or((0..links.len()).rfind(is_used)).or(links.len().checked_sub(1));
     let least = i128::from(case.rules.iter().any(|(definition, _)| definition.empty.is_none()));
     let as_parent = skeleton.back.map_or(Word::ZERO, |back| Word::address(node, back.to));
     let mut rest = r.m.math_with(BinaryOp::Sub, length, 1);
-    for (index, &at) in links.iter().enumerate().filter(|&(index, _)| Some(index) != kept) {
+    for (index, &at) in links.iter().enumerate().filter(|&(index, _)| Some(index) != kept && is_used(&index)) {
         let child = Segment { has_hole: false, holds: segment.holds, ..r.new_segment(segment.skeleton, loc) };
         let most = r.m.facts(rest).range().hi;
         let own = r.m.some_int(IntRange::new(least, most));

@@ -1,0 +1,171 @@
+//! Recursion under shape analysis: a table of the graphs that its functions are entered with, and of those that they return.
+//!
+//! Each call [keeps a frame](sextant_shape::calls) and passes on only what the callee needs, so one entry stands for
+//! calls at every depth. What is needed is found by trying: a run that looks at more starts the table again.
+
+mod table;
+
+use hashbrown::HashMap;
+use sextant_ir::FuncId;
+use sextant_memory::Context;
+use sextant_shape::calls::{self, Refusal};
+use sextant_shape::{Heap, Shapes};
+
+use super::recursion::Recursions;
+use crate::control::{Control, kill_parameters};
+use crate::heap;
+use crate::interpreter::{CallStrategy, Callsite, Holds};
+use crate::loops::cycles;
+use crate::partitioning::State;
+use crate::preanalysis::heap_use::HeapUse;
+use table::{Lessons, Stop, Table};
+
+/// A recursion that builds a structure is followed for this many calls that need not be made.
+const UNDECIDED_LEVELS: u32 = 2;
+/// A function is given up once so many of its tables have been.
+const MAX_FAILURES: u32 = 3;
+
+#[derive(Default)]
+pub struct Tabulation {
+    table: Option<Table>,
+    /// By the function that a table began with.
+    lessons: HashMap<FuncId, Lessons>,
+    uses: HashMap<FuncId, HeapUse>,
+}
+
+impl Tabulation {
+    pub(super) fn is_active(&self) -> bool {
+        self.table.is_some()
+    }
+
+    pub(super) fn heap_use(&mut self, Control { cx, graph, .. }: &Control, function: FuncId) -> HeapUse {
+        *self.uses.entry(function).or_insert_with(|| HeapUse::of(cx.program, graph, Shapes::of(cx).catalog(), function))
+    }
+
+    /// Whether a call is one for a table, if it `can_be_followed` in its context or not.
+    pub(super) fn wants(&mut self, control: &Control, callsite: Callsite, state: &State, can_be_followed: bool) -> bool {
+        let (Callsite { function, level, .. }, cx) = (callsite, &control.cx);
+        if self.is_active() {
+            return level > 0;
+        }
+        let has_failed = self.lessons.get(&function).is_some_and(|own| own.failures >= MAX_FAILURES);
+        if Shapes::of(cx).is_suspended || has_failed || !cx.restricts.is_idle() {
+            return false;
+        }
+        let HeapUse { is_recursive, follows_links, .. } = self.heap_use(control, function);
+        let has_segments = state.partitions().any(|own| Heap::of(&own.memory).has_segments());
+        follows_links && (is_recursive || level > 0) && has_segments
+            || follows_links && level >= UNDECIDED_LEVELS && control.stack.has_split()
+            || level > 0 && !can_be_followed && (follows_links || state.partitions().any(|own| own.memory.has_graph()))
+    }
+}
+
+fn table<'a, 'p: 'a>(it: &'a mut impl Holds<'p, Recursions>) -> (&'a mut Control<'p>, &'a mut Table) {
+    let (control, recursions) = it.split();
+    (control, recursions.tabulation.table.as_mut().expect("a table is being made"))
+}
+
+/// Does something that is no part of what the program reads and writes.
+fn unseen<T>(control: &mut Control, action: impl FnOnce(&mut Control) -> T) -> T {
+    control.cx.journal.open();
+    let result = action(control);
+    control.cx.journal.close();
+    result
+}
+
+impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Tabulation {
+    type Call = Callsite<'p>;
+
+    fn call(it: &mut I, callsite: Callsite<'p>, state: &mut State) -> bool {
+        let (control, Recursions { tabulation, .. }) = it.split();
+        let only_reads = tabulation.heap_use(control, callsite.function).only_reads;
+        if let Some(table) = &mut tabulation.table {
+            table.note_use(callsite.function, only_reads);
+            let cases = unseen(control, |control| table.admit(control, callsite, state.take()));
+            *state = unseen(control, |control| table.answer(control, callsite, cases));
+            table.replay(&mut control.cx);
+            return true;
+        }
+        let mut lessons = tabulation.lessons.remove(&callsite.function).unwrap_or_default();
+        let kept_statics = std::mem::replace(&mut control.stack.keeps_statics, true);
+        let outcome = loop {
+            let (control, recursions) = it.split();
+            let table = recursions.tabulation.table.insert(Table::new(&control.stack, callsite.function, lessons));
+            table.note_use(callsite.function, only_reads);
+            let returned = solve(it, callsite, state.clone());
+            let (control, recursions) = it.split();
+            let table = recursions.tabulation.table.take().expect("it was put there above");
+            table.replay(&mut control.cx);
+            lessons = table.lessons;
+            match table.stop {
+                None => break Ok(returned),
+                Some(Stop::Unfit(cause)) => break Err(cause),
+                Some(Stop::Learnt) => {}
+            }
+        };
+        let (Control { cx, stack, .. }, recursions) = it.split();
+        stack.keeps_statics = kept_statics;
+        lessons.failures += u32::from(outcome.is_err());
+        recursions.tabulation.lessons.insert(callsite.function, lessons);
+        outcome.map(|returned| *state = returned).inspect_err(|cause| refuse(cx, callsite.function, cause)).is_ok()
+    }
+}
+
+fn refuse(cx: &mut Context, function: FuncId, cause: &str) {
+    let notice = format!("the shapes are not followed through the recursion of `{}`: {cause}", cx.program[function].name);
+    Shapes::of_mut(cx).notices.insert(notice);
+}
+
+/// Makes a table for the calls of one state, and gives the state on their return unless it stops.
+fn solve<'p>(it: &mut impl Holds<'p, Recursions>, callsite: Callsite<'p>, state: State) -> State {
+    let (control, own) = table(it);
+    let cases = unseen(control, |control| own.admit(control, callsite, state));
+    let (was_recording, failures) = (cycles::enter(&mut control.cx), control.cx.findings.failures);
+    while let Some(index) = table(it).1.next() {
+        pass(it, index);
+    }
+    let (Control { cx, .. }, own) = table(it);
+    (cx.findings.is_recording, cx.findings.failures) = (was_recording, failures + own.failures());
+    if was_recording {
+        // The checks are made in a mode of their own, in which a call may yet bring an entry more.
+        own.repeat_all();
+        while let Some(index) = table(it).1.next() {
+            pass(it, index);
+        }
+    }
+    let (control, own) = table(it);
+    cycles::leave(&mut control.cx);
+    unseen(control, |control| own.answer(control, callsite, cases))
+}
+
+/// Runs a function from one entry.
+fn pass<'p>(it: &mut impl Holds<'p, Recursions>, index: usize) {
+    let (control, own) = table(it);
+    control.poll();
+    let (function, mut state) = own.begin(index);
+    let (cycle, cx) = (cycles::fresh(control, 0), &mut control.cx);
+    let (level, body) = (control.stack.place(cx, function), cx.program[function].body.as_ref().expect("it was called"));
+    let (callsite, failures) = (Callsite { site: body.first_site, call: None, function, level, body }, cx.findings.failures);
+    unseen(control, |control| {
+        let (call, cx) = (own.call(control, callsite), &mut control.cx);
+        state.retain(|memory| memory.open(cx, &cycle).and_then(|()| calls::begin(memory, cx, &call)));
+        Shapes::of_mut(cx).is_lending = call.is_lent;
+    });
+    control.cx.journal.open();
+    let jumps = it.activate(function, level, body, &mut state);
+    let (control, own) = table(it);
+    let effects = control.cx.journal.close();
+    unseen(control, |control| {
+        kill_parameters(&mut control.cx, function, level, body, &mut state);
+        heap::review_head(&mut control.cx, None, &mut state);
+        state.rewrite(&mut control.cx, |_| None);
+        let (call, cx) = (own.call(control, callsite), &mut control.cx);
+        state.retain(|memory| calls::finish(memory, cx, &call));
+        state.summarize(cx);
+        Shapes::of_mut(cx).is_lending = false;
+        if !jumps.is_empty() {
+            own.refuse(Refusal::Unfit("it may be left by `longjmp`"));
+        }
+        own.end(control, index, state, effects, control.cx.findings.failures - failures);
+    });
+}
