@@ -170,13 +170,16 @@ STRUCTURES = {
 
 def structure(kind: str, rng: Random) -> str:
     fields, operations = STRUCTURES[kind]
-    chosen = [operations[0], *rng.sample(operations[1:], rng.choice([1, 2, 2]))]
+    return block(fields, "", [operations[0], *rng.sample(operations[1:], rng.choice([1, 2, 2]))], rng)
+
+
+def block(fields: str, functions: str, chosen: list[str], rng: Random) -> str:
     rng.shuffle(chosen)
     # The bound keeps the counter from overflowing, and the runs short.
     guards = ["maybe() && $count < 40" if "$new" in text else "maybe()" for text in chosen]
     body = "".join(f"if ({guard}) {{\n{text}\n}}\n" for guard, text in zip(guards, chosen, strict=True))
     head = f"struct $node {{ {fields} }};\nstatic struct $node *$root;\nstatic int $count;\n"
-    return f"{head}{NEW}--\n{body}show($count);\nshow($root != NULL);\n"
+    return f"{head}{NEW}{functions}--\n{body}show($count);\nshow($root != NULL);\n"
 
 
 def tangle(rng: Random) -> str:

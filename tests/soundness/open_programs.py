@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from random import Random
 
-from . import filters, functions, linked, random_code, templates
+from . import filters, functions, linked, random_code, recursive, templates
 from .program import Program, indented
 
 # Gives the template of a block.
@@ -22,6 +22,7 @@ FAMILIES: dict[str, tuple[Maker, int]] = {
 # These make programs of their own, which are analyzed with shape analysis and checked for leaks.
 LINKED: dict[str, tuple[Maker, int]] = {
     **{f"linked/{kind}": (partial(linked.structure, kind), 2) for kind in linked.STRUCTURES},
+    **{f"recursive/{kind}": (partial(recursive.structure, kind), 3) for kind in recursive.OPERATIONS},
     "linked/tangle": (linked.tangle, 3),
 }
 

@@ -14,8 +14,8 @@ mod recursion;
 mod signatures;
 mod statement;
 mod statuses;
-mod tabulation;
 mod summaries;
+mod tabulation;
 
 pub use activation::activate;
 pub use host::CallHost;

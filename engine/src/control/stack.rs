@@ -88,7 +88,8 @@ impl CallStack {
 
     /// The same as [`Self::calls_of`] without those of all activations but the first `depth`.
     pub fn calls_beneath(&self, function: FuncId, depth: u32) -> u32 {
-        self.calls_of(function) - self.activations[depth as usize..].iter().filter(|own| own.function == function).count() as u32
+        self.calls_of(function)
+            - self.activations[depth as usize..].iter().filter(|own| own.function == function).count() as u32
     }
 
     /// Whether the iterator is in a call that it analyzes apart from the callers.
@@ -158,7 +159,9 @@ impl CallStack {
     #[inline]
     pub fn discard_transient(&self, cx: &mut Context, function: FuncId, level: u32, state: &mut State) {
         // Apart from its callers, a call cannot tell that it is the outermost.
-        for &variable in self.transient[function.index()].iter().filter(|_| level == 0 && !self.is_apart() && !self.keeps_statics) {
+        for &variable in
+            self.transient[function.index()].iter().filter(|_| level == 0 && !self.is_apart() && !self.keeps_statics)
+        {
             let base = cx.bases.of_variable(variable);
             state.update(|memory| memory.discard(cx, base));
         }

@@ -1,8 +1,7 @@
 //! `if` and `switch`. Branches that have cost much run side by side.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use sextant_ir::{Block, Cond, LabelId, Stmt, StmtKind, Switch};
 use sextant_memory::Exact;

@@ -223,8 +223,10 @@ impl<'p> Unrolling<'p> {
             return false;
         }
         let Control { cx, settings, budgets, .. } = &*control;
-        let is_separated =
-            self.repetition.statement().is_some_and(|own| control.partitions.separates(cx, own.site, state));
+        // What a function that has overspent leaves is too coarse to be worth keeping apart.
+        let is_coarse = budgets.coarse_calls != self.coarse_calls;
+        let is_separated = !is_coarse
+            && self.repetition.statement().is_some_and(|own| control.partitions.separates(cx, own.site, state));
         let limit = settings.undecided_unrolls.saturating_mul(settings.raises.factor(cx.findings.function).min(8))
             * if is_separated { 3 } else { 1 };
         let (share, allowed) = match (is_decided, self.syntax.is_counted, left) {
@@ -243,9 +245,7 @@ impl<'p> Unrolling<'p> {
             (false, _, None) if self.syntax.is_shifting && !self.is_wasteful(control, WASTED_SHARE_IF_ENDLESS) => {
                 (16, limit * 4)
             }
-            // What a function that has overspent leaves is too coarse to be worth keeping apart.
-            (false, _, None) if budgets.coarse_calls != self.coarse_calls => (16, limit / 8),
-            (false, true, None) if !self.is_wasteful(control, WASTED_SHARE_IF_ENDLESS) => (16, limit),
+            (false, true, None) if !is_coarse && !self.is_wasteful(control, WASTED_SHARE_IF_ENDLESS) => (16, limit),
             (false, _, None) => (16, limit / 8),
         };
         let expected = |so_far: u64| so_far as f64 * (1.0 + left.unwrap_or(0.0) / done as f64);

@@ -23,9 +23,10 @@ pub fn loads_link(catalog: &Catalog, statement: &Stmt) -> bool {
 fn may_write_block(statement: &Stmt) -> bool {
     let is_indirect = |place: &Place| matches!(place.root, Root::Deref { .. });
     match &statement.kind {
-        StmtKind::Assign { place, .. } | StmtKind::Copy { to: place, .. } | StmtKind::Zero(place) | StmtKind::Forget(place) => {
-            is_indirect(place)
-        }
+        StmtKind::Assign { place, .. }
+        | StmtKind::Copy { to: place, .. }
+        | StmtKind::Zero(place)
+        | StmtKind::Forget(place) => is_indirect(place),
         StmtKind::VaStart { .. } | StmtKind::VaArg { .. } | StmtKind::Asm { .. } | StmtKind::Unsupported { .. } => true,
         _ => false,
     }
@@ -35,14 +36,17 @@ fn may_write_block(statement: &Stmt) -> bool {
 fn is_numeric(program: &Program, function: FuncId) -> bool {
     let signature = program.signature(function);
     let is_number = |ty: TypeId| matches!(program[ty].kind, TypeKind::Void | TypeKind::Arithmetic(_));
-    signature.has_prototype && !signature.is_variadic && signature.parameters.iter().chain([&signature.result]).all(|&ty| is_number(ty))
+    signature.has_prototype
+        && !signature.is_variadic
+        && signature.parameters.iter().chain([&signature.result]).all(|&ty| is_number(ty))
 }
 
 impl HeapUse {
     pub fn of(program: &Program, graph: &CallGraph, catalog: &Catalog, function: FuncId) -> HeapUse {
         let mut found = HeapUse { is_recursive: graph.is_recursive(function), follows_links: false, only_reads: true };
         for own in graph.callers_first([function], |_| Vec::new()) {
-            found.only_reads &= !graph.names(own).has_pointer_calls && (program[own].body.is_some() || is_numeric(program, own));
+            found.only_reads &=
+                !graph.names(own).has_pointer_calls && (program[own].body.is_some() || is_numeric(program, own));
             program[own].body.iter().for_each(|body| {
                 body.block.walk(&mut |statement| {
                     found.follows_links |= loads_link(catalog, statement);

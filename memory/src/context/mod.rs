@@ -187,7 +187,9 @@ impl<'p> Context<'p> {
             });
         }
         let (shape_class, is_length) = match (key, &self.tracker) {
-            (Key::Slot(at), Some(Tracker { names, .. })) => (names.pack_of(packing, base, at), names.is_position(base, at)),
+            (Key::Slot(at), Some(Tracker { names, .. })) => {
+                (names.pack_of(packing, base, at), names.is_position(base, at))
+            }
             _ => (None, false),
         };
         let is_single = !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_));
@@ -207,7 +209,8 @@ impl<'p> Context<'p> {
                     | Key::Filled(_)
                     | Key::Swept(..)
                     | Key::SweptBytes(_)
-            ) || key == Key::Size && !info.is_weak || is_length,
+            ) || key == Key::Size && !info.is_weak
+                || is_length,
             is_total: matches!(key, Key::Total(..)),
             is_single,
             is_element,

@@ -26,7 +26,11 @@ impl Boundary {
     pub fn new(cx: &mut Context, shapes: &mut Shapes) -> Boundary {
         let mut add = |role: Role| {
             let info = BaseInfo::external("a block of a pending call", Object::new(Block::new(Fill::Zero)));
-            let kind = if role == Role::Boundary { info.kind } else { BaseKind::Heap { loc: Loc::default(), is_on_stack: false } };
+            let kind = if role == Role::Boundary {
+                info.kind
+            } else {
+                BaseKind::Heap { loc: Loc::default(), is_on_stack: false }
+            };
             let base = cx.bases.add(BaseInfo { kind, size: None, is_allocated: true, ..info });
             shapes.roles.insert(base, role);
             base

@@ -52,11 +52,14 @@ fn vertex(r: &Rewriter, base: Base) -> Base {
 /// The kinds that a pointer may be of. There are none if it always goes with its holder.
 fn edges(r: &Rewriter, pointer: &Pointer) -> Vec<Edge> {
     let (info, class) = (&r.m.cx.bases[pointer.holder], r.class_of(pointer.holder));
-    let is_buffer = r.catalog.skeletons_of(r.class_of(pointer.to)).next().is_none() && stub_index(r.m.cx, pointer.to).is_none();
+    let is_buffer =
+        r.catalog.skeletons_of(r.class_of(pointer.to)).next().is_none() && stub_index(r.m.cx, pointer.to).is_none();
     match Heap::of(r.m.memory).segment_at(pointer.holder).map(|own| &r.catalog.skeletons[own.0.skeleton]) {
         None if pointer.is_root => info.variable().map(Edge::Root).into_iter().collect(),
         None => (!is_buffer).then_some(Edge::Field(class, pointer.at)).into_iter().collect(),
-        Some(skeleton) if pointer.at == BACK => skeleton.back.map(|own| Edge::Field(class, own.at)).into_iter().collect(),
+        Some(skeleton) if pointer.at == BACK => {
+            skeleton.back.map(|own| Edge::Field(class, own.at)).into_iter().collect()
+        }
         Some(skeleton) => skeleton.links().map(|at| Edge::Field(class, at)).collect(),
     }
 }
@@ -85,10 +88,14 @@ impl Cut {
             next += 1;
         }
         cut.passed = holders[cut.roots.len()..].to_vec();
-        let outwards = holders.iter().flat_map(|&holder| graph.from(holder)).filter(|own| !cut.passed.contains(&vertex(r, own.to)));
+        let outwards = holders
+            .iter()
+            .flat_map(|&holder| graph.from(holder))
+            .filter(|own| !cut.passed.contains(&vertex(r, own.to)));
         outwards.for_each(|pointer| add(&mut cut.behind, pointer.to));
         for &base in cut.passed.iter().filter(|_| !call.is_lent) {
-            let inwards = graph.pointers.iter().filter(|own| vertex(r, own.to) == base && !holders.contains(&own.holder));
+            let inwards =
+                graph.pointers.iter().filter(|own| vertex(r, own.to) == base && !holders.contains(&own.holder));
             inwards.for_each(|pointer| add(&mut cut.cutpoints, pointer.to));
         }
         let end = cut.cutpoints.iter().chain(&cut.behind).find_map(|&base| Heap::of(r.m.memory).segment_at(base));
@@ -142,7 +149,12 @@ fn enter(r: &mut Rewriter, call: &Call, cut: &Cut, graph: &Graph, hidden: &[Base
     hidden.iter().chain(&call.suspended).for_each(|&base| r.m.memory.discard(r.m.cx, base));
     cut.behind.iter().zip(placeholders).for_each(|(&base, placeholder)| lifetime::repoint(&mut r.m, base, placeholder));
     let segments = Vec::from_iter(Heap::of(r.m.memory).segments.iter().map(|own| own.first));
-    graph.blocks.iter().chain(&segments).filter(|base| !cut.passed.contains(base)).for_each(|&base| r.drop_vertex(base));
+    graph
+        .blocks
+        .iter()
+        .chain(&segments)
+        .filter(|base| !cut.passed.contains(base))
+        .for_each(|&base| r.drop_vertex(base));
     r.m.memory.add_tracked(r.m.cx, root);
     for (index, &base) in cut.cutpoints.iter().enumerate() {
         r.point(root, slot(index), Word::address(base, 0))?;

@@ -22,7 +22,8 @@ pub(super) fn to_blocks(r: &mut Rewriter, suspended: &[Base]) -> Result<Vec<Base
     locals.retain(|&base| r.m.memory.is_exposed(base) || r.m.memory.is_pointed_to(base));
     for (index, &local) in locals.iter().enumerate() {
         let (info, loc) = (r.m.cx.bases[local].clone(), variable(r, local).loc);
-        let is_plain = !(info.is_read_only || info.has_const_members || info.is_volatile || r.m.memory.is_exposed(local));
+        let is_plain =
+            !(info.is_read_only || info.has_const_members || info.is_volatile || r.m.memory.is_exposed(local));
         let size = info.size.filter(|_| is_plain && index < 2 * WIDTH && !r.m.cx.is_shared(local));
         let size = size.ok_or(Refusal::Unfit("a local of a pending call is no plain object"))?;
         Shapes::of_mut(r.m.cx).stack_places.insert(loc, info.align);
@@ -41,7 +42,8 @@ pub(super) fn to_locals(r: &mut Rewriter, locals: &[Base]) -> Result<(), Refusal
     let anchor = Boundary::of(r.m.cx).anchor;
     for (index, &local) in locals.iter().enumerate() {
         let block = reading::link(r.m.memory, r.m.cx, anchor, slot(index), false).map(|word| word.base);
-        let block = block.filter(|&own| own != Base::DANGLING).ok_or(Refusal::Unfit("a local of a pending call is freed"))?;
+        let block =
+            block.filter(|&own| own != Base::DANGLING).ok_or(Refusal::Unfit("a local of a pending call is freed"))?;
         let (class, one) = (r.class_of(block), r.m.int(1));
         lifetime::duplicate(&mut r.m, block, local)?;
         lifetime::resize(&mut r.m, local, None)?;

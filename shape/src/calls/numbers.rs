@@ -118,7 +118,8 @@ pub fn finish(memory: &mut Memory, cx: &mut Context, call: &Call) -> Reach {
     for (row, number) in (1..).zip(numbers(r, call, call.result.as_slice(), 1)) {
         for column in 0..columns {
             let (new, old) = (value(r, number), r.get(root, place(0, column)));
-            let distance = new.map(|new| r.m.math(BinaryOp::Sub, new, old)).map_or(ANY + ANY, |own| r.m.sharp(own).range());
+            let distance =
+                new.map(|new| r.m.math(BinaryOp::Sub, new, old)).map_or(ANY + ANY, |own| r.m.sharp(own).range());
             let distance = r.m.some_int(distance);
             r.set(root, place(row, column), distance)?;
         }
@@ -141,7 +142,9 @@ pub(super) fn distances(r: &mut Rewriter, call: &Call) -> Vec<Vec<IntRange>> {
 pub(super) fn relate(r: &mut Rewriter, call: &Call, distances: &[Vec<IntRange>], returned: &[Base]) -> Reach {
     let anchor = Boundary::of(r.m.cx).anchor;
     for (number, row) in numbers(r, call, call.result.as_slice(), 0).into_iter().zip(distances) {
-        let Some(new) = value(r, number).filter(|_| !call.is_lent || !matches!(number, Number::Nodes(_))) else { continue };
+        let Some(new) = value(r, number).filter(|_| !call.is_lent || !matches!(number, Number::Nodes(_))) else {
+            continue;
+        };
         // An equation is kept best as a value.
         let mut exact = row.iter().enumerate().filter_map(|(column, own)| Some((column, own.as_exact()?)));
         if let Some((column, distance)) = exact.next_back().filter(|_| r.m.exact_int(new).is_none()) {

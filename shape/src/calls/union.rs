@@ -19,14 +19,22 @@ use crate::rewriting::population;
 use crate::rewriting::rewriter::Rewriter;
 
 /// `written` are the objects outside the graph that the callee may have changed.
-pub fn unite(division: &Division, cx: &mut Context, call: &Call, exit: &Memory, written: &BTreeSet<Base>) -> Result<Memory, Refusal> {
+pub fn unite(
+    division: &Division,
+    cx: &mut Context,
+    call: &Call,
+    exit: &Memory,
+    written: &BTreeSet<Base>,
+) -> Result<Memory, Refusal> {
     let (Division { caller, cut, hidden, locals, .. }, boundary) = (division, Boundary::of(cx));
     if !Heap::of(caller).has_lost(Heap::of(exit).losses()) {
         return Err(Refusal::Unfit("a shape is lost in it"));
     }
     let (mut memory, mut exit) = (caller.clone(), exit.clone());
     let is_in_frame = |holder: &Base| {
-        hidden.contains(holder) || call.suspended.contains(holder) || cx.is_tracked(*holder) && !cut.passed.contains(holder)
+        hidden.contains(holder)
+            || call.suspended.contains(holder)
+            || cx.is_tracked(*holder) && !cut.passed.contains(holder)
     };
     // Such a block may have been freed or renamed, which the frame would not hear of.
     let is_held = |base: Base| caller.holders(base).iter().any(|own| is_in_frame(own) && caller.points_to(*own, base));

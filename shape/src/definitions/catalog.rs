@@ -2,8 +2,8 @@
 
 use hashbrown::HashMap;
 use sextant_ir::{
-    Call, Callee, ExprKind, FuncId, Initializer, Operand, Program, Root, Scalar, SiteId, Stmt, StmtKind, Storage, TypeId,
-    TypeKind, Variable,
+    Call, Callee, ExprKind, FuncId, Initializer, Operand, Program, Root, Scalar, SiteId, Stmt, StmtKind, Storage,
+    TypeId, TypeKind, Variable,
 };
 
 use crate::definitions::definition::{Definition, Parameter, Parsed, Source};
@@ -61,7 +61,11 @@ fn literal(program: &Program, operand: &Operand) -> Option<String> {
 
 impl Catalog {
     /// An error names the definition or the directive that is wrong.
-    pub fn new(program: &Program, sources: &[Source], is_recursive: impl Fn(FuncId) -> bool) -> Result<Catalog, String> {
+    pub fn new(
+        program: &Program,
+        sources: &[Source],
+        is_recursive: impl Fn(FuncId) -> bool,
+    ) -> Result<Catalog, String> {
         let (mut catalog, mut directives) = (Catalog::default(), Vec::<(&Stmt, &Call, bool)>::new());
         let mut types = Vec::new();
         for body in program.functions.iter().filter_map(|function| function.body.as_ref()) {
@@ -81,7 +85,8 @@ impl Catalog {
             if is_assumption { pointee(program, inner?) } else { inner }
         };
         // The frames of a recursion may be linked too.
-        let locals = program.variables.iter().filter(|own| own.is_address_taken && matches!(own.storage, Storage::Local(_)));
+        let locals =
+            program.variables.iter().filter(|own| own.is_address_taken && matches!(own.storage, Storage::Local(_)));
         let is_recursive = |own: &&Variable| matches!(own.storage, Storage::Local(function) if is_recursive(function));
         types.extend(locals.filter(|own| !derive(program, own.ty).is_empty()).filter(is_recursive).map(|own| own.ty));
         types.sort_by_key(|ty| ty.0);
@@ -212,8 +217,10 @@ impl Catalog {
         let mut used = vec![(0, 0); self.skeletons.len()];
         for definition in self.definitions.iter_mut().filter(|definition| definition.has_conditions()) {
             let (bits, numbers) = &mut used[definition.skeleton];
-            let fault = || format!("`shape.definitions.{}`: one struct can have {DEFINITIONS} definitions", definition.name);
-            (definition.bit, definition.first_number) = ((*bits < DEFINITIONS).then(|| 1 << *bits).ok_or_else(fault)?, *numbers);
+            let fault =
+                || format!("`shape.definitions.{}`: one struct can have {DEFINITIONS} definitions", definition.name);
+            (definition.bit, definition.first_number) =
+                ((*bits < DEFINITIONS).then(|| 1 << *bits).ok_or_else(fault)?, *numbers);
             (*bits, *numbers) = (*bits + 1, *numbers + definition.orders.len());
         }
         Ok(())

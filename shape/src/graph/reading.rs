@@ -40,8 +40,12 @@ fn read_graph(memory: &Memory, cx: &Context) -> Graph {
     let mut holders: Vec<Base> = tracked.iter().flat_map(|&base| memory.holders(base)).copied().collect();
     holders.sort_unstable();
     holders.dedup();
-    let mut blurred: Vec<Base> =
-        graph.blocks.iter().copied().filter(|&base| memory.tracked_object(base).is_some_and(|own| own.0.maybe_freed)).collect();
+    let mut blurred: Vec<Base> = graph
+        .blocks
+        .iter()
+        .copied()
+        .filter(|&base| memory.tracked_object(base).is_some_and(|own| own.0.maybe_freed))
+        .collect();
     for (holder, object) in holders.into_iter().filter_map(|holder| Some((holder, memory.tracked_object(holder)?))) {
         let is_sure = !cx.bases[holder].is_weak && !object.0.maybe_freed;
         let is_root = tracked.binary_search(&holder).is_err();

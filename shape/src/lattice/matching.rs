@@ -161,8 +161,10 @@ impl Matcher<'_, '_> {
             [Held::Block(left, ours), Held::Block(right, theirs)] => {
                 let class = self.cx.bases[left].ty;
                 let is_on_stack = |base| matches!(self.cx.bases[base].kind, BaseKind::Heap { is_on_stack: true, .. });
-                (class == self.cx.bases[right].ty && is_on_stack(left) == is_on_stack(right) && self.landmark(class, ours) == self.landmark(class, theirs))
-                    .then_some(())?;
+                (class == self.cx.bases[right].ty
+                    && is_on_stack(left) == is_on_stack(right)
+                    && self.landmark(class, ours) == self.landmark(class, theirs))
+                .then_some(())?;
                 if self.pair([left, right])? {
                     self.follow([left, right], class);
                 }

@@ -186,8 +186,10 @@ fn wrap(r: &mut Rewriter, node: Base, instance: &Instance) -> Reach {
         }
     }
     let children = || instance.children.iter().filter_map(|c| if let Child::Whole(own) = c { Some(own) } else { None });
-    let nulls = instance.children.iter().enumerate().filter(|own| *own.1 == Child::Null && skeleton.variants.len() == 1);
-    segment.holds |= children().fold(nulls.fold(0, |bits, own| bits | null_link(own.0)), |bits, child| bits & child.holds);
+    let nulls =
+        instance.children.iter().enumerate().filter(|own| *own.1 == Child::Null && skeleton.variants.len() == 1);
+    segment.holds |=
+        children().fold(nulls.fold(0, |bits, own| bits | null_link(own.0)), |bits, child| bits & child.holds);
     r.point(segment.first, HOLE, instance.hole)?;
     r.point(segment.first, BACK, instance.back)?;
     let fields = skeleton.variants[instance.variant].iter().copied().chain(skeleton.back.map(|back| back.at));

@@ -102,7 +102,8 @@ impl<'a, 'p> Rewriter<'a, 'p> {
     }
 
     fn free_family(&mut self, skeleton: usize, loc: Loc, other: Option<&Memory>) -> usize {
-        let is_free = |family: &Family| (family.skeleton, family.loc) == (skeleton, loc) && self.is_free(family.first, other);
+        let is_free =
+            |family: &Family| (family.skeleton, family.loc) == (skeleton, loc) && self.is_free(family.first, other);
         let family = Shapes::of(self.m.cx).families.iter().position(is_free);
         family.unwrap_or_else(|| self.new_family(skeleton, loc))
     }

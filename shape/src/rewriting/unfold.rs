@@ -54,7 +54,11 @@ pub(crate) fn unfold(mut state: Memory, cx: &mut Context, segment: &Segment, end
             choices = choices.into_iter().flat_map(longer).collect();
         }
         let links = catalog.skeletons[segment.skeleton].variants[variant].len();
-        let holes = if segment.has_hole { (0..links).filter(|&link| segment.holds & null_link(link) == 0).map(Some).collect() } else { vec![None] };
+        let holes = if segment.has_hole {
+            (0..links).filter(|&link| segment.holds & null_link(link) == 0).map(Some).collect()
+        } else {
+            vec![None]
+        };
         for (rules, &hole) in choices.iter().flat_map(|rules| holes.iter().map(move |hole| (rules, hole))) {
             let (mut memory, case) = (state.clone(), Case { end, variant, nodes, hole, rules: rules.clone() });
             if let Ok(node) = take_node(&mut Rewriter::new(&mut memory, cx), segment, &case) {

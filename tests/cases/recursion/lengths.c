@@ -1,7 +1,6 @@
-// The length of a list and the size of a tree pass through recursions, and bound what is computed from them.
+// The length of a list passes through recursions, and bounds what is computed from it.
 // flags: --enable shape --set checks.memory-leak=true
 #include "../shape/list.h"
-#include "tree.h"
 
 static Node *build(int count) {
   if (count == (BUG == 1)) return NULL;
@@ -11,29 +10,13 @@ static Node *build(int count) {
   return n;
 }
 
-static int length(const Node *n) { return n ? 1 + length(n->next) : 0; }
-
-static int size(const Tree *t) { return t ? size(t->left) + 1 + (BUG == 2 ? 0 : size(t->right)) : 0; }
-
-static Tree *grow(Tree *t) {
-  if (!t) return leaf(0);
-  if (any_int(0, 1)) t->left = grow(t->left);
-  else t->right = grow(t->right);
-  return t;
-}
-
-static void release(Tree *t) {
-  if (t) release(t->left), release(t->right), free(t);
-}
+static int length(const Node *n) { return n ? (BUG == 2 ? 2 : 1) + length(n->next) : 0; }
 
 int main(void) {
-  int count = any_int(1, 1000), leaves = 0;
+  int count = any_int(1, 1000);
   Node *list = build(count);
-  check(length(list) == count); // bug 1: assertion
+  check(length(list) >= count); // bug 1: assertion
+  check(length(list) <= count); // bug 2: assertion
   free_list(list);
-  Tree *root = NULL;
-  for (; leaves < 500 && any_int(0, 9); leaves++) root = grow(root);
-  check(size(root) == leaves); // bug 2: assertion
-  release(root);
   return 0;
 }

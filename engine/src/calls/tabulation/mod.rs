@@ -43,7 +43,13 @@ impl Tabulation {
     }
 
     /// Whether a call is one for a table, if it `can_be_followed` in its context or not.
-    pub(super) fn wants(&mut self, control: &Control, callsite: Callsite, state: &State, can_be_followed: bool) -> bool {
+    pub(super) fn wants(
+        &mut self,
+        control: &Control,
+        callsite: Callsite,
+        state: &State,
+        can_be_followed: bool,
+    ) -> bool {
         let (Callsite { function, level, .. }, cx) = (callsite, &control.cx);
         if self.is_active() {
             return level > 0;
@@ -112,7 +118,8 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Tabulation {
 }
 
 fn refuse(cx: &mut Context, function: FuncId, cause: &str) {
-    let notice = format!("the shapes are not followed through the recursion of `{}`: {cause}", cx.program[function].name);
+    let notice =
+        format!("the shapes are not followed through the recursion of `{}`: {cause}", cx.program[function].name);
     Shapes::of_mut(cx).notices.insert(notice);
 }
 
@@ -145,7 +152,8 @@ fn pass<'p>(it: &mut impl Holds<'p, Recursions>, index: usize) {
     let (function, mut state) = own.begin(index);
     let (cycle, cx) = (cycles::fresh(control, 0), &mut control.cx);
     let (level, body) = (control.stack.place(cx, function), cx.program[function].body.as_ref().expect("it was called"));
-    let (callsite, failures) = (Callsite { site: body.first_site, call: None, function, level, body }, cx.findings.failures);
+    let (callsite, failures) =
+        (Callsite { site: body.first_site, call: None, function, level, body }, cx.findings.failures);
     unseen(control, |control| {
         let (call, cx) = (own.call(control, callsite), &mut control.cx);
         state.retain(|memory| memory.open(cx, &cycle).and_then(|()| calls::begin(memory, cx, &call)));

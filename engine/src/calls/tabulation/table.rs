@@ -80,7 +80,11 @@ impl Table {
         self.readers.extend(only_reads.then_some(function));
     }
 
-    pub fn call(&self, Control { cx, stack, .. }: &mut Control, Callsite { function, level, body, .. }: Callsite) -> Call<'_> {
+    pub fn call(
+        &self,
+        Control { cx, stack, .. }: &mut Control,
+        Callsite { function, level, body, .. }: Callsite,
+    ) -> Call<'_> {
         let levels = [level, stack.calls_beneath(function, self.position)];
         let mut names = |&variable| levels.map(|level| cx.bases.in_activation(function, level, variable));
         Call {
@@ -129,14 +133,17 @@ impl Table {
             let mut takes = |own: &mut Entry| own.state.widen_like(cx, state.clone(), &own.widenings[0], allowed);
             self.entries.iter_mut().position(|own| own.function == function && takes(own))
         };
-        let index = holding.or_else(|| widened(Weakening::Right)).or_else(|| widened(Weakening::Both)).unwrap_or_else(|| {
-            let (mut widenings, level) = ([(); 2].map(|()| cycles::fresh(control, 1)), control.stack.calls_beneath(function, self.position));
-            let guesses = hull::guesses(&mut control.cx, function, level, &[&division.entry], None);
-            widenings.iter_mut().for_each(|cycle| cycle.widening.guess(guesses.clone()));
-            let (exits, users, edges) = (State::default(), BTreeSet::new(), vec![HashSet::new(); division.edges.len()]);
-            self.entries.push(Entry { function, state, exits, widenings, edges, users, failures: 0 });
-            self.entries.len() - 1
-        });
+        let index =
+            holding.or_else(|| widened(Weakening::Right)).or_else(|| widened(Weakening::Both)).unwrap_or_else(|| {
+                let (mut widenings, level) =
+                    ([(); 2].map(|()| cycles::fresh(control, 1)), control.stack.calls_beneath(function, self.position));
+                let guesses = hull::guesses(&mut control.cx, function, level, &[&division.entry], None);
+                widenings.iter_mut().for_each(|cycle| cycle.widening.guess(guesses.clone()));
+                let (exits, users, edges) =
+                    (State::default(), BTreeSet::new(), vec![HashSet::new(); division.edges.len()]);
+                self.entries.push(Entry { function, state, exits, widenings, edges, users, failures: 0 });
+                self.entries.len() - 1
+            });
         if self.entries.len() > MAX_ENTRIES {
             self.refuse(Refusal::Unfit("it is entered with ever new graphs"));
         }
