@@ -22,7 +22,7 @@ FAMILIES: dict[str, tuple[Maker, int]] = {
 # These make programs of their own, which are analyzed with shape analysis and checked for leaks.
 LINKED: dict[str, tuple[Maker, int]] = {
     **{f"linked/{kind}": (partial(linked.structure, kind), 2) for kind in linked.STRUCTURES},
-    **{f"recursive/{kind}": (partial(recursive.structure, kind), 3) for kind in recursive.OPERATIONS},
+    **{f"linked/recursive-{kind}": (partial(recursive.structure, kind), 3) for kind in recursive.OPERATIONS},
     "linked/tangle": (linked.tangle, 3),
 }
 
