@@ -63,8 +63,10 @@ fn broad_suspects(first: &Analysis, graph: &CallGraph, effort: Effort) -> Option
 fn focused_suspects(first: &Analysis, graph: &CallGraph) -> Option<Vec<bool>> {
     let cx = first.context();
     let functions = rounds::cursor_loops(cx.program, &cx.findings, graph);
-    let is_worth_it = cx.work.abstract_steps <= MAX_STEPS[Breadth::Focused as usize] && !functions.is_empty();
-    is_worth_it.then(|| locals(cx.program, |owner| functions.contains(&owner)))
+    // It divides no loop into components, and so would take many times as long as a first that did.
+    let is_affordable =
+        cx.work.abstract_steps <= MAX_STEPS[Breadth::Focused as usize] && !first.record().has_components;
+    (is_affordable && !functions.is_empty()).then(|| locals(cx.program, |owner| functions.contains(&owner)))
 }
 
 fn has_few_branches(program: &Program, function: FuncId) -> bool {

@@ -136,3 +136,20 @@ fn a_program_with_many_statics_gets_its_second_analysis_only_if_thorough() {
     };
     assert_eq!([is_repeated(3, "normal"), is_repeated(50, "normal"), is_repeated(50, "thorough")], [true, false, true]);
 }
+
+#[test]
+fn a_program_that_is_divided_into_components_gets_no_focused_second_analysis() {
+    let names = Vec::from_iter((0..50).map(|index| format!("s{index}")));
+    let (all, each) = (names.join(", "), names.join(" = "));
+    let text = format!(
+        "volatile unsigned char in; int {all}; char row[8];
+void step(void) {{ static int n; n = (n + in) & 7; }}
+void fill(int count) {{ for (int i = 0; i < count; i++) row[i] = 1; }}
+int main(void) {{ {each} = in; fill(s0); while (1) step(); }}"
+    );
+    let is_focused = |least: u32| {
+        let check = format!("check main.c --set iteration.components-from={least} --log sextant::analysis=info");
+        Folder::with(&[("main.c", &text)]).run(&check).exits(1).err.contains("is_focused=true")
+    };
+    assert_eq!([is_focused(0), is_focused(1)], [true, false]);
+}

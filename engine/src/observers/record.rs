@@ -41,6 +41,8 @@ pub struct Record {
     pub entered: Vec<bool>,
     /// What has lost precision to a budget, with its function.
     pub coarsened: BTreeMap<Spender, FuncId>,
+    /// Whether a loop was divided into components.
+    pub has_components: bool,
     /// Set if the graphs of shape analysis are wanted at a statement.
     #[persist(skip)]
     pub drawing: Option<Drawing>,
@@ -48,7 +50,7 @@ pub struct Record {
 
 impl Record {
     pub(crate) fn new(functions: usize, drawing: Option<Drawing>) -> Record {
-        Record { entered: vec![false; functions], coarsened: BTreeMap::new(), drawing }
+        Record { entered: vec![false; functions], coarsened: BTreeMap::new(), has_components: false, drawing }
     }
 
     /// Keeps the graphs of a state if they are wanted at `site`.

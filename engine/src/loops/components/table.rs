@@ -117,7 +117,7 @@ impl<'p> Components<'p> {
         if control.may_be_jumped_out_of() {
             return;
         }
-        let Control { cx, settings, schedule, stack, .. } = control;
+        let Control { cx, settings, schedule, stack, record, .. } = control;
         let (least, program) = (settings.components_from as usize, cx.program);
         let Some(memory) = entry.only().filter(|own| least > 0 && !own.has_exposed()) else { return };
         let (due, sampled): (Vec<_>, Vec<_>);
@@ -145,6 +145,7 @@ impl<'p> Components<'p> {
             return;
         };
         tracing::debug!(target: "sextant::loop", components = plan.interfaces.len(), "divided");
+        record.has_components = true;
         let (all, undivided) = (plan.interfaces.iter().map(|_| Component::default()), &mut self.undivided);
         let (all, undivided) = (all.collect(), std::mem::take(undivided));
         *self = Components { plan: Some(Arc::new(plan)), all, undivided, ..Components::default() };
