@@ -154,8 +154,17 @@ impl TrackedNames for Shapes {
         }
     }
 
+    /// The lengths of a class with ordered keys are none, since they would crowd those keys out of their octagon.
     fn is_position(&self, base: Base, at: u64) -> bool {
-        matches!((self.role(base), at), (Some(Role::Boundary), _) | (Some(Role::End(..) | Role::Population), LENGTH))
+        let class_of = |skeleton: usize| Some(self.catalog.skeletons[skeleton].ty);
+        let mut ordered =
+            self.catalog.definitions.iter().filter(|own| !own.orders.is_empty()).map(|own| class_of(own.skeleton));
+        match (self.role(base), at) {
+            (Some(Role::Boundary), _) => true,
+            (Some(Role::End(family, _)), LENGTH) => ordered.all(|own| own != class_of(self.families[family].skeleton)),
+            (Some(Role::Population), LENGTH) => ordered.all(|own| self.populations.get(&own) != Some(&base)),
+            _ => false,
+        }
     }
 
     fn fork(&self) -> Box<dyn TrackedNames> {
