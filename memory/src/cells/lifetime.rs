@@ -73,10 +73,11 @@ pub fn create(m: &mut Machine, base: Base, size: Term, fill: Fill) -> Reach {
 /// Changes the size that the state keeps for an object, and none of its cells. A variable has none.
 pub fn resize(m: &mut Machine, base: Base, size: Option<Term>) -> Reach {
     let ty = Scalar::Int(m.cx.program.target.size());
-    match size {
-        Some(size) => Writer::of(m, base).replace(Key::Size, ty, Value::from(size).into()),
-        None => Ok(Writer::of(m, base).drop_extras(|key, _| key == Key::Size)),
-    }
+    let Some(size) = size else {
+        Writer::of(m, base).drop_extras(|key, _| key == Key::Size);
+        return Ok(());
+    };
+    Writer::of(m, base).replace(Key::Size, ty, Value::from(size).into())
 }
 
 /// Makes the pointers in `holder` that may point into `from` point into the bases `to` instead.
