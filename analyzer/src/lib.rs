@@ -37,8 +37,9 @@ pub mod report {
     pub use sextant_report::{
         Alarm, Annotation, Bound, Cause, CauseKind, CertainContext, Checks, Coverage, Decision, Evidence, Filter,
         Frame, Global, HandedOver, InputFile, Lapse, LineState, MissingCheck, Observation, OtherError, Overspent,
-        OverspentKind, Pack, Race, RaceAccess, RaceClass, Range, Reach, Report, Review, RootCause, Source, Stale,
-        Status, Step, Unchecked, Unreachable, Verdict, html, junit, line, sarif,
+        OverspentKind, Pack, Race, RaceAccess, RaceClass, Range, Reach, Remedy, Report, Review, RootCause, Source,
+        Stale, Status, Step, Unchecked, Unreachable, Verdict, Witness, WitnessInput, html, junit, line, sarif,
+        structure,
     };
 
     /// The form that `sextant report` reads again.

@@ -49,6 +49,9 @@ pub struct Alarm {
     /// What had accepted it before it got worse.
     #[serde(default)]
     pub lapsed: Option<Lapse>,
+    /// Inputs that reach the error, if they were searched for and found. To have none proves nothing.
+    #[serde(default)]
+    pub witness: Option<crate::Witness>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,6 +102,7 @@ impl Alarm {
             unchecked: None,
             accepted: None,
             lapsed: None,
+            witness: None,
         }
     }
 

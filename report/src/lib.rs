@@ -17,12 +17,15 @@ mod known;
 pub mod line;
 mod race;
 pub mod ranges;
+mod remedy;
 mod report;
 mod review;
 pub mod sarif;
+pub mod structure;
 pub mod text;
 mod texts;
 mod why;
+mod witness;
 
 pub use alarm::{Alarm, CertainContext, Frame, OtherError, Status, Unchecked};
 pub use bound::{Bound, Range};
@@ -30,9 +33,11 @@ pub use details::{Annotation, Filter, Global, LineState, Pack, Source};
 pub use evidence::{Evidence, InputFile, sha256};
 pub use known::FOLDER_DIGITS;
 pub use race::{HandedOver, Race, RaceAccess, RaceClass};
+pub use remedy::Remedy;
 pub use report::{
     Checks, Coverage, Observation, Overspent, OverspentKind, Reach, Report, SCHEMA, Unreachable, Verdict,
 };
 pub use review::{Decision, Lapse, Review, Stale};
 pub use texts::{embeddable, lines_of, read_source};
 pub use why::{Cause, CauseKind, MissingCheck, RootCause, Step};
+pub use witness::{Witness, WitnessInput};

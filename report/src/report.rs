@@ -69,6 +69,15 @@ pub struct Report {
     /// The range of every global variable, if details were recorded.
     #[serde(default)]
     pub globals: Option<Vec<Global>>,
+    /// The calls and the tasks, if details were recorded.
+    #[serde(default)]
+    pub structure: Option<crate::structure::Structure>,
+    /// The one that removes the most alarms first.
+    #[serde(default)]
+    pub remedies: Vec<crate::Remedy>,
+    /// Whether witnesses were searched for.
+    #[serde(default)]
+    pub witnesses_searched: bool,
 }
 
 impl Serialize for Report {
@@ -123,6 +132,9 @@ impl Report {
             evidence: Evidence::default(),
             sources: Vec::new(),
             globals: None,
+            structure: None,
+            remedies: Vec::new(),
+            witnesses_searched: false,
         }
     }
 }

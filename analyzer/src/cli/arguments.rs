@@ -6,12 +6,14 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use sextant_domains::{DOMAINS, Switch};
 use sextant_report::text::Diagnostic;
 
+use super::advice::Suggest;
 use super::batch::{Batch, Merge};
 use super::commands::{Check, Ir, Ranges};
 use super::compiler_flags::{self, Flag};
 use super::firmware::Init;
 use super::inputs::Inputs;
 use super::saved::{Diff, Saved};
+use super::witnesses::Witness;
 
 const EXIT_CODES: &str = "\
 Exit codes:
@@ -60,6 +62,12 @@ pub enum Command {
     /// Analyze a program, and print the range of every global variable
     #[command(after_help = format!("{}\n\n{EXIT_CODES}", compiler_flags::HELP))]
     Ranges(Ranges),
+    /// Search for the few ranges and settings that remove the most alarms, and write them as a patch
+    #[command(after_help = compiler_flags::HELP)]
+    Suggest(Suggest),
+    /// Write a C file that reproduces an alarm's error under a sanitizer
+    #[command(after_help = compiler_flags::HELP)]
+    Witness(Witness),
     /// Run the analyses of a manifest, each in its own process, and sum them up
     #[command(after_help = format!("{MANIFEST}\n\nThe exit code is the greatest of the jobs'.\n{EXIT_CODES}"))]
     Batch(Batch),
@@ -126,6 +134,8 @@ pub fn parse(words: Vec<OsString>) -> Result<Result<Arguments, clap::Error>, Dia
             | Command::Ir(Ir { inputs, .. })
             | Command::Init(Init { inputs, .. })
             | Command::Ranges(Ranges { inputs, .. })
+            | Command::Suggest(Suggest { inputs, .. })
+            | Command::Witness(Witness { inputs, .. })
             | Command::Domains(inputs),
             Some((_, matches)),
         ) => {

@@ -1,22 +1,21 @@
 //! What each subcommand does.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
 use sextant_report::text::{self, Diagnostic, Severity};
-use sextant_report::{Report, baseline, json, ranges};
+use sextant_report::{Report, ranges};
 
 use super::delivery::Delivery;
 use super::inputs::Inputs;
 use super::loading::Loaded;
 use super::output::Output;
-use super::overnight::{self, checkpoints, digest};
 use super::project::Project;
-use super::{Exit, Failure, evidence, names, saved, terminal, threads};
-use crate::analysis::monitor::{BestRound, Monitor};
-use crate::analysis::{self, Extras};
-use crate::{Analyzer, review};
+use super::session::Session;
+use super::{Exit, Failure, advice, cache, overnight, terminal, threads, witnesses};
+use crate::Analyzer;
+use crate::analysis::monitor::Monitor;
 
 #[derive(Args)]
 pub struct Check {
@@ -32,6 +31,19 @@ pub struct Check {
     /// Skip the analysis if this JSON report is from a run with `--reuse` on the same inputs
     #[arg(long, value_name = "REPORT.json", help_heading = "Long runs")]
     pub reuse: Option<PathBuf>,
+    #[command(flatten)]
+    pub cache: cache::Options,
+    #[command(flatten)]
+    pub witnesses: witnesses::Options,
+    #[command(flatten)]
+    pub advice: advice::Options,
+}
+
+impl Check {
+    /// For a run that starts now.
+    pub fn monitor(&self) -> Arc<Monitor> {
+        Arc::new(Monitor::new(self.overnight.profile))
+    }
 }
 
 #[derive(Args)]
@@ -55,6 +67,8 @@ pub struct Ranges {
     output: Option<PathBuf>,
     #[command(flatten)]
     overnight: overnight::Options,
+    #[command(flatten)]
+    cache: cache::Options,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -64,7 +78,7 @@ enum Table {
 }
 
 pub fn check(analyzer: &Analyzer, arguments: &Check) -> Result<Exit, Failure> {
-    let (report, is_displayed) = check_and_deliver(analyzer, arguments, true)?;
+    let (report, is_displayed) = check_and_deliver(analyzer, arguments, arguments.monitor(), true)?;
     if !is_displayed {
         tell_shortfall(&report);
     }
@@ -80,7 +94,12 @@ fn tell_shortfall(report: &Report) {
 }
 
 /// Also gives whether the report's text went to standard output, which is left alone unless it `may_print`.
-pub fn check_and_deliver(analyzer: &Analyzer, arguments: &Check, may_print: bool) -> Result<(Report, bool), Failure> {
+pub fn check_and_deliver(
+    analyzer: &Analyzer,
+    arguments: &Check,
+    monitor: Arc<Monitor>,
+    may_print: bool,
+) -> Result<(Report, bool), Failure> {
     let mut project = Project::new(&arguments.inputs)?;
     let configured = project.config.review.baseline.as_ref().map(|path| project.folder().join(path));
     let delivery = arguments.delivery.open(configured, project.input_files(), may_print)?;
@@ -94,7 +113,7 @@ pub fn check_and_deliver(analyzer: &Analyzer, arguments: &Check, may_print: bool
         }
     };
     let folder = overnight.checkpoints.open(analyzer)?;
-    let run = Run {
+    let run = Session {
         analyzer,
         project: &project,
         inputs,
@@ -103,6 +122,9 @@ pub fn check_and_deliver(analyzer: &Analyzer, arguments: &Check, may_print: bool
         overnight,
         earlier,
         checkpoints: folder.as_ref(),
+        cache: &arguments.cache,
+        searches: Some((&arguments.witnesses, &arguments.advice)),
+        monitor,
     };
     let mut report = run.report(may_print.then_some(abandon))?;
     delivery.deliver(&mut report)?;
@@ -124,7 +146,7 @@ pub fn ranges(analyzer: &Analyzer, arguments: &Ranges) -> Result<Exit, Failure> 
     };
     let (Ranges { inputs, overnight, .. }, outputs) = (arguments, &[&output]);
     let folder = overnight.checkpoints.open(analyzer)?;
-    let run = Run {
+    let run = Session {
         analyzer,
         project: &project,
         inputs,
@@ -133,6 +155,9 @@ pub fn ranges(analyzer: &Analyzer, arguments: &Ranges) -> Result<Exit, Failure> 
         overnight,
         earlier: None,
         checkpoints: folder.as_ref(),
+        cache: &arguments.cache,
+        searches: None,
+        monitor: Arc::new(Monitor::new(overnight.profile)),
     };
     let mut report = run.report(Some(|report| {
         tell_shortfall(&report);
@@ -173,90 +198,4 @@ pub fn ir(arguments: &Ir) -> Result<Exit, Failure> {
 pub fn header() -> Result<Exit, Failure> {
     Output::Standard.write(|out| out.write_all(sextant_frontend::SEXTANT_H.as_bytes()))?;
     Ok(Exit::Success)
-}
-
-/// One analysis of a project.
-struct Run<'a> {
-    analyzer: &'a Analyzer,
-    project: &'a Project,
-    inputs: &'a Inputs,
-    has_details: bool,
-    outputs: &'a [&'a Output],
-    overnight: &'a overnight::Options,
-    /// A report that may still hold.
-    earlier: Option<&'a Path>,
-    checkpoints: Option<&'a checkpoints::Folder<'a>>,
-}
-
-impl Run<'_> {
-    /// A fault still gets a report, so that an older one that says "proved" does not stay in its place.
-    ///
-    /// With `abandon` the run is supervised, and that gets the report of one which cannot be brought to an end.
-    fn report(&self, abandon: Option<impl FnOnce(Report) + Send>) -> Result<Report, Failure> {
-        let (project, monitor) = (self.project, Arc::new(Monitor::new(self.overnight.profile)));
-        let finish = |mut report: Report| {
-            report.review.fails_on_stale = project.config.review.fail_on_stale;
-            evidence::record_settings(project, &mut report);
-            report
-        };
-        let (best_round, exits_after) = (Arc::<BestRound>::default(), abandon.is_some());
-        let stopped = |reason: String| best_round.stopped(reason.clone()).unwrap_or_else(|| Report::incomplete(reason));
-        let job = || threads::catch(|| self.analyze(&monitor, &best_round, exits_after));
-        let outcome = match abandon {
-            Some(abandon) => {
-                let abandon = |reason| abandon(finish(stopped(reason)));
-                overnight::supervise(self.overnight, &project.config.limits, &monitor, abandon, job)
-            }
-            None => job(),
-        };
-        match outcome {
-            Err(Failure::Fault(reason)) => Ok(stopped(reason)),
-            result => result,
-        }
-        .map(finish)
-    }
-
-    fn analyze(
-        &self,
-        monitor: &Arc<Monitor>,
-        best_round: &Arc<BestRound>,
-        exits_after: bool,
-    ) -> Result<Report, Failure> {
-        let Run { analyzer, project, has_details, .. } = *self;
-        let (program, mut notices) = Loaded::from_sources(project, self.inputs, exits_after)?;
-        program.protect_from(self.outputs)?;
-        let files = evidence::Files::read(&program, project);
-        let justifications =
-            review::justifications(&program.marked, project.folder(), &project.config, &project.layers)?;
-        notices.extend(names::check(&program, project, &files.contents)?);
-        let has_use = self.earlier.is_some() || self.checkpoints.is_some();
-        let digest = has_use.then(|| digest::of_run(&program, project, &files.inputs, has_details)).transpose()?;
-        let earlier = self.earlier.and_then(|path| saved::read(path, "report", json::read).ok());
-        if let Some((mut report, _)) = earlier.filter(|(report, _)| report.evidence.digest == digest) {
-            terminal::tell(&Diagnostic::new(Severity::Note, "the inputs are unchanged, so the earlier result is kept"));
-            baseline::clear(&mut report);
-            report.evidence.inputs = files.inputs;
-            return Ok(report);
-        }
-        let checkpoints = self.checkpoints.zip(digest.as_deref()).map(|(folder, digest)| folder.prepare(digest));
-        let jobs = self.inputs.jobs.map(|jobs| jobs.get().into());
-        let pool = threads::helpers(jobs)?.map(Into::into);
-        let (outside, monitor, best_round) = (analyzer.outside.clone(), monitor.clone(), best_round.clone());
-        let extras = Extras { has_details, outside, monitor, best_round, checkpoints, pool, exits_after };
-        let mut report = threads::on_deep_stack(|| {
-            analysis::analyze_with(&program, &project.config, &extras).map_err(|why| Diagnostic::error(why).into())
-        })?;
-        tracing::info!(alarms = report.alarms.len(), "analyzed");
-        let idle = project.config.domains.idle().map(|(off, idle)| {
-            format!("the domain `{off}` is off, which leaves idle those that need it: `{}`", idle.join("`, `"))
-        });
-        report.notices.splice(..0, notices.into_iter().chain(idle));
-        let trusted = analyzer.names.iter().map(|name| format!("the added domain `{name}` is sound"));
-        report.assumptions.extend(trusted.chain(program.assumptions.iter().cloned()));
-        report.assumptions.extend(names::stubs(&program, project, &report));
-        review::justify(&justifications, &mut report);
-        files.record(&program, has_details, &mut report);
-        report.evidence.digest = digest.filter(|_| self.earlier.is_some() && report.is_reproducible());
-        Ok(report)
-    }
 }

@@ -1,7 +1,9 @@
 //! The `sextant` command: from arguments to a report and an exit code.
 
+mod advice;
 mod arguments;
 mod batch;
+mod cache;
 mod commands;
 mod compiler_flags;
 mod delivery;
@@ -17,9 +19,11 @@ mod paths;
 mod project;
 mod reference;
 mod saved;
+mod session;
 mod sources;
 mod terminal;
 mod threads;
+mod witnesses;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -59,7 +63,7 @@ pub fn check(analyzer: &Analyzer, arguments: impl Iterator<Item = OsString>) -> 
     let Command::Check(check) = parsed.map_err(|error| error.to_string())?.command else {
         unreachable!("it is `check`")
     };
-    match commands::check_and_deliver(analyzer, &check, false) {
+    match commands::check_and_deliver(analyzer, &check, check.monitor(), false) {
         Ok((report, _)) => Ok(report),
         Err(Failure::Usage(diagnostic)) => Err(diagnostic.render(Colour::Off)),
         Err(Failure::FrontEnd(message) | Failure::Fault(message)) => Err(escape_lines(&message).into_owned()),
@@ -75,6 +79,8 @@ fn dispatch(analyzer: &Analyzer, arguments: Vec<OsString>) -> Result<Exit, Failu
     match arguments.command {
         Command::Check(check) => commands::check(analyzer, &check),
         Command::Ranges(ranges) => commands::ranges(analyzer, &ranges),
+        Command::Suggest(suggest) => advice::suggest(analyzer, &suggest),
+        Command::Witness(witness) => witnesses::write(analyzer, &witness),
         Command::Batch(manifest) => batch::batch(&manifest),
         Command::Merge(shards) => batch::merge(&shards),
         Command::Report(saved) => saved::report(&saved),

@@ -1,11 +1,13 @@
 //! The binary, as a user runs it.
 
+mod advice;
 mod allocators;
 mod analysis;
 mod arenas;
 mod bad_input;
 mod batch;
 mod c_library;
+mod cache;
 mod checkpoints;
 mod chip_libraries;
 mod compilers;
@@ -31,6 +33,7 @@ mod threads;
 mod usage;
 mod verdict;
 mod why;
+mod witnesses;
 
 use std::ffi::OsStr;
 use std::fs;

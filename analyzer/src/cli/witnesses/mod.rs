@@ -1,0 +1,30 @@
+//! Inputs that reach the error of an alarm.
+
+use clap::Args;
+use sextant_report::Report;
+use sextant_report::text::Diagnostic;
+
+use super::inputs::Inputs;
+use super::loading::Loaded;
+use super::project::Project;
+use super::{Exit, Failure};
+use crate::Analyzer;
+use crate::analysis::Extras;
+
+#[derive(Args)]
+#[group(id = "witnesses-options")]
+pub struct Options {}
+
+#[derive(Args)]
+pub struct Witness {
+    #[command(flatten)]
+    pub inputs: Inputs,
+}
+
+pub fn search(_: &Options, _: &Loaded, _: &Project, _: &Extras, _: &mut Report) -> Result<(), Failure> {
+    Ok(())
+}
+
+pub fn write(_: &Analyzer, _: &Witness) -> Result<Exit, Failure> {
+    Err(Diagnostic::error("this command is not available yet").into())
+}

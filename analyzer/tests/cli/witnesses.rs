@@ -1,0 +1,1 @@
+//! `--witnesses` and `sextant witness`.

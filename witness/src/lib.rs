@@ -1,0 +1,1 @@
+//! The search for inputs with which a run meets an error.
