@@ -30,7 +30,7 @@ use rayon::prelude::*;
 use sextant_ir::Interrupt;
 
 use crate::compiler::Compiler;
-pub use crate::compiler::{Conventions, Family, Ignored, Marked, Start, is_bundled};
+pub use crate::compiler::{Conventions, Family, Ignored, Marked, Removed, Start, is_bundled};
 pub use crate::error::Error;
 pub use crate::kernels::KernelNames;
 pub use crate::limits::{MAX_BRACKET_DEPTH, MAX_FILE_SIZE, MAX_RANGE_ELEMENTS, MAX_SYNTAX_DEPTH, STACK_SIZE};
@@ -51,6 +51,7 @@ pub struct Output {
     pub assumptions: Vec<String>,
     /// A header is there once for each way in which it is read.
     pub marked: BTreeSet<Marked>,
+    pub removed: Removed,
     /// The section of each variable that an attribute puts in one, by the variable's name.
     pub sections: BTreeMap<String, String>,
 }
@@ -115,11 +116,13 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         .collect();
     let (mut modules, mut notices, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     let (mut ignored, mut assumptions, mut marked) = (Vec::new(), Vec::new(), BTreeSet::new());
+    let mut removed = Removed::default();
     for result in results {
         match result {
             Ok((mut module, mut own)) => {
                 ignored.append(&mut own);
                 marked.extend(module.marked.drain(..));
+                removed.merge(std::mem::take(&mut module.removed));
                 notices.append(&mut module.notices);
                 modules.push(module);
             }
@@ -184,6 +187,7 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         ignored,
         assumptions: without_repeats(assumptions),
         marked,
+        removed,
         sections,
     })
 }
@@ -200,7 +204,8 @@ fn compile(
     let unit = compiler.parse(&mut source, &mut notices)?;
     let (mut module, ignored) = (lower::lower(&unit, compiler.conventions, redefined)?, compiler::ignored(&unit));
     module.uninitialized.extend(compiler::surviving(&unit));
-    module.marked = marker.map_or(Ok(Vec::new()), |word| compiler.marked(&unit, &source, word))?;
+    module.marked = marker.map_or(Vec::new(), |word| compiler.marked(&unit, word));
+    module.removed = Removed::of(&unit);
     drop(unit);
     module.notices.append(&mut notices);
     module.constants = compiler.constants(&source, kernels::constants(&module, kernels));

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use sextant_ir::{Formats, FuncId, Function, Loc, Spelling, Target, Type, VarId, Variable};
 
-use crate::compiler::Marked;
+use crate::compiler::{Marked, Removed};
 
 /// One translation unit in the IR. Its ids index its own tables.
 pub struct Module {
@@ -29,6 +29,7 @@ pub struct Module {
     pub intrinsics: Vec<String>,
     pub spellings: Vec<(u32, u32, Spelling)>,
     pub marked: Vec<Marked>,
+    pub removed: Removed,
     pub notices: Vec<String>,
 }
 
@@ -51,6 +52,7 @@ impl Module {
             intrinsics: Vec::new(),
             spellings: Vec::new(),
             marked: Vec::new(),
+            removed: Removed::default(),
             notices: Vec::new(),
         }
     }

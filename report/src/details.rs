@@ -12,6 +12,9 @@ pub struct Source {
     pub file: String,
     /// A [`LineState::mark`] for each line, up to the last that has code.
     pub lines: String,
+    /// The first and the last line of each stretch that a conditional directive removes wherever the file is read.
+    #[serde(default)]
+    pub removed: Vec<[u32; 2]>,
     /// The file's content, if details were recorded.
     pub text: Option<String>,
     pub annotations: Vec<Annotation>,

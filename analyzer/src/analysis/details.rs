@@ -96,6 +96,7 @@ pub fn describe(cx: &Context, alarms: impl Iterator<Item = Loc>, report: &mut Re
     let source = |(file, (lines, annotations)): (FileId, (Vec<LineState>, _))| Source {
         file: cx.program[file].display().to_string(),
         lines: lines.into_iter().map(LineState::mark).collect(),
+        removed: Vec::new(),
         text: None,
         annotations,
     };

@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use sextant_ir::Program;
 use sextant_report::{InputFile, Report, embeddable, read_source, sha256};
 
+use super::loading::Loaded;
 use super::project::Project;
 use crate::config;
 
@@ -17,7 +17,7 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn read(program: &Program, project: &Project) -> Files {
+    pub fn read(program: &Loaded, project: &Project) -> Files {
         let read = |path: &Path| Some((path.display().to_string(), read_source(path)?));
         let contents: Vec<_> = program.files.iter().filter_map(|path| read(path)).collect();
         let known: HashSet<&Path> = program.files.iter().map(PathBuf::as_path).collect();
@@ -30,11 +30,13 @@ impl Files {
         Files { contents, inputs }
     }
 
-    pub fn record(self, program: &Program, has_details: bool, report: &mut Report) {
+    pub fn record(self, program: &Loaded, has_details: bool, report: &mut Report) {
         (report.evidence.inputs, report.evidence.target) = (self.inputs, program.target.triple.clone());
         let contents: HashMap<String, Vec<u8>> = self.contents.into_iter().collect();
-        for source in report.sources.iter_mut().filter(|_| has_details) {
-            source.text = contents.get(&source.file).and_then(|bytes| embeddable(bytes));
+        for source in &mut report.sources {
+            source.text = contents.get(&source.file).filter(|_| has_details).and_then(|bytes| embeddable(bytes));
+            let removed = program.removed.lines(Path::new(&source.file)).iter();
+            source.removed = removed.map(|lines| [lines.start, lines.end - 1]).collect();
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use sextant_frontend::{Error, Marked, Output as Sources};
+use sextant_frontend::{Error, Marked, Output as Sources, Removed};
 use sextant_ir::{AlarmKind, Program};
 
 use super::firmware::{CHOICE, Departure, Target, usual_headers};
@@ -24,6 +24,7 @@ pub struct Loaded {
     pub departures: Vec<Departure>,
     /// The files that may hold justifications.
     pub marked: Vec<Marked>,
+    pub removed: Removed,
     /// The section of each variable that an attribute puts in one, by the variable's name.
     pub sections: BTreeMap<String, String>,
 }
@@ -87,6 +88,7 @@ impl Loaded {
             assumptions: Vec::new(),
             departures: Vec::new(),
             marked,
+            removed: loaded.removed,
             sections: loaded.sections,
         };
         loaded.assumptions.into_iter().for_each(|assumption| caveats.assume(assumption));

@@ -58,8 +58,10 @@ impl<'u> Cursor<'u> {
 
     pub fn children(self) -> Cursors<'u> {
         extern "C" fn visit(child: CXCursor, _: CXCursor, list: CXClientData) -> CXChildVisitResult {
-            // SAFETY: `list` is the one below, which nothing else borrows during the visit.
-            unsafe { collect(child, list) };
+            if !(CXCursor_PreprocessingDirective..=CXCursor_InclusionDirective).contains(&child.kind) {
+                // SAFETY: `list` is the one below, which nothing else borrows during the visit.
+                unsafe { collect(child, list) };
+            }
             CXChildVisit_Continue
         }
         let mut children = Cursors::new();

@@ -22,7 +22,7 @@ fn count_and_index(bits: u32) -> (usize, usize) {
 fn has_known_layout() -> bool {
     static IS_KNOWN: OnceLock<bool> = OnceLock::new();
     let passes = || {
-        let unit = Unit::parse(Library::get().ok()?, c"sample.c", &[], &[(c"sample.c", SAMPLE)], false).ok()?;
+        let unit = Unit::parse(Library::get().ok()?, c"sample.c", &[], &[(c"sample.c", SAMPLE)]).ok()?;
         let [selection, size] =
             [CXCursor_GenericSelectionExpr, CXCursor_UnaryExpr].map(|kind| unit.root().descendants(kind).pop());
         let operand = size?.children().pop()?.identity().0;

@@ -98,6 +98,12 @@ impl<'u> Location<'u> {
         })
     }
 
+    pub(super) fn line(self) -> Option<(File<'u>, u32)> {
+        let (mut file, mut line) = (null_mut(), 0);
+        unsafe { clang_getExpansionLocation(self.0, &mut file, &mut line, null_mut(), null_mut()) };
+        (!file.is_null()).then_some((File(file, PhantomData), line))
+    }
+
     /// `file:line:column`.
     pub fn describe(self) -> Option<String> {
         let (mut file, mut line, mut column) = (null_mut(), 0, 0);
@@ -117,7 +123,7 @@ impl<'u> File<'u> {
         File(raw, PhantomData)
     }
 
-    /// The bytes that the preprocessor has dropped, if the unit records its branches.
+    /// The bytes that the preprocessor has dropped.
     pub fn skipped(self, unit: &'u Unit) -> Vec<Range<usize>> {
         let offset = |raw| Location::new(raw).expanded().map(|at| at.offset);
         // SAFETY: the list has that many ranges, and is read before it is freed.

@@ -33,7 +33,6 @@ impl Unit {
         source: &CStr,
         arguments: &[CString],
         files: &[(&CStr, &[u8])],
-        records_branches: bool,
     ) -> Result<Unit, ParseFailure> {
         library.install_on_this_thread();
         let arguments: Vec<_> = arguments.iter().map(|argument| argument.as_ptr()).collect();
@@ -44,10 +43,11 @@ impl Unit {
         };
         let mut files: Vec<_> = files.iter().map(in_memory).collect();
         let mut unit = Unit { index: unsafe { clang_createIndex(0, 0) }, raw: ptr::null_mut() };
-        // Without the first, a typedef with an attribute loses `volatile`. The second shows `#pragma weak`.
+        // Without the first, a typedef with an attribute loses `volatile`. The second shows `#pragma weak`, and the
+        // third what the preprocessor drops.
         let options = CXTranslationUnit_IncludeAttributedTypes
             | CXTranslationUnit_VisitImplicitAttributes
-            | if records_branches { CXTranslationUnit_DetailedPreprocessingRecord } else { 0 };
+            | CXTranslationUnit_DetailedPreprocessingRecord;
         // SAFETY: the arrays and the strings outlive the call, and libclang copies what it keeps.
         let status = unsafe {
             clang_parseTranslationUnit2(
@@ -90,6 +90,21 @@ impl Unit {
         let mut files = Vec::<File>::new();
         unsafe { clang_getInclusions(self.raw, add, (&raw mut files).cast()) };
         files
+    }
+
+    /// Each stretch that the preprocessor has dropped, as its file and the lines of the directives at its ends.
+    pub fn skipped_lines(&self) -> Vec<(File<'_>, u32, u32)> {
+        // SAFETY: the list has that many ranges, and is read before it is freed.
+        unsafe {
+            let list = clang_getAllSkippedRanges(self.raw);
+            let lines = (0..(*list).count as usize).map(|index| *(*list).ranges.add(index)).filter_map(|own| {
+                let (file, first) = Location::new(clang_getRangeStart(own)).line()?;
+                Some((file, first, Location::new(clang_getRangeEnd(own)).line()?.1))
+            });
+            let lines = lines.collect();
+            clang_disposeSourceRangeList(list);
+            lines
+        }
     }
 
     pub fn file_names(&self) -> Vec<String> {

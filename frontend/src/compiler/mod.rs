@@ -6,6 +6,7 @@ mod ignored;
 mod layout;
 mod marked;
 mod platform;
+mod removed;
 mod surviving;
 
 use std::collections::BTreeMap;
@@ -23,6 +24,7 @@ use self::layout::Layout;
 pub use self::layout::{is_aligned_by_clang_alone, is_plain};
 pub use self::marked::{Marked, Start};
 pub use self::platform::Platform;
+pub use self::removed::Removed;
 pub use self::surviving::surviving;
 use crate::clang::{Cursor, Diagnostic, Library, ParseFailure, Unit};
 use crate::error::Error;
@@ -167,10 +169,6 @@ impl Compiler {
     }
 
     fn parse_leniently(&self, source: &Source) -> Result<Unit, Error> {
-        self.parse_once(source, false)
-    }
-
-    fn parse_once(&self, source: &Source, records_branches: bool) -> Result<Unit, Error> {
         let (name, path) = (source.path.display(), c_path(source.path)?);
         let headers = source.headers.keys().map(|header| c_path(header)).collect::<Result<Vec<_>, _>>()?;
         let mut files: Vec<_> = self.bundled.iter().map(|(name, text)| (&**name, text.as_bytes())).collect();
@@ -178,7 +176,7 @@ impl Compiler {
         files.push((&path, &source.text));
         let layout = source.layout.arguments().iter().filter_map(|&argument| CString::new(argument).ok());
         let arguments: Vec<_> = self.arguments.iter().cloned().chain(layout).collect();
-        match Unit::parse(self.library, &path, &arguments, &files, records_branches) {
+        match Unit::parse(self.library, &path, &arguments, &files) {
             Ok(unit) => Ok(unit),
             Err(ParseFailure::Crashed) => {
                 self.texts.check_headers(source.path, &source.text, &self.search)?;
@@ -190,11 +188,11 @@ impl Compiler {
         }
     }
 
-    /// The files of a unit that hold a word. If there are any it is parsed again, to learn what the preprocessor drops.
-    pub fn marked(&self, unit: &Unit, source: &Source, word: &str) -> Result<Vec<Marked>, Error> {
+    /// The files of a unit that hold a word.
+    pub fn marked(&self, unit: &Unit, word: &str) -> Vec<Marked> {
         match marked::files(unit, word).is_empty() {
-            true => Ok(Vec::new()),
-            false => Ok(marked::outline(&self.parse_once(source, true)?, word, self.conventions.charset)),
+            true => Vec::new(),
+            false => marked::outline(unit, word, self.conventions.charset),
         }
     }
 
