@@ -212,7 +212,7 @@ pub fn describe(kind: AlarmKind) -> Description {
             clause: "C11 6.5.6, paragraph 8",
             example: "struct { char name[8]; int is_admin; } user; strcpy(user.name, \"operator\");",
             advice: "Bound the access by the member's size, or make the pointer from the struct. If the code spans \
-                     members on purpose, set `checks.member-overrun = false`.",
+                     members on purpose, switch this check off under `[checks]`.",
         },
         Unsequenced => Description {
             title: "Unsequenced accesses",

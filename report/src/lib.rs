@@ -17,7 +17,7 @@ mod known;
 pub mod line;
 mod race;
 pub mod ranges;
-mod remedy;
+pub mod remedy;
 mod report;
 mod review;
 pub mod sarif;

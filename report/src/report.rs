@@ -75,6 +75,9 @@ pub struct Report {
     /// The one that removes the most alarms first.
     #[serde(default)]
     pub remedies: Vec<crate::Remedy>,
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub untried: crate::remedy::Untried,
     /// Whether witnesses were searched for.
     #[serde(default)]
     pub witnesses_searched: bool,
@@ -134,6 +137,7 @@ impl Report {
             globals: None,
             structure: None,
             remedies: Vec::new(),
+            untried: Default::default(),
             witnesses_searched: false,
         }
     }

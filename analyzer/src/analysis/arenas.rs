@@ -17,6 +17,8 @@ use crate::config::{Config, Effort};
 
 /// In cases of statements, at normal effort. A thorough analysis has no limit.
 const BUDGET: u64 = 1_500_000;
+/// What it costs, in exact statements, before it asks again whether it must stop.
+const WORK_BETWEEN_LOOKS: u64 = 32_768;
 
 const BREAK: &str = "`sbrk` fails with -1, or gives the bytes after those of its last call. The first are aligned as for \
     `malloc`, nothing else uses them, and no variable follows them";
@@ -82,9 +84,12 @@ impl Environment for Setting<'_, '_> {
     }
 
     fn must_stop(&self) -> bool {
-        let monitor = &self.preparation.extras.monitor;
+        let (monitor, work) = (&self.preparation.extras.monitor, &self.preparation.work);
+        work.set(work.get() + WORK_BETWEEN_LOOKS);
         let limits = self.config.limits.for_engine();
-        monitor.stop.get().is_some() || limits.exceeded(monitor.start.elapsed(), resident_megabytes()).is_some()
+        self.config.limits.work.is_some_and(|most| work.get() > most)
+            || monitor.stop.get().is_some()
+            || limits.exceeded(monitor.start.elapsed(), resident_megabytes()).is_some()
     }
 }
 

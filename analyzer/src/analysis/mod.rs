@@ -72,9 +72,9 @@ pub fn analyze_with(program: &Program, config: &Config, extras: &Extras) -> Resu
     // What a call leaves in them is read by a call of the same function that it has preempted.
     schedule.run_by_handlers(program, &graph).into_iter().for_each(|function| transient[function.index()].clear());
     let partitioning = settings::partitioning(program, config)?;
-    let (inputs, fixpoints) = (inputs.declared, Default::default());
+    let (inputs, (fixpoints, work)) = (inputs.declared, Default::default());
     let preparation =
-        Preparation { program, extras, settings, inputs, schedule, graph, transient, partitioning, fixpoints };
+        Preparation { program, extras, settings, inputs, schedule, graph, transient, partitioning, fixpoints, work };
     run_rounds(&preparation, config.clone())
 }
 
@@ -116,7 +116,9 @@ fn run_rounds(preparation: &Preparation, mut config: Config) -> Result<Report, S
             if extras.exits_after {
                 std::mem::forget(round);
             }
-            return Ok(extras.best_round.take().filter(|_| !is_best).unwrap_or(report));
+            let mut best = extras.best_round.take().filter(|_| !is_best).unwrap_or(report);
+            best.untried.work = preparation.work.get();
+            return Ok(best);
         }
         drop(round);
         if is_best {

@@ -15,7 +15,7 @@ impl BestRound {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn keep(&self, number: u32, report: Report) {
+    pub(crate) fn keep(&self, number: u32, report: Report) {
         *self.lock() = Some((number, report));
     }
 

@@ -32,6 +32,8 @@ pub struct Preparation<'p> {
     pub partitioning: Partitioning,
     /// How many outermost fixpoints the checkpoints have been told of.
     pub fixpoints: Cell<u64>,
+    /// What its analyses have cost so far, in exact statements.
+    pub work: Cell<u64>,
 }
 
 /// What one analysis may use beyond the configuration.
@@ -92,6 +94,8 @@ impl Preparation<'_> {
         cx.pass.keeps_cases = second.is_some() && config.domains.is_enabled("statuses");
         cx.findings.trace = Trace::new(extras.has_details);
         shapes.into_iter().for_each(|shapes| sextant_shape::install(&mut cx, shapes));
+        let left = config.limits.work.map(|most| most.saturating_sub(self.work.get()));
+        let budget = budget.into_iter().chain(left).min();
         let (monitor, mut settings, limits) =
             (&*extras.monitor, settings::engine(config, raises), Limits { work: budget, ..config.limits.for_engine() });
         second.into_iter().for_each(|own| own.adjust(&mut settings));
@@ -103,6 +107,7 @@ impl Preparation<'_> {
         let store = extras.checkpoints.filter(|_| second.is_none());
         let analysis = Analysis::run(cx, setup, Checkpoints::new(store, self.fixpoints.get()));
         self.fixpoints.set(analysis.fixpoints());
+        self.work.set(self.work.get() + analysis.work());
         analysis
     }
 

@@ -70,7 +70,7 @@ pub(super) fn engine(config: &Config, raises: &Raises) -> engine::Settings {
 
 impl Limits {
     pub(super) fn for_engine(&self) -> sextant_engine::limits::Limits {
-        let Limits { seconds, megabytes, shed } = *self;
+        let Limits { seconds, megabytes, shed, .. } = *self;
         sextant_engine::limits::Limits { seconds, megabytes, shed, work: None }
     }
 

@@ -43,21 +43,30 @@ impl Layer {
             return Err(refuse(format!("it is larger than {} MB", LARGEST_FILE >> 20)));
         }
         let text = decode(&bytes).map_err(|content| refuse(format!("it holds {content}, not TOML")))?;
-        Ok(Layer { text, origin: Origin::File(name) })
+        Ok(Layer::text(&name, text))
     }
 
-    /// `--set KEY=VALUE`. A value that is one word and is not TOML is a string, since shells strip quotes.
-    pub fn set(assignment: &str) -> Result<Layer, Diagnostic> {
-        let spelling = format!("--set {assignment}");
+    /// A file that is already read.
+    pub fn text(name: &str, text: String) -> Layer {
+        Layer { text, origin: Origin::File(name.into()) }
+    }
+
+    /// The key of `KEY=VALUE`, and its value in TOML. One word that is not TOML is a string, since shells strip quotes.
+    pub fn split(assignment: &str) -> Result<(&str, String), Diagnostic> {
         // A quoted key may hold `=`, so the key ends at the first one that leaves it whole.
-        let split = assignment.match_indices('=').find_map(|(at, _)| Some((at, key_depth(&assignment[..at])?)));
-        let Some((at, depth)) = split else {
-            return Err(Diagnostic::error(format!("`{spelling}` is not of the form KEY=VALUE"))
+        let Some((at, _)) = assignment.match_indices('=').find(|own| key_depth(&assignment[..own.0]).is_some()) else {
+            return Err(Diagnostic::error(format!("`--set {assignment}` is not of the form KEY=VALUE"))
                 .help("for example `--set environment.max-ticks=1000`"));
         };
         let (key, value) = (&assignment[..at], assignment[at + 1..].trim());
         let is_word = !value.is_empty() && value.chars().all(|c| c.is_alphanumeric() || "_-.:/".contains(c));
-        let value = if is_word && DeValue::parse(value).is_err() { quote(value) } else { value.to_owned() };
+        Ok((key, if is_word && DeValue::parse(value).is_err() { quote(value) } else { value.to_owned() }))
+    }
+
+    /// `--set KEY=VALUE`.
+    pub fn set(assignment: &str) -> Result<Layer, Diagnostic> {
+        let (key, value) = Layer::split(assignment)?;
+        let (spelling, depth) = (format!("--set {assignment}"), key_depth(key).expect("it was split after a key"));
         // Parsed alone, so that a line feed in the value cannot bring in keys that would then be ignored.
         let refusal = DeValue::parse(&value).err();
         let layer = Layer { text: format!("{key} = {value}"), origin: Origin::Flag { spelling, depth } };
@@ -147,11 +156,14 @@ impl Layer {
 }
 
 /// Later layers override earlier ones. A flag replaces the whole value of its key, and keeps the keys around it.
-pub fn combine(layers: &[Layer]) -> Result<Config, Diagnostic> {
+pub fn combine<'a>(layers: impl IntoIterator<Item = &'a Layer>) -> Result<Config, Diagnostic> {
     deserialize(merged(DeTable::new(), layers)?).map_err(|error| suggest::diagnose(error.message()))
 }
 
-pub(super) fn merged<'a>(mut settings: DeTable<'a>, layers: &'a [Layer]) -> Result<DeTable<'a>, Diagnostic> {
+pub(super) fn merged<'a>(
+    mut settings: DeTable<'a>,
+    layers: impl IntoIterator<Item = &'a Layer>,
+) -> Result<DeTable<'a>, Diagnostic> {
     for layer in layers {
         let depth = match layer.origin {
             Origin::File(_) => usize::MAX,
@@ -185,9 +197,14 @@ fn key_depth(key: &str) -> Option<usize> {
     Some(std::iter::successors(Some(root.get_ref()), |table| table.values().next()?.get_ref().as_table()).count())
 }
 
-fn quote(text: &str) -> String {
-    let escaped: String = text.chars().map(|c| format!("\\U{:08x}", u32::from(c))).collect();
-    format!("\"{escaped}\"")
+/// A string in TOML.
+pub fn quote(text: &str) -> String {
+    let escape = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        _ if c.is_control() => format!("\\U{:08x}", u32::from(c)),
+        _ => c.into(),
+    };
+    format!("\"{}\"", String::from_iter(text.chars().map(escape)))
 }
 
 /// The first key or string that holds a byte which could not be decoded. Guessing its code page could name the wrong

@@ -18,10 +18,13 @@ pub struct Limits {
     pub megabytes: Option<u64>,
     /// Whether [precision is given up](overnight.md#limits) near a limit, in order to finish.
     pub shed: bool,
+    /// What a trial of a remedy may spend on all its analyses, in exact statements.
+    #[serde(skip)]
+    pub(crate) work: Option<u64>,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Limits { seconds: None, megabytes: None, shed: true }
+        Limits { seconds: None, megabytes: None, shed: true, work: None }
     }
 }

@@ -22,6 +22,7 @@ mod packs;
 mod review;
 mod schema;
 mod shape;
+mod spelling;
 mod suggest;
 #[cfg(test)]
 mod tests;
@@ -42,7 +43,7 @@ pub use environment::{Environment, Mmio, Register, StableMemory};
 pub use firmware::{CriticalSection, Dialect, Floats, Handler, Rounding, Steps};
 pub use interfaces::{Allocation, Amount, Description, Parameter, Start, StartValue};
 pub use iteration::Iteration;
-pub(crate) use layer::{Layer, combine};
+pub(crate) use layer::{Layer, combine, quote};
 pub use limits::Limits;
 pub use memory::Memory;
 pub use packs::{Packs, Partitioning};
@@ -50,6 +51,7 @@ pub use review::{Justification, Review};
 pub(crate) use schema::schema;
 pub use sextant_report::Bound;
 pub use shape::ShapeAnalysis;
+pub(crate) use spelling::{items, key_part};
 
 /// The newest format of the file that this program reads.
 const VERSION: u64 = 1;

@@ -85,7 +85,7 @@ fn an_svd_file_declares_and_names_registers() {
     folder.run("check -DAT=0x40012114").exits(0);
     assert!(folder.run("check -DAT=0x40012110").exits(1).out.contains("index"));
     let alarm = folder.run("check -DAT=0x40012118 --format json").exits(1).report().alarms.remove(0);
-    assert!(alarm.help.unwrap().contains("mmio = [{ start = 0x40012118, size = 0x4 }]"));
+    assert!(alarm.message.contains("0x40012118") && alarm.help.unwrap().contains("`environment.mmio`"));
     folder.run("check --set environment.svd='broken.svd'").refused_with(&["broken.svd:5:", "`ten` is not a number"]);
 }
 

@@ -53,7 +53,7 @@ fn addresses_are_hexadecimal_and_registers_are_named() {
     let data = alarm("char t[16]; int main(void) { return t[*(volatile unsigned *)0x40012004]; }", flags);
     assert!(data.message.ends_with("; `*0x40012004` is the register `ADC.DR`"), "{data:#?}");
     assert!(data.why[0].message.starts_with("the register `ADC.DR` at 0x40012004 has no declared range"), "{data:#?}");
-    assert!(data.help.unwrap().contains("`ADC.DR = [0, 15]` under `[environment.inputs]`"));
+    assert!(data.help.unwrap().contains("`\"ADC.DR\" = [0, 15]` under `[environment.inputs]`"));
 
     let source = "volatile unsigned char v; int main(void) { return ((volatile unsigned *)0x40012004)[v]; }";
     let message = alarm(source, flags).message;

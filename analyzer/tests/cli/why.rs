@@ -23,9 +23,9 @@ fn each_cause_is_found_with_its_advice() {
     let cases = [
         (Input, "in = [0, 31]", "volatile unsigned char in; int t[4]; int main(void) { int i = in; return t[i / 8]; }"),
         (Input, "a driver", "int main(int count, char **words) { return 6 / count; }"),
-        (Input, "range_int(0, 5)", "int main(void) { int x = __sextant_range_int(0, 9); assert(x + 1 < 7); }"),
-        (Input, "range_float(MIN, MAX)", "int main(void) { return 6 / (int)__sextant_range_float(0, 1); }"),
-        (NoBody, "range_int(1, 255)", "unsigned char get(void); int main(void) { return 6 / get(); }"),
+        (Input, "narrow the range", "int main(void) { int x = __sextant_range_int(0, 9); assert(x + 1 < 7); }"),
+        (Input, "narrow the range", "int main(void) { return 6 / (int)__sextant_range_float(0, 1); }"),
+        (NoBody, "get.returns = [1, 255]", "unsigned char get(void); int main(void) { return 6 / get(); }"),
         (NoBody, "defines `get`", "void get(int *); int main(void) { int x = 1; get(&x); return 6 / x; }"),
         (NoBody, "defines it", "extern int gain; int main(void) { return 6 / gain; }"),
         (
@@ -33,7 +33,7 @@ fn each_cause_is_found_with_its_advice() {
             "max-ticks",
             "int n; void step(void) { n++; } int main(void) { for (;;) { step(); __sextant_tick(); } }",
         ),
-        (Widening, "thresholds", "volatile int v; int main(void) { int n = 0; again: n += 3; if (v) goto again; }"),
+        (Widening, "saturate it", "volatile int v; int main(void) { int n = 0; again: n += 3; if (v) goto again; }"),
         (
             Join,
             "test the value",
@@ -42,7 +42,7 @@ fn each_cause_is_found_with_its_advice() {
         ),
         (
             SummarizedArray,
-            "weak-update-cells = 40",
+            "copy the element",
             "volatile int v; int t[40];
             int main(void) { t[8 + (v & 31)] = 9 + (v & 15); t[v & 31] = 1; return 6 / (t[3] - 5); }",
         ),
@@ -235,7 +235,7 @@ fn a_returned_compound_literal_is_a_value() {
 fn the_advice_on_a_volatile_local_removes_its_alarms() {
     let source = "int main(void) { volatile float gain = 2; float y = gain * 3; return (int)(y * y); }";
     assert!(matches!(&causes(source, "")[..], [(CauseKind::Input, text, 2..)] if text.contains("local `gain`")));
-    let advice = "`software-volatiles = [\"gain\"]`";
+    let advice = "`environment.software-volatiles = [\"gain\"]`";
     assert!(report(source, "").alarms.iter().all(|alarm| alarm.help.as_ref().unwrap().contains(advice)));
     assert_eq!(causes(source, "--set environment.software-volatiles=[\"gain\"]"), []);
 }

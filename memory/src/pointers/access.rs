@@ -232,15 +232,10 @@ impl Request<'_> {
         });
         // Peripherals lie in blocks, and what is far wider than one is no register but a pointer gone astray.
         if is_astray && addresses.hi.saturating_sub(addresses.lo) < 1 << 16 {
-            // Any more than what is accessed could hide an overrun. A region from 0 would make a null pointer valid.
-            let start = addresses.lo.max(1);
-            let end = addresses.hi.saturating_add(m.facts(self.length).range().hi.clamp(1, 1 << 32)).max(start + 1);
             m.cx.findings.advise(kind, self.loc, || {
-                format!(
-                    "if this is a device, add to `[environment]` in sextant.toml: mmio = [{{ start = {start:#x}, size = {:#x} }}]. \
-                     `sextant init` lists all such addresses, and `svd` takes them from the vendor",
-                    end - start
-                )
+                "if this is a device, list its addresses in `environment.mmio`: `sextant init` finds all such addresses, \
+                 and `svd` takes them from the vendor"
+                    .to_owned()
             });
         }
     }

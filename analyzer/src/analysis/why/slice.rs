@@ -170,6 +170,17 @@ impl<'a> Slice<'a> {
         slice
     }
 
+    /// For an error that some path has for certain: neither a join nor a widening to a modest range is to blame for that.
+    pub fn acquit_imprecision(&mut self) {
+        for link in &mut self.links {
+            match link.what {
+                What::Join { .. } => link.rank = None,
+                What::Widening(read, _) if !is_vast(read.seen, link.place) => link.rank = None,
+                _ => {}
+            }
+        }
+    }
+
     /// Whether its likeliest cause is more than a declared range or an ordinary value.
     pub fn has_plain_cause(&self) -> bool {
         self.links.iter().any(|link| link.rank > Some(DECLARED))

@@ -1,20 +1,18 @@
-//! From a slice to steps, a cause and advice.
+//! From a slice to steps, a cause and advice. The advice spells out no setting, since none has been tried yet.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashSet};
 
-use sextant_ir::{
-    AlarmKind, Callee, FuncId, Loc, Operand, Program, SiteId, Stmt, StmtKind, Storage, TypeKind, Variable, ghosts,
-};
+use sextant_ir::{AlarmKind, Callee, FuncId, Loc, Operand, Program, SiteId, Stmt, StmtKind, Storage, Variable, ghosts};
 use sextant_memory::objects::names::field_name;
 use sextant_memory::{Base, BaseKind, Context, Event, NodeId, Read, Reading, Seen, Spot, Write, Writing};
 use sextant_report::{Cause, CauseKind, Step};
 
+use super::candidates::input_key;
 use super::registers::Registers;
 use super::sites::Sites;
-use super::slice::{Link, Slice, What, bounds, parameter};
+use super::slice::{Link, Slice, What, parameter};
 use crate::analysis::details::values_text;
-use crate::analysis::paths::{key_of, volatile_paths};
 use crate::config::Config;
 
 /// How many causes are followed, and how many steps are shown. The way from the first cause is always whole.
@@ -46,7 +44,7 @@ struct Remark {
 
 impl<'a> Wording<'a> {
     /// The possible causes, the likeliest first.
-    fn ranked(&self) -> Vec<usize> {
+    pub fn ranked(&self) -> Vec<usize> {
         let mut ranked: Vec<usize> =
             (0..self.slice.links.len()).filter(|&i| self.slice.links[i].rank.is_some()).collect();
         ranked.sort_by_key(|&index| Reverse(self.slice.links[index].rank));
@@ -127,7 +125,7 @@ impl<'a> Wording<'a> {
         self.program()[loc.file].display().to_string()
     }
 
-    fn variable(&self, base: Base) -> Option<&'a Variable> {
+    pub fn variable(&self, base: Base) -> Option<&'a Variable> {
         Some(&self.program()[self.cx.bases[base].variable()?])
     }
 
@@ -135,15 +133,15 @@ impl<'a> Wording<'a> {
         self.cx.bases.name(self.program(), base)
     }
 
-    fn statement(&self, node: NodeId) -> Option<&'a Stmt> {
+    pub fn statement(&self, node: NodeId) -> Option<&'a Stmt> {
         Some(self.sites.get(self.cx.findings.trace.nodes[node as usize].site?)?.statement)
     }
 
-    fn write(&self, node: NodeId) -> Option<&'a Write> {
+    pub fn write(&self, node: NodeId) -> Option<&'a Write> {
         if let Event::Write(write) = &self.cx.findings.trace.nodes[node as usize].event { Some(write) } else { None }
     }
 
-    fn callee(&self, node: NodeId) -> Option<FuncId> {
+    pub fn callee(&self, node: NodeId) -> Option<FuncId> {
         let StmtKind::Call(call) = &self.statement(node)?.kind else { return None };
         if let Callee::Direct(function) = call.callee { Some(function) } else { None }
     }
@@ -151,24 +149,6 @@ impl<'a> Wording<'a> {
     /// How a link's statement names what it reads.
     fn subject(&self, link: &Link, read: &Read) -> String {
         link.place.map_or_else(|| member_name(self.cx, read.spot), |place| code(self.program().place_text(place)))
-    }
-
-    /// The range to suggest for a value: the safe part of what it is now.
-    fn safe_range(&self, link: &Link, seen: Seen) -> [String; 2] {
-        let safe = link.safe.zip(bounds(seen)).map(|(safe, now)| (safe.0.max(now.0), safe.1.min(now.1), now));
-        let is_whole = matches!(seen, Seen::Int(_));
-        match safe.map(|(lo, hi, now)| if is_whole { (lo.ceil(), hi.floor(), now) } else { (lo, hi, now) }) {
-            // An input that has one value is none. Beyond 2^53, a double is not exact.
-            Some((lo, hi, now)) if lo < hi && (lo, hi) != now && hi.max(-lo) < 9e15 => {
-                [lo, hi].map(|bound| if is_whole { format!("{}", bound as i64) } else { format!("{bound:?}") })
-            }
-            _ => ["MIN".into(), "MAX".into()],
-        }
-    }
-
-    fn directive(&self, link: &Link, seen: Seen) -> String {
-        let [lo, hi] = self.safe_range(link, seen);
-        format!("`__sextant_range_{}({lo}, {hi})`", if matches!(seen, Seen::Float(_)) { "float" } else { "int" })
     }
 
     fn remark(&self, link: &Link) -> Option<Remark> {
@@ -205,18 +185,15 @@ impl<'a> Wording<'a> {
             }
             What::Input(read) => {
                 let (text, help) = self.input(link, read);
-                of_read(read, CauseKind::Input, text, Some(help))
+                of_read(read, CauseKind::Input, text, Some(help.into()))
             }
             What::Argument(read) => {
                 let text = format!(
                     "{} is an argument of the entry function, so it may be anything",
                     self.object(read.spot.base)
                 );
-                let argument = if matches!(read.seen, Seen::Pointer(_)) {
-                    "a real object".into()
-                } else {
-                    self.directive(link, read.seen)
-                };
+                let argument =
+                    if matches!(read.seen, Seen::Pointer(_)) { "a real object" } else { directive(read.seen) };
                 declared(
                     read,
                     CauseKind::Input,
@@ -227,12 +204,12 @@ impl<'a> Wording<'a> {
             }
             What::Opaque(node) => {
                 let (statement, write) = (self.statement(*node)?, self.write(*node)?);
-                let (text, help) = self.opaque(link, *node, statement, write);
+                let (text, help) = self.opaque(*node, statement, write);
                 Some(at(statement, CauseKind::NoBody, text, write.seen, help))
             }
             What::Library(node, function) => {
                 let (statement, write) = (self.statement(*node)?, self.write(*node)?);
-                let (kind, text, help) = self.library(link, &self.program()[*function].name, write);
+                let (kind, text, help) = self.library(&self.program()[*function].name, write);
                 Some(at(statement, kind, text, write.seen, help))
             }
             What::Summarized(node, read) => {
@@ -242,8 +219,7 @@ impl<'a> Wording<'a> {
                     _ => self.object(read.spot.base),
                 };
                 let text = format!("{callee} is answered from a summary of all its calls, which gives {target}");
-                let help = "test the value, or keep the calls apart with `--effort thorough` or a larger \
-                            `iteration.call-budget`";
+                let help = "test the value after the call";
                 Some(at(self.statement(*node)?, CauseKind::Join, text, read.seen, Some(help.into())))
             }
             What::Initial(read) if self.variable(read.spot.base)?.storage == Storage::Undefined => {
@@ -288,11 +264,12 @@ impl<'a> Wording<'a> {
                     _ => format!("the paths on which {subject} is {} are joined", sides.join(" or ")),
                 };
                 let branching = self.branching(*join, *last)?;
-                let function = &self.program()[self.sites.get(branching.site)?.function].name;
-                let help = format!(
-                    "the join forgets which path gives {subject} which value: test the value itself before this use, \
-                     or try `partitioning.functions = [\"{function}\"]` to keep the paths apart"
-                );
+                let help = match read.maybe_unwritten {
+                    true => "write the variable on every path".into(),
+                    false => format!(
+                        "if one of these paths gives {subject} a value that fails, the error is real: test the value before this use"
+                    ),
+                };
                 let values = if read.maybe_unwritten { Seen::Nothing } else { read.seen };
                 Some(at(branching, CauseKind::Join, text, values, Some(help)))
             }
@@ -366,69 +343,36 @@ impl<'a> Wording<'a> {
         }
     }
 
-    /// The key that gives a range to what is read, and to nothing else.
-    fn input_key(&self, link: &Link, read: &Read) -> Option<String> {
-        let (program, variable) = (self.program(), self.variable(read.spot.base)?);
-        let homonyms = program.variables.iter().filter(|own| own.name == variable.name);
-        let steps = link.place.iter().flat_map(|place| &place.steps);
-        let members: Vec<&str> = steps
-            .filter_map(|step| if let sextant_ir::Step::Field { name, .. } = step { Some(&**name) } else { None })
-            .collect();
-        let is_alone = homonyms.filter(|own| !volatile_paths(program, own).is_empty()).count() == 1;
-        let end = read.spot.to.min(variable.size.map_or(u64::MAX, |size| size.saturating_mul(8)));
-        (is_alone && read.spot.from < end).then(|| key_of(program, variable, read.spot.from..end, &members))?
-    }
-
-    fn input(&self, link: &Link, read: &Read) -> (String, String) {
-        let [lo, hi] = self.safe_range(link, read.seen);
-        let id = self.cx.bases[read.spot.base].variable();
-        if let Some((address, name)) = read.spot.device_address().and_then(|own| Some((own, self.registers.name(own)?)))
-        {
-            let key = if name.contains('[') { format!("\"{name}\"") } else { name.into() };
-            let range = if self.cx.settings.registers.contains_key(&address) { "its" } else { "no" };
-            return (
-                format!("{} has {range} declared range", self.registers.describe(address)),
-                format!(
-                    "test the value, or state what the hardware guarantees: `{key} = [{lo}, {hi}]` under `[environment.inputs]`"
-                ),
-            );
+    fn input(&self, link: &Link, read: &Read) -> (String, &'static str) {
+        const UNDECLARED: &str = "test the value, or declare the range that the hardware guarantees";
+        const DECLARED: &str = "test the value, or narrow its range if the hardware guarantees that";
+        if let Some(address) = read.spot.device_address().filter(|&own| self.registers.name(own).is_some()) {
+            let is_declared = self.cx.settings.registers.contains_key(&address);
+            let (range, help) = if is_declared { ("its", DECLARED) } else { ("no", UNDECLARED) };
+            return (format!("{} has {range} declared range", self.registers.describe(address)), help);
         }
-        let is_declared = id.is_some_and(|id| self.cx.settings.inputs.contains_key(&id));
+        let declared = self.cx.bases[read.spot.base].variable().and_then(|id| self.cx.settings.inputs.get(&id));
         if let Some(Variable { name, storage: Storage::Local(_), is_synthetic: false, .. }) =
-            self.variable(read.spot.base).filter(|_| !is_declared)
+            self.variable(read.spot.base).filter(|_| declared.is_none())
         {
             return (
                 format!("the local `{name}` is volatile, so each read may give anything"),
-                format!(
-                    "if only the program changes it, say so with `software-volatiles = [\"{name}\"]` under `[environment]`"
-                ),
+                "test the value, or declare that only the program changes it",
             );
         }
-        let Some(name) = &self.input_key(link, read) else {
-            let help = format!(
-                "test or mask the value, or state what the hardware guarantees: `__sextant_assume` that it is from {lo} to {hi}"
-            );
+        let Some(name) = input_key(self.cx, link.place, read) else {
             return (
                 format!("{} is a device register or volatile, so it may hold anything", self.subject(link, read)),
-                help,
+                "test or mask the value, or state what the hardware guarantees with `__sextant_assume`",
             );
         };
-        let key = if name.contains('[') { format!("\"{name}\"") } else { name.clone() };
-        let setting = format!("`{key} = [{lo}, {hi}]` under `[environment.inputs]`");
-        let mut declared = id.and_then(|id| self.cx.settings.inputs.get(&id)).into_iter().flatten();
-        match declared.any(|input| input.has_cell_at(read.spot.from)) {
-            true => (
-                format!("the input `{name}` has its declared range"),
-                format!("test the value, or narrow the range if the hardware guarantees it: {setting}"),
-            ),
-            false => (
-                format!("the input `{name}` is volatile and has no declared range"),
-                format!("if the hardware bounds it, say so with {setting}; if not, test the value"),
-            ),
+        match declared.into_iter().flatten().any(|input| input.has_cell_at(read.spot.from)) {
+            true => (format!("the input `{name}` has its declared range"), DECLARED),
+            false => (format!("the input `{name}` is volatile and has no declared range"), UNDECLARED),
         }
     }
 
-    fn opaque(&self, link: &Link, node: NodeId, statement: &Stmt, write: &Write) -> (String, Option<String>) {
+    fn opaque(&self, node: NodeId, statement: &Stmt, write: &Write) -> (String, Option<String>) {
         let object = self.object(write.spot.base);
         match (
             &statement.kind,
@@ -438,14 +382,14 @@ impl<'a> Wording<'a> {
                 let (name, is_result) = (&function.name, write.writing == Writing::Value);
                 let effect = if is_result { "return anything".into() } else { format!("write anything to {object}") };
                 let stub = match write.seen {
-                    Seen::Int(_) | Seen::Float(_) => format!("returns {}", self.directive(link, write.seen)),
+                    Seen::Int(_) | Seen::Float(_) => format!("returns {}", directive(write.seen)),
                     _ => "has its effects".into(),
                 };
                 let help = format!("add the file that defines `{name}` to the sources, or a stub that {stub}");
                 (format!("`{name}` has no body, so it may {effect}"), Some(help))
             }
             (StmtKind::Asm { .. }, _) => {
-                let help = format!("under `#ifdef __SEXTANT__`, replace it with {}", self.directive(link, write.seen));
+                let help = format!("under `#ifdef __SEXTANT__`, replace it with {}", directive(write.seen));
                 (format!("inline assembly may write anything to {object}"), Some(help))
             }
             (StmtKind::Unsupported { what, .. }, _) => {
@@ -455,18 +399,15 @@ impl<'a> Wording<'a> {
         }
     }
 
-    fn library(&self, link: &Link, name: &str, write: &Write) -> (CauseKind, String, Option<String>) {
+    fn library(&self, name: &str, write: &Write) -> (CauseKind, String, Option<String>) {
         match write.seen {
             Seen::Pointer(pointees) if pointees.is_null && self.slice.kind == AlarmKind::NullDereference => {
-                let is_allocation = name.contains("alloc") || name.ends_with("dup");
-                let setting = if is_allocation { ", or set `environment.malloc-may-fail = false`" } else { "" };
-                let kind = if is_allocation { CauseKind::Allocation } else { CauseKind::Value };
-                (kind, format!("`{name}` may fail"), Some(format!("test the result of `{name}`{setting}")))
+                let kind = if is_allocation(name) { CauseKind::Allocation } else { CauseKind::Value };
+                (kind, format!("`{name}` may fail"), Some(format!("test the result of `{name}`")))
             }
-            seen if name.starts_with("__sextant_range") => {
-                let help =
-                    format!("test the value, or narrow the range if it is too wide: {}", self.directive(link, seen));
-                (CauseKind::Input, format!("`{name}` gives any value of its range"), Some(help))
+            _ if name.starts_with("__sextant_range") => {
+                let help = "test the value, or narrow the range if it is too wide";
+                (CauseKind::Input, format!("`{name}` gives any value of its range"), Some(help.into()))
             }
             _ if name == ghosts::TAKE => (CauseKind::Value, "the allocator hands out a part of its arena".into(), None),
             _ if name.starts_with('<') => {
@@ -486,15 +427,13 @@ impl<'a> Wording<'a> {
                 None,
             );
         }
-        let (text, setting) = match info.ty.map(|ty| &self.program()[ty].kind) {
-            _ if info.is_weak => ("stands for many objects at once", "a greater `memory.blocks-per-site`".to_owned()),
-            Some(TypeKind::Array { length: Some(length), .. }) if *length > self.config.memory.weak_update_cells => {
-                ("is summarized, so its elements share one range", format!("`memory.weak-update-cells = {length}`"))
-            }
-            _ => ("is summarized, so its elements share one range", "a greater `memory.weak-update-cells`".to_owned()),
+        let text = if info.is_weak {
+            "stands for many objects at once"
+        } else {
+            "is summarized, so its elements share one range"
         };
-        let help = format!("{setting} may keep them apart; or copy the element to a variable, and test and use that");
-        (CauseKind::SummarizedArray, format!("{object} {text}"), Some(help))
+        let help = "copy the element to a variable, and test and use that";
+        (CauseKind::SummarizedArray, format!("{object} {text}"), Some(help.into()))
     }
 
     /// The object and the name of each float that the analysis has lost in a feedback that is not linear.
@@ -517,23 +456,27 @@ impl<'a> Wording<'a> {
         )
     }
 
-    fn widening_help(&self, head: NodeId) -> String {
-        let is_endless = self.statement(head).is_some_and(|statement| {
+    /// Whether the loop at a head has no test of its own.
+    pub fn is_endless(&self, head: NodeId) -> bool {
+        self.statement(head).is_some_and(|statement| {
             matches!(&statement.kind, StmtKind::Loop(repeat) if [&repeat.before, &repeat.after] == [&sextant_ir::Cond::Constant(true); 2])
-        });
-        let settings = match (is_endless, self.sites.has_clock, self.config.environment.max_ticks) {
+        })
+    }
+
+    fn widening_help(&self, head: NodeId) -> String {
+        let other_way = match (self.is_endless(head), self.sites.has_clock, self.config.environment.max_ticks) {
             (true, true, None) => "if it grows with time, bound the cycles with `environment.max-ticks`",
             (true, true, Some(_)) => "if it grows with time, check that `environment.max-ticks` is small enough",
             (true, false, _) => {
                 "if it grows with time, call `__sextant_tick()` in each cycle and set `environment.max-ticks`"
             }
-            (false, ..) => "if the loop is short, raise `iteration.undecided-unrolls` or `iteration.unroll-steps`",
+            (false, ..) => "test it against its bound in the loop",
         };
-        format!("{settings}; if it has a bound, add that to `iteration.thresholds`; or saturate it")
+        format!("saturate it, or {other_way}")
     }
 
     /// The `if`, `switch` or loop whose paths meet at a join, or else the last write before it.
-    fn branching(&self, join: NodeId, last: NodeId) -> Option<&'a Stmt> {
+    pub fn branching(&self, join: NodeId, last: NodeId) -> Option<&'a Stmt> {
         let (join, last) = (self.statement(join)?, self.statement(last)?);
         let is_branching = |s: &&Stmt| matches!(s.kind, StmtKind::If { .. } | StmtKind::Switch(_) | StmtKind::Loop(_));
         let around_join: Vec<&Stmt> = self.sites.around(join.site).filter(is_branching).collect();
@@ -543,6 +486,14 @@ impl<'a> Wording<'a> {
         let is_loop = |s: &&Stmt| matches!(s.kind, StmtKind::Loop(_));
         common.filter(|common| !is_loop(common)).or(innermost.filter(|s| !is_loop(s))).or(Some(last))
     }
+}
+
+fn directive(seen: Seen) -> &'static str {
+    if matches!(seen, Seen::Float(_)) { "`__sextant_range_float(MIN, MAX)`" } else { "`__sextant_range_int(MIN, MAX)`" }
+}
+
+pub fn is_allocation(name: &str) -> bool {
+    name.contains("alloc") || name.ends_with("dup")
 }
 
 fn time(what: &What) -> NodeId {

@@ -1,30 +1,18 @@
 //! Remedies that a reanalysis has confirmed.
+//!
+//! The explanations leave candidates in the report. `search` gives them values, with `ranges` for the bounds, and
+//! `trials` analyzes the program under each. `verification` offers single settings in a report, while `suggest` takes
+//! the few that `choice` combines and has `patch` write them into the configuration.
 
-use clap::Args;
-use sextant_report::Report;
-use sextant_report::text::Diagnostic;
+mod choice;
+mod patch;
+mod ranges;
+mod search;
+mod setting;
+mod suggest;
+mod trials;
+mod verification;
 
-use super::inputs::Inputs;
-use super::loading::Loaded;
-use super::project::Project;
-use super::{Exit, Failure};
-use crate::Analyzer;
-use crate::analysis::Extras;
-
-#[derive(Args)]
-#[group(id = "advice-options")]
-pub struct Options {}
-
-#[derive(Args)]
-pub struct Suggest {
-    #[command(flatten)]
-    pub inputs: Inputs,
-}
-
-pub fn verify(_: &Options, _: &Loaded, _: &Project, _: &Extras, _: &mut Report) -> Result<(), Failure> {
-    Ok(())
-}
-
-pub fn suggest(_: &Analyzer, _: &Suggest) -> Result<Exit, Failure> {
-    Err(Diagnostic::error("this command is not available yet").into())
-}
+pub use patch::with_settings;
+pub use suggest::{Suggest, suggest};
+pub use verification::{Options, verify};

@@ -26,7 +26,7 @@ const THRIFT: u32 = 20;
 /// A loop that has ended gets a checkpoint after this part of the period.
 const LAST_PART: u32 = 10;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[group(id = "checkpoints")]
 pub struct Options {
     /// Save the analysis in this folder from time to time

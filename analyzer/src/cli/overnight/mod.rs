@@ -21,6 +21,7 @@ use crate::config::Limits;
 use crate::memory_use::resident_megabytes;
 use profile::Profile;
 use progress::Progress;
+pub use progress::Style;
 
 /// How often the supervisor looks, and how often it samples for a profile.
 const LOOK: Duration = Duration::from_millis(50);
@@ -34,12 +35,19 @@ const MEMORY_OVERRUN: f64 = 1.1;
 pub struct Options {
     /// How progress is shown on standard error; `auto` is a bar on a terminal, and else a line every 30 seconds
     #[arg(long, value_enum, value_name = "STYLE", default_value = "auto", help_heading = "Long runs")]
-    progress: progress::Style,
+    progress: Style,
     /// At the end, show the time by phase, by function and by domain, and the costliest calls
     #[arg(long, help_heading = "Long runs")]
     pub profile: bool,
     #[command(flatten)]
     pub checkpoints: checkpoints::Options,
+}
+
+impl Options {
+    /// With no profile and no checkpoints.
+    pub fn showing(progress: Style) -> Options {
+        Options { progress, profile: false, checkpoints: Default::default() }
+    }
 }
 
 /// Runs `job` under watch. If it must be left behind, `abandon` is told why, and the process then exits.

@@ -260,7 +260,7 @@ fn install(call: &mut Invocation) -> Reach<Option<Value>> {
                     format!("the signal handler `{name}` is not analyzed")
                 });
                 call.machine.cx.findings.advise(AlarmKind::Unsupported, loc, || {
-                    format!("add {{ handler = \"{name}\", maskable = false }} to `environment.interrupts`")
+                    format!("list `{name}` in `environment.interrupts`, as a handler that is not `maskable`")
                 });
             }
             _ if target.base == Base::NONE => {}

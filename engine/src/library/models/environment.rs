@@ -63,7 +63,7 @@ fn set_rounding(call: &mut Invocation) -> Reach<Option<Value>> {
             "`fesetround` may choose a rounding that is not covered".to_owned()
         });
         call.machine.cx.findings.advise(AlarmKind::Unsupported, call.loc, || {
-            "add to `[floats]` in sextant.toml: rounding = \"any\"".to_owned()
+            "let `floats.rounding` cover every rounding that the program chooses".to_owned()
         });
     }
     Ok(None)

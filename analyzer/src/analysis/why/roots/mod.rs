@@ -15,6 +15,7 @@ use sextant_memory::findings::trace::Moment;
 use sextant_memory::{Base, Context, PlaceId, Reading, Seen};
 use sextant_report::{MissingCheck, RootCause};
 
+use super::candidates::Candidates;
 use super::focus::Focus;
 use super::registers::{self, Registers};
 use super::sites::Sites;
@@ -33,11 +34,13 @@ pub fn find<'a>(
     sites: &'a Sites<'a>,
     registers: &Registers,
     keys: &[(Loc, AlarmKind)],
+    candidates: &mut Candidates,
 ) -> Vec<RootCause> {
     if !keys.iter().any(|key| is_about_numbers(key.1)) {
         return Vec::new();
     }
     let words = Words { search: Search { cx, sites, flows: Flows::new(cx) }, registers };
+    let reads_of = words.search.reads_of_inputs();
     let (mut causes, mut nearest) = (BTreeMap::<Root, RootCause>::new(), BTreeSet::new());
     for (index, key @ &(loc, kind)) in keys.iter().enumerate().filter(|(_, key)| is_about_numbers(key.1)) {
         let Some(Moment { site, reads: Some(reads) }) = cx.findings.trace.alarms.get(key) else { continue };
@@ -46,6 +49,20 @@ pub fn find<'a>(
         let Some(likeliest) = ways.iter().find(|way| way.is_direct).or(ways.first()) else { continue };
         nearest.insert(likeliest.root);
         for way in &ways {
+            let &(lead, _) = way.steps.last().expect("a way has a step");
+            let (read, safe) = (&words.search.flows.uses[lead.used].read, lead.need.safe());
+            for &input in &way.inputs {
+                match (input, way.root) {
+                    (Input::Function(function), Root::Input(_)) => candidates.add_result(index, function, safe),
+                    (Input::Function(function), _) => candidates.add_result(index, function, None),
+                    (_, Root::Input(_)) => candidates.add_input(index, lead.place, read, safe),
+                    _ => reads_of
+                        .get(&input)
+                        .into_iter()
+                        .flatten()
+                        .for_each(|own| candidates.add_input(index, None, own, None)),
+                }
+            }
             let (cause, mut check) =
                 (causes.entry(way.root).or_insert_with(|| words.cause(way)), words.check(way, loc, kind, &focus));
             check.is_direct &= way.root == likeliest.root;

@@ -20,6 +20,10 @@ impl Need {
         self != Need::Bounded
     }
 
+    pub fn safe(self) -> Option<Safe> {
+        if let Need::Within(safe) = self { Some(safe) } else { None }
+    }
+
     /// Whether some values of a type fail it.
     pub fn is_failed(self, seen: Seen, ty: Option<Scalar>) -> bool {
         let is_no_number = matches!(seen, Seen::Float(range) if !range.is_finite());
@@ -54,8 +58,8 @@ impl Need {
                 }
             },
             _ => {
-                let (safe, mut loads) = (if let Need::Within(safe) = self { Some(safe) } else { None }, Vec::new());
-                focus::operands(expr, safe, true, &mut loads);
+                let mut loads = Vec::new();
+                focus::operands(expr, self.safe(), true, &mut loads);
                 found.extend(loads.iter().map(|load| (load.place, load.safe.map_or(Need::Bounded, Need::Within))));
             }
         }

@@ -1,11 +1,11 @@
 //! From an alarm back to the inputs that it comes from, along the values that fail what is needed of them.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 
 use hashbrown::HashSet;
 use sextant_ir::{AlarmKind, BinaryOp, Callee, Expr, ExprKind, FuncId, Operand, Place, Scalar, SiteId, StmtKind};
-use sextant_memory::{Base, Context, PlaceId, Reading, Seen, Spot, Writing};
+use sextant_memory::{Base, Context, PlaceId, Read, Reading, Seen, Spot, Writing};
 
 use super::flows::{Definition, DefinitionId, Flows, UseId, overlap};
 use super::needs::Need;
@@ -15,6 +15,8 @@ use crate::analysis::why::slice::{is_exact, parameter};
 
 /// How many values one search follows.
 const LEADS: usize = 3000;
+/// How many parts of one input are told apart.
+const PARTS: usize = 4;
 
 /// Where values come into the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -25,6 +27,13 @@ pub enum Input {
     Object(Base),
     /// A function with no body, or a directive that gives a range.
     Function(FuncId),
+}
+
+impl Input {
+    fn of(read: &Read) -> Option<Input> {
+        let input = if read.spot.base == Base::NONE { Input::Device(read.site) } else { Input::Object(read.spot.base) };
+        (read.reading == Reading::Input).then_some(input)
+    }
 }
 
 /// Where a value first fails.
@@ -164,9 +173,19 @@ impl<'a> Search<'a> {
     }
 
     fn input_of(&self, lead: Lead) -> Option<Input> {
-        let read = &self.flows.uses[lead.used].read;
-        let input = if read.spot.base == Base::NONE { Input::Device(read.site) } else { Input::Object(read.spot.base) };
-        (read.reading == Reading::Input).then_some(input)
+        Input::of(&self.flows.uses[lead.used].read)
+    }
+
+    /// For each device or object that is an input, a read of each of its first parts.
+    pub fn reads_of_inputs(&self) -> BTreeMap<Input, Vec<Read>> {
+        let mut all = BTreeMap::<Input, Vec<Read>>::new();
+        for (input, read) in self.flows.uses.iter().filter_map(|own| Some((Input::of(&own.read)?, own.read))) {
+            let known = all.entry(input).or_default();
+            if known.len() < PARTS && known.iter().all(|own| own.spot != read.spot) {
+                known.push(read);
+            }
+        }
+        all
     }
 
     fn definitions(&self, lead: Lead<'a>) -> impl Iterator<Item = DefinitionId> {

@@ -14,7 +14,7 @@ use crate::cli::project::Project;
 use crate::cli::{Failure, threads};
 use crate::config::{Effort, Limits};
 
-const LIMITS: Limits = Limits { seconds: Some(30), megabytes: Some(1536), shed: true };
+const LIMITS: Limits = Limits { seconds: Some(30), megabytes: Some(1536), shed: true, work: None };
 /// How many places of each kind are named.
 const SHOWN: usize = 5;
 
