@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Range;
 
-/// A file that holds code.
+/// A file that holds code, or with details a global variable.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Source {
     pub file: String,
@@ -62,6 +62,9 @@ pub struct Global {
     pub nan: bool,
     /// The numbers that the program may store in it.
     pub written: Option<Range>,
+    /// The range that the configuration or a directive gives it as an input.
+    #[serde(default)]
+    pub declared: Option<Range>,
     /// The same as `range` in words, and the targets of a pointer.
     pub values: String,
 }
@@ -76,16 +79,43 @@ pub struct Filter {
     pub variables: Vec<String>,
     pub order: usize,
     pub is_stable: bool,
+    /// What each step adds to the state.
     pub input: Range,
     /// The output's range at the head of the loop.
     pub bound: Range,
-    /// The first terms. They must be finite, as JSON has no other numbers.
+    /// The first terms, for one unit of `input`. They must be finite, as JSON has no other numbers.
     pub impulse_response: Vec<f64>,
+    /// An unstable filter has none.
+    #[serde(default)]
+    pub signal: Option<Signal>,
+    /// If it is stable and details were recorded.
+    #[serde(default)]
+    pub response: Option<Response>,
+}
+
+/// What a filter is given, before its coefficients scale it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Signal {
+    /// If one operand of the filter's statement is all of it.
+    pub name: Option<String>,
+    pub range: Range,
+    /// What one unit of it adds to [`Filter::input`].
+    pub weight: f64,
+}
+
+/// The output for one unit of the signal, as steps with their values. Of a long response they are the extremes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Response {
+    pub impulse: Vec<(usize, f64)>,
+    pub step: Vec<(usize, f64)>,
+    /// The end of the step response, unless that is too far to follow.
+    pub settles_at: Option<f64>,
 }
 
 impl fmt::Display for Filter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Filter { function, order, input, bound, .. } = self;
+        let Filter { function, order, bound, .. } = self;
+        let input = self.signal.as_ref().map_or(self.input, |signal| signal.range);
         let (output, stability) =
             (self.variables.first().map_or("", String::as_str), if self.is_stable { "stable" } else { "unstable" });
         let place = if function.is_empty() { String::new() } else { format!(" in `{function}`") };

@@ -29,7 +29,7 @@ mod witness;
 
 pub use alarm::{Alarm, CertainContext, Frame, OtherError, Status, Unchecked};
 pub use bound::{Bound, Range};
-pub use details::{Annotation, Filter, Global, LineState, Pack, Source};
+pub use details::{Annotation, Filter, Global, LineState, Pack, Response, Signal, Source};
 pub use evidence::{Evidence, InputFile, sha256};
 pub use known::FOLDER_DIGITS;
 pub use race::{HandedOver, Race, RaceAccess, RaceClass};

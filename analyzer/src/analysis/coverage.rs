@@ -45,16 +45,22 @@ pub fn measure(cx: &Context, entered: &[bool], alarms: &[(Loc, AlarmKind)], repo
     report.unreached_sites.dedup();
 }
 
-/// The functions of the sources that no run enters, in the order of the text. One in a header counts once.
-fn left_out(program: &Program, entered: &[bool]) -> Vec<FuncId> {
-    let mut copies = BTreeMap::new();
+/// The functions of the sources in the order of the text, each with its copies. One in a header may have several.
+pub fn definitions(program: &Program) -> Vec<Vec<FuncId>> {
+    let mut copies = BTreeMap::<_, Vec<_>>::new();
     for (id, function) in (0..).map(FuncId).zip(&program.functions) {
         let (Function { name, loc, .. }, path) = (function, &program[function.loc.file]);
         if function.body.is_some() && name != INITIALIZER_CHECKS && !sextant_frontend::is_bundled(path) {
-            copies.entry((path, loc.line, name)).or_insert((id, false)).1 |= entered[id.index()];
+            copies.entry((path, loc.line, name)).or_default().push(id);
         }
     }
-    copies.into_values().filter(|(_, is_entered)| !is_entered).map(|(id, _)| id).collect()
+    copies.into_values().collect()
+}
+
+/// The functions of the sources that no run enters.
+fn left_out(program: &Program, entered: &[bool]) -> Vec<FuncId> {
+    let all = definitions(program).into_iter();
+    all.filter(|copies| copies.iter().all(|id| !entered[id.index()])).map(|copies| copies[0]).collect()
 }
 
 fn size(function: &Function) -> u64 {

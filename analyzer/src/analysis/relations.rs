@@ -1,70 +1,18 @@
 //! What the report says of the relational domains: the filters that they recognized, and the packs that they made.
 
+mod filters;
+mod response;
+mod signal;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
-use sextant_channels::{Facts, Recurrence, Var};
-use sextant_ir::{SiteId, Storage, Variable};
-use sextant_memory::{Base, Context, Event, Write};
-use sextant_report::{Bound, Filter, Pack, Range};
+use sextant_channels::Var;
+use sextant_ir::{Storage, Variable};
+use sextant_memory::Context;
+use sextant_report::Pack;
 
-use super::ranges::range;
-use super::why::Sites;
-
-pub fn filters(cx: &Context) -> Vec<Filter> {
-    let found = &cx.findings.filters;
-    if found.is_empty() {
-        return Vec::new();
-    }
-    let mut writes: HashMap<Base, Vec<(SiteId, &Write)>> =
-        found.keys().map(|&var| (cx.variables.owner(var).0, Vec::new())).collect();
-    for node in &cx.findings.trace.nodes {
-        if let (Some(site), Event::Write(write)) = (node.site, &node.event) {
-            writes.get_mut(&write.spot.base).into_iter().for_each(|all| all.push((site, write)));
-        }
-    }
-    let sites = Sites::new(cx.program);
-    let mut all: Vec<_> = found
-        .iter()
-        .map(|(&var, (filter, bound))| describe(cx, &sites, &writes[&cx.variables.owner(var).0], filter, bound))
-        .collect();
-    all.sort_by(|a, b| (&a.file, a.line, &a.variables).cmp(&(&b.file, b.line, &b.variables)));
-    all
-}
-
-/// A filter stands where its output is computed from the most values, or else where that is declared.
-fn describe(cx: &Context, sites: &Sites, writes: &[(SiteId, &Write)], filter: &Recurrence, bound: &Facts) -> Filter {
-    let (program, (base, bit)) = (cx.program, cx.variables.position_of(filter.output));
-    let own = writes.iter().filter(|(_, write)| bit.is_none_or(|bit| (write.spot.from..write.spot.to).contains(&bit)));
-    let site = own.max_by_key(|(_, write)| write.reads.len()).and_then(|&(site, _)| sites.get(site));
-    let loc = site.map(|site| site.statement.loc).or_else(|| Some(program[cx.bases[base].variable()?].loc));
-    let others = filter.variables.iter().filter(|&&var| var != filter.output);
-    Filter {
-        file: loc.map_or_else(String::new, |loc| program[loc.file].display().to_string()),
-        line: loc.map_or(0, |loc| loc.line),
-        function: site.map_or_else(String::new, |site| program[site.function].name.clone()),
-        variables: std::iter::once(&filter.output).chain(others).map(|&var| cx.name_of(var)).collect(),
-        order: filter.order,
-        is_stable: filter.is_stable,
-        input: Range { min: rounded(filter.input.lo), max: rounded(filter.input.hi) },
-        bound: range(bound),
-        impulse_response: filter
-            .impulse_response
-            .iter()
-            .take_while(|term| term.is_finite())
-            .map(|&term| short(term))
-            .collect(),
-    }
-}
-
-/// The input and the response only describe the filter, so six digits do.
-fn short(number: f64) -> f64 {
-    format!("{number:.5e}").parse().unwrap_or(number)
-}
-
-fn rounded(number: f64) -> Bound {
-    Bound::Float(short(number))
-}
+pub use filters::filters;
 
 /// Packs grow as the analysis goes on, so one that is part of another is counted with that.
 pub fn packs(cx: &Context) -> Option<Vec<Pack>> {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use sextant_channels::Facts;
 use sextant_engine::observers::Spender;
+use sextant_engine::schedule::Schedule;
 use sextant_ir::{AlarmKind, FuncId, Loc, Program};
 use sextant_memory::{Caller, Context};
 use sextant_report::{
@@ -15,7 +16,13 @@ use super::{coverage, details, races, relations, why};
 use crate::config::Config;
 
 /// `outcome` is what the entry function returns, or why the analysis did not finish.
-pub fn report(cx: &Context, config: &Config, entered: &[bool], outcome: Result<Option<Facts>, String>) -> Report {
+pub fn report(
+    cx: &Context,
+    config: &Config,
+    schedule: &Schedule,
+    entered: &[bool],
+    outcome: Result<Option<Facts>, String>,
+) -> Report {
     let (program, findings) = (cx.program, &cx.findings);
     let mut keys: Vec<(Loc, AlarmKind)> = findings.alarms.keys().copied().collect();
     keys.sort_by_key(|&(loc, kind)| (&program[loc.file], loc.line, loc.column, kind));
@@ -55,7 +62,7 @@ pub fn report(cx: &Context, config: &Config, entered: &[bool], outcome: Result<O
         report.checks.proved = report.checks.total - keys.len() as u64;
     }
     why::explain(cx, config, &keys, &mut report);
-    details::describe(cx, keys.iter().map(|key| key.0), &mut report);
+    details::describe(cx, schedule, keys.iter().map(|key| key.0), &mut report);
     report
 }
 

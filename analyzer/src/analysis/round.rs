@@ -1,5 +1,8 @@
 //! One round: the engine is set up from the configuration, and its findings become a report.
 
+mod structure;
+mod tasks;
+
 use std::cell::Cell;
 
 use sextant_channels::Shared;
@@ -114,7 +117,7 @@ impl Preparation<'_> {
     pub fn report(&self, config: &Config, analysis: &Analysis) -> Report {
         let (cx, record) = (analysis.context(), analysis.record());
         self.extras.monitor.enter(Phase::Reporting);
-        let mut report = results::report(cx, config, &record.entered, analysis.outcome.clone());
+        let mut report = results::report(cx, config, &self.schedule, &record.entered, analysis.outcome.clone());
         report.assumptions.extend(assumptions::of_settings(cx, config, self, &record.entered));
         if report.incomplete.is_none() {
             report.shed = analysis.shedding_notice();
@@ -124,6 +127,7 @@ impl Preparation<'_> {
             handlers::remark(&mut report, cx.program, &self.schedule, &record.entered);
             kernels::remark(&mut report, cx, &self.schedule, &record.entered);
             report.overspent = results::overspent(cx.program, &record.coarsened);
+            report.structure = structure::of(cx, config, &self.schedule, record, &report);
         }
         report
     }

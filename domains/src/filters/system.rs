@@ -17,6 +17,10 @@ pub type Vector = SmallVec<[f64; 4]>;
 const NEGLIGIBLE: f64 = 1e-6;
 /// A system whose response lasts longer than this many multiplications is not bounded here.
 const MAX_WORK: usize = 40_000_000;
+/// The report gets no more of a response than this.
+const LONGEST_RESPONSE: usize = 1 << 18;
+/// The sum of all that follows is small too, even in a slow system.
+const DIED_AWAY: f64 = 1e-11;
 
 /// Some multiple of a direction.
 #[derive(Clone, Debug, PartialEq, Persist)]
@@ -243,16 +247,17 @@ impl Reachable {
         coefficients.zip(&self.ranges).fold(Real::ZERO, |sum, (coefficient, range)| sum + coefficient * *range)
     }
 
-    /// The first values of one coordinate after a unit of the first input.
-    pub fn impulse_response(&self, coordinate: usize, length: usize) -> Vec<f64> {
+    /// The values of one coordinate after a unit of the first input. They go on past `least` until the state dies away.
+    pub fn impulse_response(&self, coordinate: usize, least: usize) -> Vec<f64> {
         let Some(mut state) = self.whole.drive.segments.first().map(|segment| segment.direction.clone()) else {
             return Vec::new();
         };
-        let step = |_| {
-            let next = self.matrix.iter().map(|row| dot(row, &state)).collect();
-            std::mem::replace(&mut state, next)[coordinate]
-        };
-        (0..length).map(step).collect()
+        let (mut response, first) = (Vec::new(), norm(&state));
+        while response.len() < least || response.len() < LONGEST_RESPONSE && norm(&state) > first * DIED_AWAY {
+            response.push(state[coordinate]);
+            state = self.matrix.iter().map(|row| dot(row, &state)).collect();
+        }
+        response
     }
 }
 

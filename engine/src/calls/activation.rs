@@ -15,6 +15,7 @@ pub fn activate<'p>(
     body: &'p Body,
     state: &mut State,
 ) -> Jumps {
+    let start = it.view().record.costs.enter(it.view().work());
     let Control { cx, stack, scopes, flows, partitions, monitor, record, .. } = it.control();
     record.entered[function.index()] |= cx.findings.is_recording;
     stack.push(cx, function, level);
@@ -58,5 +59,7 @@ pub fn activate<'p>(
         state.update(|memory| result.into_iter().for_each(|result| memory.kill(cx, result)));
     });
     stack.pop(cx, state);
+    let work = control.work();
+    control.record.costs.leave(function, level > 0, start, work);
     jumps
 }

@@ -6,7 +6,7 @@ use sextant_channels::{Facts, IntFacts, Reach, Unreachable};
 use sextant_ir::{AlarmKind, Call, Expr, FuncId, Operand, Scalar, Stmt};
 use sextant_memory::evaluation::expressions;
 use sextant_memory::objects::targets::are_wild;
-use sextant_memory::observers::watch;
+use sextant_memory::observers::{records, watch};
 use sextant_memory::pointers::arguments::Handed;
 use sextant_memory::pointers::referents;
 use sextant_memory::{
@@ -65,6 +65,7 @@ pub fn bind<'p>(
                 let (mut machine, size) = (Machine::new(memory, cx), program[argument.ty].size);
                 let source = expressions::locate(&mut machine, place, size * 8, Access::Read)?;
                 Location::start(formal).copy_from(&mut machine, &source, &IntFacts::exact(size.into()))?;
+                records::note_variable(memory, cx, statement.site, parameter, formal);
             }
         }
     }

@@ -1,7 +1,8 @@
 //! A call statement, from its partitions and its possible callees to the joined outcomes.
 
-use sextant_ir::{Call, Callee, FuncId, SiteId, Stmt, UNKNOWN_CALLBACK};
+use sextant_ir::{Call, Callee, FuncId, Place, SiteId, Stmt, UNKNOWN_CALLBACK};
 use sextant_memory::Caller;
+use sextant_memory::observers::records;
 use sextant_memory::pointers::restrict;
 use smallvec::SmallVec;
 
@@ -64,6 +65,10 @@ pub fn call<'p, I: CallHost<'p>>(it: &mut I, statement: &'p Stmt, call: &'p Call
         _ => each_job(it, statement.site, jobs.into_vec(), &run),
     };
     let Control { cx, stack, partitions, .. } = it.control();
+    if let Some(result) = call.result.as_ref().filter(|own| own.scalar.is_none()).and_then(Place::as_variable) {
+        let base = cx.bases.of_variable(result);
+        state.partitions().for_each(|own| records::note_variable(&own.memory, cx, statement.site, result, base));
+    }
     if cx.tasks.as_ref().is_some_and(|tasks| tasks.scheduler().is_some()) {
         partitions.mark_locks(cx, stack.depth(), state);
     }
@@ -100,6 +105,9 @@ fn invoke<'p>(
     cx.findings.callers.push(Caller { function: cx.findings.function, site, loc: statement.loc });
     if matches!(call.callee, Callee::Indirect(_)) {
         pending.note_pointer_call(cx.findings.function, function);
+        if cx.findings.is_recording {
+            cx.findings.trace.note_pointer_call(site, function);
+        }
     }
     run_callee(it, Callsite { site, call: Some(call), function, level, body }, &mut state);
     let cx = it.cx();

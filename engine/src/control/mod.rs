@@ -17,7 +17,7 @@ use sextant_ir::{LabelId, SiteId, VarId};
 use sextant_memory::Context;
 
 use crate::limits::{Limits, Shedding, Watch, current_place};
-use crate::observers::{Drawing, Monitor, Record};
+use crate::observers::{Costs, Drawing, Monitor, Record};
 use crate::partitioning::State;
 use crate::preanalysis::calls::CallGraph;
 use crate::schedule::Schedule;
@@ -94,6 +94,7 @@ impl<'p> Control<'p> {
     pub fn new(cx: Context<'p>, setup: Setup<'p>) -> Control<'p> {
         let Setup { settings, limits, networks, schedule, graph, partitioning, transient, monitor, drawing } = setup;
         let functions = cx.program.functions.len();
+        let costs = Costs::new(cx.findings.trace.details.is_some());
         let partitions = Partitioner::new(partitioning, settings.branching.clone(), functions);
         Control {
             cx,
@@ -111,7 +112,7 @@ impl<'p> Control<'p> {
             ticks: 0,
             watch: Watch::new(limits, monitor),
             monitor,
-            record: Record::new(functions, drawing),
+            record: Record::new(functions, costs, drawing),
         }
     }
 
@@ -128,7 +129,7 @@ impl<'p> Control<'p> {
             budgets: self.budgets.clone(),
             forks: self.forks.clone(),
             watch: self.watch.clone(),
-            record: Record::new(self.record.entered.len(), None),
+            record: Record::new(self.record.entered.len(), self.record.costs.fork(), None),
             ..*self
         }
     }

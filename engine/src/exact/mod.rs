@@ -98,6 +98,7 @@ impl<'p> Executor<'_, 'p> {
         let max_depth = settings.recursion_depth.min(u32::MAX.into()) as u32;
         let mut host = Host {
             entered: &mut record.entered,
+            costs: &mut record.costs,
             is_active: &is_active,
             is_special: &is_special,
             depth,

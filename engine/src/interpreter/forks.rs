@@ -128,6 +128,7 @@ pub fn side_by_side<'p, I: Fork<'p>, T: Send>(
         control.budgets.repeats += fork.budgets.repeats - repeats;
         control.budgets.rejoin(fork.budgets);
         control.record.coarsened.extend(fork.record.coarsened);
+        control.record.costs.rejoin(fork.record.costs);
         control.partitions.rejoin(fork.partitions);
         control.stack.rejoin(fork.stack);
         control.forks.rejoin(fork.forks);

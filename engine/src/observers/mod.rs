@@ -2,9 +2,11 @@
 //!
 //! The analysis reads none of it back, so the form of a report changes no result.
 
+mod costs;
 mod monitor;
 mod progress;
 mod record;
 
+pub use costs::{Cost, Costs};
 pub use monitor::{Calls, Monitor, Pass, Phase, Status};
 pub use record::{Drawing, Record, Spender};

@@ -6,6 +6,7 @@ use sextant_ir::{FuncId, SiteId};
 use sextant_memory::Context;
 use sextant_shape::dot;
 
+use super::Costs;
 use crate::partitioning::State;
 
 /// What has a budget.
@@ -44,14 +45,15 @@ pub struct Record {
     pub coarsened: BTreeMap<Spender, FuncId>,
     /// Whether a loop was divided into components.
     pub has_components: bool,
+    pub costs: Costs,
     /// Set if the graphs of shape analysis are wanted at a statement.
     #[persist(skip)]
     pub drawing: Option<Drawing>,
 }
 
 impl Record {
-    pub(crate) fn new(functions: usize, drawing: Option<Drawing>) -> Record {
-        Record { entered: vec![false; functions], coarsened: BTreeMap::new(), has_components: false, drawing }
+    pub(crate) fn new(functions: usize, costs: Costs, drawing: Option<Drawing>) -> Record {
+        Record { entered: vec![false; functions], coarsened: BTreeMap::new(), has_components: false, costs, drawing }
     }
 
     /// Keeps the graphs of a state if they are wanted at `site`.

@@ -11,7 +11,7 @@ use crate::evaluation::{expressions, sequencing};
 use crate::exact;
 use crate::objects::block::Fill;
 use crate::objects::location::Access;
-use crate::observers::watch;
+use crate::observers::{records, watch};
 use crate::state::Memory;
 use crate::state::machine::Machine;
 
@@ -50,10 +50,17 @@ impl Memory {
         let target = expressions::locate(&mut machine, to, size * 8, write_access(initializes))?;
         let is_torn = sequencing::check_copy(&mut machine, [&target, &source], size, to);
         target.copy_from(&mut machine, &source, &IntFacts::exact(size.into()))?;
-        if !is_torn {
-            return Ok(());
+        if is_torn {
+            target.fill(
+                &mut machine,
+                Pattern::Blank(Fill::UNKNOWN),
+                &IntFacts::within(IntRange::new(0, size.into())),
+            )?;
         }
-        target.fill(&mut machine, Pattern::Blank(Fill::UNKNOWN), &IntFacts::within(IntRange::new(0, size.into())))
+        if cx.findings.has_details() {
+            records::note(self, cx, (cx.findings.site, None), &target, to.ty);
+        }
+        Ok(())
     }
 
     /// Gives every bit of a place one fill.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sextant_channels::{Facts, Recurrence, Suspects, Var};
+use sextant_channels::{Facts, Suspects, Var};
 use sextant_ir::{AlarmKind, FuncId, Loc, SiteId, VarId};
 
 pub use crate::findings::failed::Caller;
@@ -45,9 +45,9 @@ pub struct Findings {
     /// The sites at which an alarm stopped every run of some context, and that alarm.
     #[persist(skip)]
     pub dead_ends: BTreeMap<SiteId, (Loc, AlarmKind)>,
-    /// By its output, each filter of a loop's invariant, with the values of that output there.
+    /// By its output, each filter of a loop's invariant.
     #[persist(skip)]
-    pub filters: BTreeMap<Var, (std::sync::Arc<Recurrence>, Facts)>,
+    pub filters: BTreeMap<Var, crate::observers::filters::Found>,
     /// The floats that feed back through products or quotients, and that no invariant bounds.
     pub lost_feedback: std::collections::BTreeSet<Var>,
     /// The objects that race, the most harmful first.

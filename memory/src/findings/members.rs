@@ -1,13 +1,12 @@
-//! The scalars of a global variable, each with the values that the details of a report show for it.
+//! The scalars of a global variable or a record, each with the values that the details of a report show for it.
 
 use sextant_ir::{Program, Scalar, TypeId, TypeKind};
 
 use crate::findings::seen::Seen;
 use crate::objects::grid::{Dimension, Grid};
 use crate::objects::inputs::{Input, range_on};
-use crate::objects::types::any;
 
-/// A scalar in a global variable, in all the elements of the arrays around it.
+/// A scalar in an object, in all the elements of the arrays around it.
 #[derive(Debug)]
 pub struct Member {
     /// As in `channels[].gain`.
@@ -21,9 +20,9 @@ pub struct Member {
 }
 
 impl Member {
-    /// What the environment may put there, by the ranges of its variable.
-    pub fn input_range(&self, inputs: &[Input]) -> sextant_channels::Facts {
-        range_on(inputs, &self.grid, self.scalar).unwrap_or(any(self.scalar))
+    /// What the environment may put there by the ranges of its variable, unless none is about it.
+    pub fn input_range(&self, inputs: &[Input]) -> Option<sextant_channels::Facts> {
+        range_on(inputs, &self.grid, self.scalar)
     }
 }
 

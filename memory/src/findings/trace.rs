@@ -4,6 +4,7 @@
 //! writes that a read may see are found by walking back from it, in its own context and through its own pointers.
 //! The analysis never reads the log, and the log stops when it is full.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use hashbrown::{HashMap, HashSet};
@@ -12,6 +13,7 @@ use sextant_ir::{AlarmKind, FuncId, Loc, Place, SiteId, VarId};
 use crate::findings::members::Member;
 use crate::findings::seen::Seen;
 use crate::objects::base::Base;
+use crate::observers::records::Record;
 
 /// The reads and nodes that are kept, without and with details. Each takes about 100 bytes.
 const CAPACITY: [usize; 2] = [600_000, 8_000_000];
@@ -138,6 +140,12 @@ pub struct Details {
     /// By the variable that is written, if it is one.
     #[persist(skip)]
     pub stores: HashMap<(SiteId, Option<VarId>), Seen>,
+    /// The structs that are written whole. A call names its parameter or its result.
+    #[persist(skip)]
+    pub records: HashMap<(SiteId, Option<VarId>), Record>,
+    /// The functions that each call through a pointer has led to.
+    #[persist(skip)]
+    pub pointer_calls: BTreeSet<(SiteId, FuncId)>,
     #[persist(skip)]
     pub globals: HashMap<Base, Vec<Member>>,
     /// What the current statement has written of the globals.
@@ -200,6 +208,12 @@ impl Trace {
         }
     }
 
+    pub fn note_pointer_call(&mut self, site: SiteId, callee: FuncId) {
+        if let Some(details) = &mut self.details {
+            details.pointer_calls.insert((site, callee));
+        }
+    }
+
     /// Takes no note of the globals that were just written: the code that wrote them is checked at another time.
     pub fn forget_samples(&mut self) {
         self.details.iter_mut().for_each(|details| details.dirty.clear());
@@ -233,7 +247,7 @@ impl Trace {
     }
 
     #[inline]
-    pub(crate) fn is_full(&self) -> bool {
+    pub fn is_full(&self) -> bool {
         self.len() >= self.capacity
     }
 

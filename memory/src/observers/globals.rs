@@ -3,12 +3,12 @@
 
 use std::mem::take;
 
-use sextant_ir::VarId;
+use sextant_ir::{Scalar, VarId};
 
 use crate::cells::reader::Reader;
 use crate::cells::summaries::Summaries;
 use crate::context::Context;
-use crate::findings::members::{Member, members};
+use crate::findings::members::members;
 use crate::findings::seen::{Seen, seen, seen_word};
 use crate::findings::trace::Spot;
 use crate::objects::base::BaseKind;
@@ -30,7 +30,8 @@ pub(crate) fn survey(memory: &Memory, cx: &mut Context) {
             let size = variable.size.map_or(1 << 16, |size| size * 8);
             let mut all =
                 members(cx.program, variable.name.clone(), variable.ty, Grid::at(0), size, variable.is_volatile);
-            all.iter_mut().for_each(|member| member.initial = sample(memory, cx, member, Spot::whole(base)));
+            all.iter_mut()
+                .for_each(|member| member.initial = sample(memory, cx, &member.grid, member.scalar, Spot::whole(base)));
             details.globals.insert(base, all);
         }
     }
@@ -45,7 +46,7 @@ pub fn sample_all<'a>(cx: &mut Context, outcomes: impl IntoIterator<Item = &'a M
         for memory in outcomes.into_iter().take(if cx.findings.is_recording { usize::MAX } else { 0 }) {
             for spot in &details.dirty {
                 for member in details.globals.get_mut(&spot.base).into_iter().flatten() {
-                    member.written = member.written.join(sample(memory, cx, member, *spot));
+                    member.written = member.written.join(sample(memory, cx, &member.grid, member.scalar, *spot));
                 }
             }
         }
@@ -55,8 +56,14 @@ pub fn sample_all<'a>(cx: &mut Context, outcomes: impl IntoIterator<Item = &'a M
 }
 
 /// The values of the copies of a member that a spot overlaps, or of more.
-fn sample(memory: &Memory, cx: &mut Context, member: &Member, Spot { base, from, to }: Spot) -> Seen {
-    let (ty, ranks) = (member.scalar, member.grid.touching(member.scalar.bits().into(), from, to));
+pub(super) fn sample(
+    memory: &Memory,
+    cx: &mut Context,
+    copies: &Grid,
+    ty: Scalar,
+    Spot { base, from, to }: Spot,
+) -> Seen {
+    let ranks = copies.touching(ty.bits().into(), from, to);
     let read = |cx: &mut Context, grid: Grid| {
         let is_big_endian = cx.program.target.is_big_endian;
         if let Some(word) = grid.as_exact().and_then(|at| memory.block(cx, base).word(at, ty, is_big_endian)) {
@@ -75,19 +82,23 @@ fn sample(memory: &Memory, cx: &mut Context, member: &Member, Spot { base, from,
             datum.value.map_or(Seen::Nothing, |value| seen(m.sharp(value.term), value.targets.as_ref(), ty))
         })
     };
-    if ranks.end.saturating_sub(ranks.start) > ELEMENTS {
-        return read(cx, member.grid.clone());
-    }
-    ranks.fold(Seen::Nothing, |all, rank| all.join(read(cx, Grid::at(member.grid.nth(rank)))))
+    // Every look at an object is noted there, and summaries depend on what it has.
+    let journal = take(&mut cx.journal);
+    let found = match ranks.end.saturating_sub(ranks.start) > ELEMENTS {
+        true => read(cx, copies.clone()),
+        false => ranks.fold(Seen::Nothing, |all, rank| all.join(read(cx, Grid::at(copies.nth(rank))))),
+    };
+    cx.journal = journal;
+    found
 }
 
 /// Looks at a copy of a state, and leaves no trace in what later choices depend on: the count of work, the numbers of
-/// symbols, the caches and the journal. `look` must name no cell.
+/// symbols and the caches. `look` must name no cell.
 fn unnoticed<T>(cx: &mut Context, look: impl FnOnce(&mut Context) -> T) -> T {
     let (work, next_number, blurs) = (cx.work, cx.shared.unique(), cx.shared.blurs.get());
-    let kept = (take(&mut cx.terms), take(&mut cx.table_reads), take(&mut cx.journal));
+    let kept = (take(&mut cx.terms), take(&mut cx.table_reads));
     let found = look(cx);
-    (cx.work, (cx.terms, cx.table_reads, cx.journal)) = (work, kept);
+    (cx.work, (cx.terms, cx.table_reads)) = (work, kept);
     cx.shared.rewind(next_number);
     cx.shared.blurs.set(blurs);
     found

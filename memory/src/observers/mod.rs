@@ -2,4 +2,6 @@
 
 pub mod filters;
 pub mod globals;
+pub mod records;
+pub mod sharing;
 pub mod watch;

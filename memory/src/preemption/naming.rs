@@ -1,6 +1,9 @@
 //! How messages name tasks and locks.
 
+use std::collections::BTreeSet;
+
 use crate::context::Context;
+use crate::tasks::accesses::{AccessKey, AccessRecord};
 use crate::tasks::locks::Handle;
 use crate::tasks::table::{MAIN, Tasks};
 
@@ -12,6 +15,13 @@ pub(crate) fn task(cx: &Context, tasks: &Tasks, task: usize) -> String {
         Some(_) => format!("the task `{name}`"),
         None => format!("the handler `{name}`"),
     }
+}
+
+/// The locks that an access surely has, or else its mask.
+pub(crate) fn guards(cx: &Context, key: &AccessKey, access: &AccessRecord) -> BTreeSet<String> {
+    let mut guards: BTreeSet<String> = key.holds.iter().map(|hold| lock(cx, hold.lock)).collect();
+    guards.extend((access.is_masked && guards.is_empty()).then(|| "a mask".to_owned()));
+    guards
 }
 
 pub(crate) fn lock(cx: &Context, lock: Handle) -> String {

@@ -1,6 +1,6 @@
 //! Races: an access that another task can preempt, and an access of that task to the same bytes.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use sextant_ir::AlarmKind;
 
@@ -122,8 +122,7 @@ impl Reporter<'_, '_> {
 
     fn list(&mut self, (key, access): Access, is_exposed: bool) {
         let context = naming::task(self.cx, self.tasks, key.task);
-        let mut guards: BTreeSet<String> = key.holds.iter().map(|hold| naming::lock(self.cx, hold.lock)).collect();
-        guards.extend((access.is_masked && guards.is_empty()).then(|| "a mask".to_owned()));
+        let guards = naming::guards(self.cx, key, access);
         let known = self.race(key.base).accesses.entry(RacingAccess { context, loc: key.loc, is_write: key.is_write });
         let known = known.or_insert((false, guards.clone()));
         known.0 |= is_exposed;

@@ -68,6 +68,8 @@ pub enum Sight {
     Load(PlaceId, Scalar),
     /// With no variable, it goes to memory.
     Store(SiteId, Option<VarId>, Scalar),
+    /// A copy to memory, which has no word.
+    Record(SiteId, TypeId),
 }
 
 pub struct Call {

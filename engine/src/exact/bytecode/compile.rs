@@ -459,8 +459,10 @@ impl<'a, 'p> Compiler<'a, 'p> {
                 self.emit(Instruction::Move { to, from });
             }
             StmtKind::Copy { to, from, size, initializes } if *size < 1 << 20 => {
-                let (from, to) = (self.access(from), self.access(to));
+                let (sight, from, to) = (Sight::Record(statement.site, to.ty), self.access(from), self.access(to));
                 self.emit(Instruction::Copy { to, from, size: *size as u32, initializes: *initializes });
+                let nothing = self.constant(Word::ZERO);
+                self.observe(sight, nothing);
             }
             StmtKind::Zero(place) | StmtKind::Forget(place) if place.scalar.is_none() => {
                 let fill = if matches!(statement.kind, StmtKind::Zero(_)) { Fill::Zero } else { Fill::Unwritten };

@@ -14,7 +14,7 @@ use sextant_memory::pointers::restrict;
 use sextant_memory::state::Memory;
 use sextant_memory::state::machine::Machine;
 
-use super::code::{ABSTRACT, Call, Code, Home, Index, Instruction, Operand, Path, Sight, UNWRITTEN};
+use super::code::{ABSTRACT, Call, Code, Home, Index, Instruction, Operand, Path, UNWRITTEN};
 use super::{Host, Runner, arithmetic};
 
 /// The runner's own calls nest no deeper, whatever the iterator may do.
@@ -41,7 +41,7 @@ pub struct Run<'a, 'h, 'p> {
     /// Where the last store has gone.
     pub last_store: (Base, u64),
     /// The frames of all calls in progress.
-    registers: Vec<Word>,
+    pub registers: Vec<Word>,
     stack: Vec<FuncId>,
     pub is_recording: bool,
     limit: u64,
@@ -181,6 +181,7 @@ impl<'a, 'h, 'p> Run<'a, 'h, 'p> {
                     let is_astride = to.0 == from.0 && (1..u64::from(size) * 8).contains(&to.1.abs_diff(from.1));
                     (!is_astride).then_some(())?;
                     self.copy(to, from, size.into())?;
+                    self.last_store = to;
                 }
                 Instruction::Blank { path, fill, size } => {
                     let (base, at) = self.target(&code.paths[path as usize], frame, u64::from(size) * 8, true)?;
@@ -380,16 +381,13 @@ impl<'a, 'h, 'p> Run<'a, 'h, 'p> {
             }
         }
         if self.cx.findings.trace.details.is_some() {
-            for (&(argument, _), &parameter) in call.arguments.iter().zip(&program[function].body.as_ref()?.parameters)
-            {
-                if let Operand::Scalar(from, ty) = argument {
-                    self.observe(Sight::Store(call.site, Some(parameter), ty), self.registers[frame + from as usize]);
-                }
-            }
+            self.observe_call(call, function, frame);
         }
+        let start = self.host.costs.enter(self.steps);
         self.stack.push(function);
         self.execute(code, own)?;
         self.stack.pop();
+        self.host.costs.leave(function, is_recursive, start, self.steps);
         self.host.entered[function.index()] |= self.is_recording;
         for home in &code.parameters {
             if let Home::Memory(parameter) = *home {
@@ -404,6 +402,7 @@ impl<'a, 'h, 'p> Run<'a, 'h, 'p> {
             (Some((Operand::Aggregate(path), ty)), Some(Home::Memory(from))) => {
                 let to = self.target(&caller.paths[path as usize], frame, program[ty].size * 8, true)?;
                 self.copy(to, (self.cx.bases.of_variable(from), 0), program[ty].size)?;
+                self.observe_record((call.site, self.cx.bases[to.0].variable()), to, ty);
             }
             _ => return None,
         }

@@ -17,6 +17,7 @@ use sextant_ir::{FuncId, SiteId, Stmt};
 use sextant_memory::context::Context;
 use sextant_memory::state::Memory;
 
+use crate::observers::Costs;
 use code::Code;
 use execute::{End, Run};
 
@@ -24,6 +25,7 @@ use execute::{End, Run};
 pub struct Host<'a> {
     /// Set for each function that is entered while findings are recorded.
     pub entered: &'a mut [bool],
+    pub costs: &'a mut Costs,
     /// Whether a function is on the iterator's call stack.
     pub is_active: &'a dyn Fn(FuncId) -> bool,
     /// Whether a call of a function does more than its body, or is done in another way.
