@@ -5,11 +5,12 @@ import os
 import shutil
 import subprocess
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pytest
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 SEXTANT = Path(os.environ.get("SEXTANT", ROOT / "target/debug/sextant")).resolve()
@@ -19,11 +20,24 @@ MARKUP = "</script><img src=x onerror=window.hit=1><!--]]>&amp;{0}[a](b)@SCRIPT@
 ODD_FILE = "=1+1,<b id=hit>\"é'\x1b[2J;+2 #?%41.c"
 
 
+@dataclass
+class Analysis:
+    """One run's JSON report with details, and the address of its page."""
+
+    folder: Path
+    report: Any
+    page: str
+
+
 class Project:
     """A folder to run the binary in."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+
+    @staticmethod
+    def example(name: str, parent: Path) -> "Project":
+        return Project(shutil.copytree(ROOT / "examples" / name, parent / name))
 
     def write(self, name: str, text: str) -> None:
         (self.folder / name).write_text(text)
@@ -35,6 +49,38 @@ class Project:
 
     def json(self, *arguments: str, code: int = 1) -> Any:
         return json.loads(self.run(*arguments, code=code))
+
+    def analyze(self, *arguments: str, code: int = 1) -> Analysis:
+        report = self.json("check", *arguments, "--format", "json", "--emit", "report.html", code=code)
+        return Analysis(self.folder, report, (self.folder / "report.html").as_uri())
+
+    def render(self, report: Any, folder: Path | None = None) -> str:
+        """The address of the page of a report that has alarms. Its files go to `folder`."""
+        saved = (folder or self.folder) / "saved.json"
+        saved.write_text(json.dumps(report))
+        self.run("report", str(saved), "-o", str(saved.with_suffix(".html")))
+        return saved.with_suffix(".html").as_uri()
+
+
+def line(page: Page, number: int) -> Locator:
+    return page.locator(f".line[data-line='{number}']")
+
+
+def rows(page: Page, heading: str | None) -> list[list[str]]:
+    """The words in each cell of the table under a heading, or else of the page in view."""
+    scope = f".page:visible section:has(> h2:text-is('{heading}'))" if heading else ".page:visible"
+    read = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText))"
+    return [[" ".join(cell.split()) for cell in row] for row in page.locator(f"{scope} tbody tr").evaluate_all(read)]
+
+
+@pytest.fixture(scope="session")
+def heater(tmp_path_factory: pytest.TempPathFactory) -> Analysis:
+    return Project.example("heater", tmp_path_factory.mktemp("examples")).analyze()
+
+
+@pytest.fixture(scope="session")
+def cruise(tmp_path_factory: pytest.TempPathFactory) -> Analysis:
+    return Project.example("cruise", tmp_path_factory.mktemp("examples")).analyze(code=0)
 
 
 @pytest.fixture

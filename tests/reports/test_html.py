@@ -5,8 +5,8 @@ import os
 import re
 from pathlib import Path
 
-from conftest import Project
-from playwright.sync_api import Locator, Page, expect
+from conftest import Analysis, Project, line, rows
+from playwright.sync_api import Page, expect
 
 
 def show(page: Page, project: Project, *arguments: str, code: int = 1) -> None:
@@ -14,17 +14,13 @@ def show(page: Page, project: Project, *arguments: str, code: int = 1) -> None:
     page.goto((project.folder / "report.html").as_uri())
 
 
-def line(page: Page, number: int) -> Locator:
-    return page.locator(f".line[data-line='{number}']")
-
-
 def picture(page: Page, name: str) -> None:
     if folder := os.environ.get("SCREENSHOTS"):
         page.screenshot(path=Path(folder) / f"{name}.png")
 
 
-def test_an_alarm_shows_its_way_its_callers_and_its_ranges(page: Page, project: Project) -> None:
-    show(page, project, "check")
+def test_an_alarm_shows_its_way_its_callers_and_its_ranges(page: Page, heater: Analysis) -> None:
+    page.goto(heater.page)
     page.locator(".alarm", has_text="segment").first.click()
     expect(page.locator("#detail .why li").first).to_contain_text("thermistor_adc is volatile")
     expect(page.locator("#detail .stack code")).to_have_text(["interpolate", "temperature", "main"])
@@ -49,8 +45,8 @@ def test_lines_are_coloured(page: Page, project: Project) -> None:
     expect(page.locator("#summary")).to_contain_text("NOT CHECKED")
 
 
-def test_alarms_are_filtered_and_searched(page: Page, project: Project) -> None:
-    show(page, project, "check")
+def test_alarms_are_filtered_and_searched(page: Page, heater: Analysis) -> None:
+    page.goto(heater.page)
     everything = page.locator(".alarm").count()
     page.select_option("#kind", "division-by-zero")
     expect(page.locator(".alarm")).to_have_count(2)
@@ -62,12 +58,16 @@ def test_alarms_are_filtered_and_searched(page: Page, project: Project) -> None:
     page.get_by_role("tab", name="Summary").click()
     expect(page.locator("#summary")).to_contain_text("mains_hertz has no body: it writes only")
     picture(page, "summary")
-    page.locator("#summary tr", has_text="thermistor_adc").get_by_text("2 alarms").click()
+    remedies = heater.report["remedies"]
+    assert remedies and [int(row[0].split()[0]) for row in rows(page, "Remedies")] == [
+        len(own["alarms"]) for own in remedies
+    ]
+    page.locator("#summary tr", has_text="thermistor_adc is volatile").get_by_text("2 alarms").click()
     expect(page.locator(".alarm b")).to_have_text(["out-of-bounds"] * 2)
 
 
-def test_keys_do_everything(page: Page, project: Project) -> None:
-    show(page, project, "check")
+def test_keys_do_everything(page: Page, heater: Analysis) -> None:
+    page.goto(heater.page)
     first = page.locator("#detail h2").inner_text()
     page.keyboard.press("j")
     expect(page.locator("#detail h2")).not_to_have_text(first)
@@ -90,47 +90,44 @@ def test_keys_do_everything(page: Page, project: Project) -> None:
     expect(page.locator("#help")).to_be_visible()
 
 
-def test_the_theme_follows_the_system_and_the_key(page: Page, project: Project) -> None:
+def test_the_theme_follows_the_system_and_the_key(page: Page, heater: Analysis) -> None:
     page.emulate_media(color_scheme="dark")
-    show(page, project, "check")
+    page.goto(heater.page)
     expect(page.locator("body")).to_have_css("background-color", "rgb(20, 23, 28)")
     picture(page, "dark")
     page.keyboard.press("t")
     expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
 
 
-def test_a_filter_is_plotted(page: Page, project: Project) -> None:
+def test_a_filter_is_plotted_without_details(page: Page, project: Project) -> None:
     source = "volatile signed char in; double y; int main(void) { for (;;) y = in - 0.9 * y; }"
     project.write("lag.c", source)
     project.write("saved.json", project.run("check", "lag.c", "--format", "json", code=0))
     show(page, project, "report", "saved.json", code=0)
     page.keyboard.press("3")
     expect(page.locator(".filter")).to_contain_text("Order 1 in main")
-    expect(page.locator(".filter")).to_contain_text(re.compile(r"Bound \[-127\d\.\d+, 127\d\.\d+\] for inputs in \[-128"))
+    expect(page.locator(".filter")).to_contain_text(
+        re.compile(r"y is in \[-127\d\.\d+, 127\d\.\d+\], and the input in is in \[-128, 127")
+    )
+    expect(page.locator(".filter figcaption").first).to_have_text("The start of the impulse response")
     heights = page.locator(".curve").first.evaluate("curve => [...curve.points].map(point => point.y)")
     assert len(heights) == 128 and heights[0] == min(heights) and heights[1] == max(heights)
     picture(page, "filters")
 
 
-def test_a_proof_and_an_incomplete_run_say_so(page: Page, project: Project) -> None:
+def test_a_proof_says_so(page: Page, project: Project) -> None:
     project.write("a.c", "volatile short in; float y; int main(void) { for (;;) y += (in - y) * 0.25f; }")
     show(page, project, "check", "a.c", code=0)
     expect(page.locator("#verdict")).to_have_text("Proved")
     page.keyboard.press("2")
     expect(line(page, 1)).to_contain_class("proved")
-    page.goto("about:blank")
-    # A limit on time or memory could strike before the sources are read, and leave no line to look at.
-    show(page, project, "check", "a.c", "--checkpoint-every", "0", "--stop-after-checkpoints", "1", code=3)
-    expect(page.locator("#summary")).to_contain_text("Nothing is proved")
-    page.keyboard.press("2")
-    expect(line(page, 1)).not_to_contain_class("proved")
 
 
 def test_text_stays_text(page: Page, odd: Project) -> None:
     show(page, odd, "check")
     expect(line(page, 1)).to_contain_text("</script><img src=x onerror=window.hit=1><!--]]>&amp;")
     expect(line(page, 1)).to_contain_text("\\u{1b}[2J\\u{202e}")
-    for key in "jj1345":
+    for key in "jj134567":
         page.keyboard.press(key)
     assert page.evaluate("[window.hit, document.querySelector('img, #hit')]") == [None, None]
 

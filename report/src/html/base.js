@@ -2,6 +2,10 @@
 
 const byId = (id) => document.getElementById(id);
 const report = JSON.parse(byId("data").textContent);
+// A run that stopped before any round was whole has only the alarms so far.
+const isCutShort = report.incomplete !== null && report.wholeRound === null;
+const isCertain = (alarm) => alarm.status === "certain";
+const files = new Map(report.files.map((file) => [file.name, file]));
 
 // Control codes and direction overrides are spelled out, so that a line reads as the compiler reads it.
 function visible(text) {
@@ -12,22 +16,58 @@ function visible(text) {
 function element(tag, className, ...children) {
   const node = document.createElement(tag);
   if (className) node.className = className;
-  for (const child of children.flat(2)) {
-    if (child !== null && child !== false) node.append(child instanceof Node ? child : visible(child));
+  for (const child of children.flat(Infinity)) {
+    if (child || child === 0) node.append(child instanceof Node ? child : visible(child));
   }
   return node;
 }
 
 // A sentence, with what stands between backquotes set as code.
 const prose = (text) => text.split("`").map((part, index) => (index % 2 ? element("code", "", part) : part));
-const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const figure = (count) => count.toLocaleString("en");
+const plural = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 const badge = (className, text) => element("span", `badge ${className}`, text);
 
 function link(text, action, className = "") {
   return Object.assign(element("button", `link ${className}`, text), { onclick: action });
 }
 
-const placeLink = ({ file, line }) => link(`${file}:${line}`, () => showLine(file, line), "place");
+function disclosure(text, action) {
+  const button = link(text, () => {
+    button.ariaExpanded = button.ariaExpanded !== "true";
+    action(button.ariaExpanded === "true", button);
+  }, "disclosure");
+  return Object.assign(button, { ariaExpanded: false });
+}
+
+function groupBy(items, key) {
+  const groups = new Map();
+  for (const item of items) groups.get(key(item))?.push(item) ?? groups.set(key(item), [item]);
+  return groups;
+}
+
+const namesakeFiles = groupBy(files.keys(), (name) => name.split("/").at(-1));
+
+// The folder, which may be left out, and the shortest end of the path that no other file has.
+function splitPath(name) {
+  const parts = name.split("/");
+  const rivals = (namesakeFiles.get(parts.at(-1)) ?? []).filter((other) => other !== name);
+  let end = parts.pop();
+  while (parts.length && rivals.some((other) => `/${other}`.endsWith(`/${end}`))) end = `${parts.pop()}/${end}`;
+  return [name.slice(0, -end.length), end];
+}
+
+function placeText({ file, line }) {
+  const [folder, name] = splitPath(file);
+  return [element("span", "folder", folder), Object.assign(element("span", "whole", `${name}:${line}`), { title: visible(file) })];
+}
+
+// What leads to a file that the page does not have is no link.
+function lineLink(text, { file, line }, className = "") {
+  return files.get(file)?.text ? link(text, () => goToLine(file, line), className) : element("span", className, text);
+}
+
+const placeLink = (place) => lineLink(placeText(place), place, "place");
 
 function option(value, text) {
   return Object.assign(element("option", "", text), { value });
@@ -76,16 +116,24 @@ class Rows {
 
 const tabs = [...document.querySelectorAll("[role=tab]")];
 const builders = new Map();
+let view = "code";
+
+function build(name) {
+  if (builders.has(name)) byId(name).append(element("div", "", builders.get(name)()));
+  builders.delete(name);
+}
 
 function showView(name) {
+  const hadFocus = view !== name && byId(view).contains(document.activeElement);
+  view = name;
   for (const tab of tabs) {
     tab.setAttribute("aria-selected", tab.dataset.view === name);
     byId(tab.dataset.view).hidden = tab.dataset.view !== name;
   }
   byId("tip").hidden = true;
-  if (builders.has(name)) byId(name).append(element("div", "", builders.get(name)()));
-  builders.delete(name);
+  build(name);
   if (name !== "code") byId(name).focus();
+  else if (hadFocus) byId("alarms").focus();
 }
 
 function setTheme(theme, isChosen) {

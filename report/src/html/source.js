@@ -1,6 +1,9 @@
 // The source, coloured by what was proved, with the ranges of variables on hover.
 
-const STATES = { p: ["proved", "✓"], "?": ["possible", "?"], "!": ["certain", "!"], u: ["unreachable", "–"] };
+const STATES = {
+  p: ["proved", "✓"], "?": ["possible", "?"], "!": ["certain", "!"],
+  u: ["unreachable", "–"], n: ["unanalyzed", "○"], r: ["removed", "#"],
+};
 const KEYWORDS = new Set(
   `auto break case char const continue default do double else enum extern float for goto if inline int long register
    restrict return short signed sizeof static struct switch typedef union unsigned void volatile while _Bool`.split(/\s+/),
@@ -10,15 +13,8 @@ const NAME = /[A-Za-z_$\u0080-\uffff][\w$\u0080-\uffff]*/g;
 // The rest of a longer line is shown without colours.
 const MOST_TOKENS = 2000;
 
-const fileIndexes = new Map(report.files.map((file, index) => [file.name, index]));
 const source = { file: null, line: 0 };
 const sourceRows = new Rows(byId("source"), 20, drawLine);
-
-function groupBy(items, key) {
-  const groups = new Map();
-  for (const item of items) groups.get(key(item))?.push(item) ?? groups.set(key(item), [item]);
-  return groups;
-}
 
 const alarmsByFile = groupBy(report.alarms, (alarm) => alarm.file);
 
@@ -62,8 +58,10 @@ function tokenOf(tokens, [, offset, expression]) {
   return (isLeading && named.find((token) => token.at >= offset)) || named[0] || tokenAt(tokens, offset);
 }
 
+// Each member of a record gets a line.
 function describeNote([, , expression, isWrite, values]) {
-  return `${expression}${isWrite ? " ←" : ":"} ${values}`;
+  const members = values.match(/^\{(.*) \}$/)?.[1].replace(/(?:^|,) (?=\.|\[\])/g, "\n  ");
+  return `${expression}${isWrite ? " ←" : ":"}${members ?? ` ${values}`}`;
 }
 
 function drawLine(index) {
@@ -91,27 +89,54 @@ function drawLine(index) {
   const rest = tokens.length ? text.slice(tokens.at(-1).at + tokens.at(-1).text.length) : "";
   const [state, sign] = STATES[file.marks[index]] ?? ["", " "];
   const number = element("span", "number", `${line} ${sign}`);
-  number.onclick = () => (alarms.length ? select(alarms[0]) : showLine(file.name, line));
+  number.onclick = () => chooseLine(line);
   const row = element("div", `line ${state} ${line === source.line ? "current" : ""}`, number, element("span", "text", parts, rest));
   row.dataset.line = line;
   return row;
 }
 
-function showLine(name, line) {
-  if (!fileIndexes.has(name)) return;
-  const file = report.files[fileIndexes.get(name)];
+function showLine(name, line, column = 0) {
+  const file = files.get(name);
+  if (!file) return;
   showView("code");
   source.line = line;
   if (source.file !== file) {
     prepare(file);
     source.file = file;
-    byId("file").value = fileIndexes.get(name);
+    byId("file").value = report.files.indexOf(file);
     byId("remark").textContent =
       file.text === null ? "This file is missing, or has changed since the analysis."
-      : report.detailed ? "" : "No ranges: the report was saved without --details.";
+      : isCutShort ? "No line is proved: the analysis stopped early."
+      : report.globals ? "" : "No ranges: the report was saved without --details.";
     sourceRows.reset(file.lines.length);
   }
   sourceRows.reveal(Math.max(0, line - 1));
+  revealColumn(column);
+}
+
+// Tabs and wide characters make it a guess, so the column is put well inside.
+function revealColumn(column) {
+  const [box, text] = [byId("source"), document.querySelector(".line.current .text")];
+  const left = text ? text.offsetLeft + (text.offsetWidth * column) / Math.max(1, text.textContent.length) : 0;
+  box.scrollLeft = left < box.clientWidth * 0.85 ? 0 : left - box.clientWidth / 2;
+}
+
+function leaveLine() {
+  source.line = 0;
+  sourceRows.render();
+}
+
+function moveLine(distance) {
+  if (!source.file) return;
+  const from = source.line || Math.round((byId("source").scrollTop * sourceRows.scale) / sourceRows.height);
+  showLine(source.file.name, Math.max(1, Math.min(source.file.lines.length, from + distance)));
+}
+
+// Choosing a line again goes on to its next alarm.
+function chooseLine(line) {
+  const alarms = source.file?.alarmsByLine.get(line);
+  if (alarms) select(alarms[(alarms.indexOf(list.selected) + 1) % alarms.length]);
+  else if (source.file) goToLine(source.file.name, line);
 }
 
 function showTip(text, anchor) {
@@ -124,12 +149,17 @@ function showTip(text, anchor) {
 }
 
 function showRangesOfLine() {
+  if (view !== "code") return;
+  if (source.line) sourceRows.reveal(source.line - 1);
   const [row, notes] = [document.querySelector(".line.current .text"), source.file?.notesByLine.get(source.line)];
   if (row) showTip(notes ? [...new Set(notes.map(describeNote))].join("\n") : "No ranges on this line", row);
 }
 
 byId("source").onmouseover = ({ target }) => (target.dataset.tip ? showTip(target.dataset.tip, target) : (byId("tip").hidden = true));
 byId("source").onmouseleave = () => (byId("tip").hidden = true);
-byId("file").onchange = () => showLine(report.files[byId("file").value].name, 0);
-report.files.forEach((file, index) => byId("file").append(option(index, file.name)));
+byId("file").onchange = () => goToLine(report.files[byId("file").value].name, 0);
+report.files.forEach((file, index) => {
+  const [folder, name] = splitPath(file.name);
+  byId("file").append(option(index, folder ? `${name} in ${folder}` : name));
+});
 
