@@ -74,7 +74,8 @@ fn put(table: &mut dyn TableLike, path: &[&str], value: Value, is_inline: bool) 
     if let Some(inner) = inner.as_table_like_mut() {
         put(inner, rest, value, is_braced);
     }
-    if let Some(braced) = inner.as_inline_table_mut().filter(|own| !own.to_string().trim().contains(['\n', '#'])) {
+    // The spaces of a table on several lines hold its comments.
+    if let Some(braced) = inner.as_inline_table_mut().filter(|own| !own.to_string().contains('\n')) {
         braced.fmt();
     }
 }

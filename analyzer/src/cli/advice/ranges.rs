@@ -10,6 +10,8 @@ use super::trials::{Alarms, Spent, Trials};
 
 /// How many guesses of one range are tried.
 const GUESSES: usize = 4;
+/// A program that is correct for fewer cycles than this has an error, and not a bound on its lifetime.
+const LEAST_COUNT: i128 = 1023;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Grain {
@@ -55,7 +57,7 @@ pub fn guesses(setting: &Setting) -> Vec<Range> {
 pub fn seeds(setting: &Setting) -> Vec<Range> {
     let Some(limits @ Range { min, max }) = setting.limits() else { return Vec::new() };
     let all = match (min, max) {
-        _ if matches!(setting.candidate.change, Change::AtMost(_)) => vec![[min, Bound::Int(2)]],
+        _ if matches!(setting.candidate.change, Change::AtMost(_)) => vec![[min, Bound::Int(LEAST_COUNT)]],
         (Bound::Int(lo), Bound::Int(hi)) => {
             let starts = [1, if lo <= 0 { 0 } else { hi }].map(|start: i128| start.min(hi - 1).max(lo));
             starts.map(|start| [start, start + 1].map(Bound::Int)).into()
@@ -139,10 +141,15 @@ pub fn stretch(
             return Ok(());
         }
     }
-    if attempt(limit)? {
-        return Ok(());
+    // Failing that, the next round bound is mostly too wide.
+    let nearer = |&far: &Bound| between(good, far, Grain::Round).filter(|_| grain == Grain::Fine);
+    let mut bad = std::iter::successors(Some(limit), nearer).last().unwrap_or(limit);
+    if attempt(bad)? {
+        (good, bad) = (bad, limit);
+        if attempt(limit)? {
+            return Ok(());
+        }
     }
-    let mut bad = limit;
     while let Some(bound) = between(good, bad, grain) {
         *(if attempt(bound)? { &mut good } else { &mut bad }) = bound;
     }
