@@ -100,3 +100,17 @@ fn the_example_is_proved_and_its_planted_bug_is_found() {
         assert_eq!(found, [(AlarmKind::OutOfBounds, function)]);
     }
 }
+
+#[test]
+fn a_walk_along_more_objects_than_a_loop_has_passes_ends() {
+    let links = (1..2500).map(|own| format!("static struct link n{own} = {{&n{}, 1}};\n", own - 1));
+    let source = format!(
+        "static struct link {{ struct link *next; int weight; }} n0 = {{0, LAST}};\n{}volatile int stop;\n\
+         int main(void) {{ for (struct link *at = &n2499; at && !stop; at = at->next) stop = 9 / at->weight; }}\n",
+        links.collect::<String>()
+    );
+    let folder = Folder::with(&[("main.c", &source)]);
+    folder.run("check main.c -DLAST=1").exits(0);
+    let alarms = folder.run("check main.c -DLAST=0 --format json").exits(1).report().alarms;
+    assert_eq!(Vec::from_iter(alarms.iter().map(|alarm| alarm.kind)), [AlarmKind::DivisionByZero]);
+}

@@ -66,7 +66,7 @@ impl Recursions {
             false => DECIDED_SHARE,
         };
         u64::from(stack.depth()) < settings.recursion_depth
-            && (level <= UNDECIDED_DEPTH || !stack.has_split())
+            && (level <= UNDECIDED_DEPTH || !stack.has_split() && !self.tabulation.walks_blocks(cx, function))
             && stack.spent_in(cx, function) <= budgets.abstract_budget(cx, settings) / share
             && budgets.spent_unrolling(cx).exact < budgets.whole_exact_budget(cx, settings)
             && self.is_empty()

@@ -4,13 +4,14 @@ use sextant_channels::value::IntRange;
 use sextant_channels::{Facts, IntFacts, MergeKind, Node, Pace};
 use sextant_ir::Scalar;
 
+use super::chains;
 use crate::cells::pair::{Pair, SIDES, Side, Stop};
 use crate::cells::reader::Reader;
 use crate::cells::stored::Stored;
 use crate::cells::summaries::Summaries;
 use crate::objects::base::Base;
 use crate::objects::block::{Cell, Content, Fill, Key};
-use crate::objects::targets::{Target, TargetList, Targets, are_few};
+use crate::objects::targets::{TargetList, Targets, are_few};
 use crate::objects::word::Word;
 use crate::state::value::{Datum, Value};
 
@@ -97,7 +98,7 @@ pub(crate) fn reconcile(pair: &mut Pair, base: Base, key: Key, ty: Scalar) -> Re
 }
 
 fn merge_targets(
-    pair: &Pair,
+    pair: &mut Pair,
     base: Base,
     id: u32,
     sides: [(Option<Targets>, Facts); 2],
@@ -106,8 +107,8 @@ fn merge_targets(
     let own = Targets::spread(left.as_ref(), &IntFacts::TOP);
     let (left_now, right_now) =
         (Targets::spread(left.as_ref(), ours.ints()), Targets::spread(right.as_ref(), theirs.ints()));
-    let find = |targets: &[Target], base| targets.iter().find(|target| target.base == base).copied();
-    let is_included = right_now.iter().all(|target| own.iter().any(|own| own.includes(target)));
+    let place = |base| own.binary_search_by_key(&base, |target| target.base).ok();
+    let is_included = right_now.iter().all(|target| place(target.base).is_some_and(|at| own[at].includes(target)));
     let mut merged: TargetList = match pair.kind {
         Some(MergeKind::Narrow) if is_included => return Ok(right),
         None | Some(MergeKind::Widen(_)) if is_included => return Ok(left),
@@ -115,7 +116,7 @@ fn merge_targets(
             let is_joining = cycle.widening.pace("targets", id.into()) == Pace::Join;
             let mut all = own.clone();
             for target in &right_now {
-                let Some(known) = all.iter_mut().find(|known| known.base == target.base) else {
+                let Some(known) = place(target.base).map(|at| &mut all[at]) else {
                     all.push(*target);
                     continue;
                 };
@@ -127,6 +128,13 @@ fn merge_targets(
                     widen(&old, &target.offsets).join(&old)
                 };
             }
+            if all.len() > own.len() && cycle.widening.age("chains", id.into()) > chains::GAINING_PASSES {
+                let ahead = chains::ahead(&pair.states[Side::Right as usize], pair.cx, &all);
+                ahead
+                    .iter()
+                    .for_each(|target| pair.states[Side::Left as usize].note_holder(pair.cx, base, target.base));
+                all.extend(ahead);
+            }
             all
         }
         _ => pair.grow(base).map(|()| left_now.into_iter().chain(right_now).collect())?,
@@ -134,7 +142,7 @@ fn merge_targets(
     if let Some(MergeKind::Widen(_)) = pair.kind {
         merged = Targets::spread(Targets::new(merged).as_ref(), &IntFacts::TOP);
         for target in &mut merged {
-            target.member = find(&own, target.base).map_or(target.member, |old| target.member.widened(old.member));
+            target.member = place(target.base).map_or(target.member, |at| target.member.widened(own[at].member));
         }
     }
     Ok(Targets::new(merged))

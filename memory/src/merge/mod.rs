@@ -3,6 +3,7 @@
 //! Two states are first brought to one shape, object by object and only where they differ: the same slots, the same
 //! summaries, and a numeric variable wherever the values are not the same. The numeric domains then do the rest.
 
+mod chains;
 pub mod contents;
 mod statuses;
 pub mod unification;

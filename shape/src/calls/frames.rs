@@ -29,8 +29,11 @@ pub(super) fn to_blocks(r: &mut Rewriter, suspended: &[Base]) -> Result<Vec<Base
     let (program, anchor) = (r.m.cx.program, Boundary::of(r.m.cx).anchor);
     r.m.memory.add_tracked(r.m.cx, anchor);
     let variable = |r: &Rewriter, base: Base| &program[r.m.cx.bases[base].variable().expect("it is a local")];
-    let mut locals = Vec::from_iter(suspended.iter().copied().filter(|&base| variable(r, base).is_address_taken));
-    locals.retain(|&base| r.m.memory.is_exposed(base) || r.m.memory.is_pointed_to(base));
+    let is_needed = |&base: &Base| {
+        variable(r, base).is_address_taken && (r.m.memory.is_exposed(base) || r.m.memory.is_pointed_to(base))
+    };
+    // One too many is refused below, and each test walks the whole state.
+    let locals = Vec::from_iter(suspended.iter().copied().filter(is_needed).take(WIDTH + 1));
     for (index, &local) in locals.iter().enumerate() {
         let (info, loc) = (r.m.cx.bases[local].clone(), variable(r, local).loc);
         let is_plain =

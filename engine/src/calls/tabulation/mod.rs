@@ -48,6 +48,12 @@ impl Tabulation {
         *self.uses.entry(function).or_insert_with(|| HeapUse::of(cx.program, graph, Shapes::of(cx).catalog(), function))
     }
 
+    /// Whether a function that has been called may walk the blocks of shape analysis. Those are folded long before a
+    /// recursion is deep, so a deep one goes round a cycle.
+    pub(super) fn walks_blocks(&self, cx: &Context, function: FuncId) -> bool {
+        Shapes::counts(cx)[0] > 0 && self.uses.get(&function).is_some_and(|own| own.follows_links)
+    }
+
     /// Whether a call is one for a table, if it `can_be_followed` in its context or not.
     pub(super) fn wants(
         &mut self,
