@@ -12,6 +12,7 @@ use super::commands::{Check, Ir, Ranges};
 use super::compiler_flags::{self, Flag};
 use super::firmware::Init;
 use super::inputs::Inputs;
+use super::lsp::Lsp;
 use super::saved::{Diff, Saved};
 use super::witnesses::Witness;
 
@@ -68,6 +69,9 @@ pub enum Command {
     /// Write a C file that reproduces an alarm's error under a sanitizer
     #[command(after_help = compiler_flags::HELP)]
     Witness(Witness),
+    /// Serve an editor: run `check` with these arguments whenever a file is saved
+    #[command(after_help = compiler_flags::HELP)]
+    Lsp(Lsp),
     /// Run the analyses of a manifest, each in its own process, and sum them up
     #[command(after_help = format!("{MANIFEST}\n\nThe exit code is the greatest of the jobs'.\n{EXIT_CODES}"))]
     Batch(Batch),
@@ -136,6 +140,7 @@ pub fn parse(words: Vec<OsString>) -> Result<Result<Arguments, clap::Error>, Dia
             | Command::Ranges(Ranges { inputs, .. })
             | Command::Suggest(Suggest { inputs, .. })
             | Command::Witness(Witness { inputs, .. })
+            | Command::Lsp(Lsp { check: Check { inputs, .. }, .. })
             | Command::Domains(inputs),
             Some((_, matches)),
         ) => {

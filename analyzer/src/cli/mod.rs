@@ -12,6 +12,7 @@ mod exit;
 pub mod firmware;
 mod inputs;
 mod loading;
+mod lsp;
 mod names;
 mod output;
 mod overnight;
@@ -81,6 +82,7 @@ fn dispatch(analyzer: &Analyzer, arguments: Vec<OsString>) -> Result<Exit, Failu
         Command::Ranges(ranges) => commands::ranges(analyzer, &ranges),
         Command::Suggest(suggest) => advice::suggest(analyzer, &suggest),
         Command::Witness(witness) => witnesses::write(analyzer, &witness),
+        Command::Lsp(lsp) => lsp::serve(analyzer, lsp),
         Command::Batch(manifest) => batch::batch(&manifest),
         Command::Merge(shards) => batch::merge(&shards),
         Command::Report(saved) => saved::report(&saved),
