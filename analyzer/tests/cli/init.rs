@@ -213,6 +213,28 @@ fn bootloaders_and_other_boards_are_left_out() {
 }
 
 #[test]
+fn a_program_gets_the_libraries_that_are_built_for_its_chip() {
+    let files = [
+        ("main.c", "int clock(void), port(void); int main(void) { return 100 * CHIP + 10 * clock() + port(); }"),
+        ("port.c", "int port(void) { return CHIP; }"),
+        ("one.c", "int clock(void) { return 1; }"),
+        ("two.c", "/* This is the larger. */ int clock(void) { return 2; }"),
+    ];
+    let objects = [("main", "small", 1), ("main", "large", 2), ("port", "usb2", 2), ("port", "usb1", 1)];
+    let objects = objects.into_iter().chain([("one", "hal1", 1), ("two", "hal2", 2)]);
+    let commands = Vec::from_iter(
+        objects.map(|(name, to, chip)| (format!("{name}.c"), format!("-DCHIP={chip} -o out/{to}/{name}.o"))),
+    );
+    let folder = with_commands(&files, &Vec::from_iter(commands.iter().map(|own| (&*own.0, &*own.1))));
+    for (choice, result) in [("", 111), (" --program large", 222), (" --program small", 111)] {
+        folder.run(&format!("init --force --no-check{choice}")).exits(0);
+        let out = folder.run("check").exits(0).out;
+        assert!(out.contains(&format!("the result is {result}")), "{choice}: {out}");
+    }
+    folder.run("init --force --program huge").refused_with(&["no program is called `huge`"]);
+}
+
+#[test]
 fn the_handlers_of_a_kernel_are_not_the_programs() {
     let port =
         "static volatile int nesting; void SysTick_Handler(void) {} void vPortEnterCritical(void) { nesting++; }";

@@ -43,6 +43,9 @@ pub struct Init {
     /// The file to write
     #[arg(short, long, value_name = "FILE", default_value = "sextant.toml")]
     pub output: PathBuf,
+    /// Which one to take if the tree has several: a part of the path of its objects, such as its target's name
+    #[arg(long, value_name = "NAME")]
+    pub program: Option<String>,
     /// Replace the file if it is there
     #[arg(long)]
     pub force: bool,
@@ -86,7 +89,7 @@ fn facts(sources: &Sources, remarks: &mut Remarks) -> Facts {
     Facts { survey, vectors, enable_bits, symbols, start, device, volatiles }
 }
 
-pub fn init(Init { mut inputs, output: path, force, no_check }: Init) -> Result<Exit, Failure> {
+pub fn init(Init { mut inputs, output: path, program, force, no_check }: Init) -> Result<Exit, Failure> {
     if path.exists() && !force {
         let message = format!("`{}` is there already", path.display());
         return Err(Diagnostic::error(message)
@@ -97,7 +100,7 @@ pub fn init(Init { mut inputs, output: path, force, no_check }: Init) -> Result<
         return Err(Diagnostic::error("`init` reads no configuration").help("name the file to write with `-o`").into());
     }
     let mut remarks = Remarks::default();
-    let sources = sources::load(&mut inputs, &mut remarks);
+    let sources = sources::load(&mut inputs, program.as_deref(), &mut remarks);
     let tell =
         |severity: Severity, all: &[String]| all.iter().for_each(|own| terminal::tell(&Diagnostic::new(severity, own)));
     let sources = sources.inspect_err(|_| tell(Severity::Note, &remarks.chosen))?;

@@ -1,6 +1,7 @@
 //! One program out of a tree that builds several: it leaves out bootloaders, other boards and tools for the host.
 //!
-//! Nothing is left out unless two sources cannot be in one program. Then the larger program stays.
+//! Nothing is left out unless two sources cannot be in one program. Then the larger program stays, with the
+//! libraries that are compiled most like it.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -36,6 +37,25 @@ impl Part<'_> {
         })
     }
 
+    fn flags(&self) -> BTreeSet<&str> {
+        self.unit
+            .iter()
+            .flat_map(|unit| &unit.command)
+            .map(String::as_str)
+            .filter(|word| word.starts_with('-'))
+            .collect()
+    }
+
+    /// A build that makes a library for each of its chips gives it the flags of the programs for that chip.
+    fn shared_flags(&self, other: &Part) -> usize {
+        self.flags().intersection(&other.flags()).count()
+    }
+
+    /// Whether the path of its object, or else of its source, holds a name.
+    pub fn is_of(&self, program: &str) -> bool {
+        self.path(true).to_string_lossy().contains(program)
+    }
+
     /// The patterns that match it: of its object, of its source, and of its flags. The widest of each comes first.
     fn patterns(&self) -> Vec<String> {
         let mut all = Vec::new();
@@ -55,13 +75,19 @@ impl Part<'_> {
 pub struct Choice<'a> {
     parts: Vec<Part<'a>>,
     kept: BTreeSet<usize>,
+    /// The one that the user has asked for.
+    program: Option<&'a str>,
     /// Each pattern that leaves something out, and why.
     pub left_out: Vec<(String, String)>,
 }
 
 impl<'a> Choice<'a> {
-    pub fn among(parts: Vec<Part<'a>>) -> Choice<'a> {
-        Choice { kept: (0..parts.len()).collect(), parts, left_out: Vec::new() }
+    pub fn among(parts: Vec<Part<'a>>, program: Option<&'a str>) -> Choice<'a> {
+        Choice { kept: (0..parts.len()).collect(), parts, program, left_out: Vec::new() }
+    }
+
+    fn is_wanted(&self, index: usize) -> bool {
+        self.program.is_some_and(|program| self.parts[index].is_of(program))
     }
 
     pub fn keeps(&self, index: usize) -> bool {
@@ -102,24 +128,36 @@ impl<'a> Choice<'a> {
             .map(|build| build.as_ref().and_then(|own| toolchain.translate(&own.compiler, own.flags.clone()).ok()?.0))
             .collect();
         let is_bare = |index: usize| targets[index].as_ref().is_some_and(Target::is_bare);
-        let mut first = BTreeMap::new();
-        for (index, build) in builds.iter().enumerate().filter_map(|(index, own)| Some((index, own.as_ref()?))) {
-            let earlier = first.entry(build.source.canonicalize().ok()).or_insert((index, essence(build)));
-            if !self.keeps(index) || self.keeps(earlier.0) && earlier.1 == essence(build) {
-                continue;
+        let mut rivals = Vec::from_iter(builds.iter().enumerate().filter_map(|(index, own)| {
+            own.as_ref().map(|build| (index, build.source.canonicalize().ok(), essence(build)))
+        }));
+        // All the builds of one source are compared before those of the next, which then know whom to be like.
+        let mut order = BTreeMap::new();
+        rivals.iter().for_each(|own| _ = order.entry(own.1.clone()).or_insert(own.0));
+        rivals.sort_by_key(|own| order[&own.1]);
+        let mut model = (0..self.parts.len()).find(|&own| self.is_wanted(own));
+        for rivals in rivals.chunk_by(|ours, theirs| ours.1 == theirs.1) {
+            let (mut best, known) = (&rivals[0], self.left_out.len());
+            for rival @ &(index, ..) in rivals {
+                if !self.keeps(index) || self.keeps(best.0) && best.2 == rival.2 {
+                    continue;
+                }
+                if self.keeps(best.0) {
+                    let side = |own: usize, other: usize| self.widest(own, |parts| !parts.contains(&other));
+                    let (old, new) = (side(best.0, index), side(index, best.0));
+                    let weight = |own: usize, side: &Option<(String, BTreeSet<usize>)>| {
+                        let likeness = model.map(|model| self.parts[own].shared_flags(&self.parts[model]));
+                        let bytes = side.as_ref().map_or(u64::MAX, |side| self.bytes(&side.1));
+                        (self.is_wanted(own), is_bare(own), likeness, bytes)
+                    };
+                    let loser = if weight(index, &new) > weight(best.0, &old) { old } else { new };
+                    self.leave_out(loser?, format!("another build of `{}`", self.parts[index].source.display()));
+                }
+                if self.keeps(index) {
+                    best = rival;
+                }
             }
-            if self.keeps(earlier.0) {
-                let side = |own: usize, other: usize| self.widest(own, |parts| !parts.contains(&other));
-                let (old, new) = (side(earlier.0, index), side(index, earlier.0));
-                let weight = |own: usize, side: &Option<(String, BTreeSet<usize>)>| {
-                    (is_bare(own), side.as_ref().map_or(u64::MAX, |side| self.bytes(&side.1)))
-                };
-                let loser = if weight(index, &new) > weight(earlier.0, &old) { old } else { new };
-                self.leave_out(loser?, format!("another build of `{}`", build.source.display()));
-            }
-            if self.keeps(index) {
-                *earlier = (index, essence(build));
-            }
+            model = model.filter(|&own| self.keeps(own)).or((self.left_out.len() > known).then_some(best.0));
         }
         let with = |target: &Target| {
             self.kept.iter().copied().filter(|&own| targets[own].as_ref() == Some(target)).collect::<BTreeSet<_>>()
@@ -129,7 +167,7 @@ impl<'a> Choice<'a> {
         let wanted = known
             .into_iter()
             .map(|own| (own.is_bare(), with(own)))
-            .min_by_key(|own| Reverse((own.0, self.bytes(&own.1))))?
+            .min_by_key(|own| Reverse((own.1.iter().any(|&own| self.is_wanted(own)), own.0, self.bytes(&own.1))))?
             .1;
         while let Some((other, target)) =
             self.kept.difference(&wanted).find_map(|&own| Some((own, targets[own].as_ref()?)))
@@ -170,8 +208,8 @@ impl<'a> Choice<'a> {
                 self.bytes(&taken)
             };
             let rivals = strong(name);
-            let near = |own: usize| home.map(|home| nearness(self.parts[own].path(true), self.parts[home].path(true)));
-            let winner = rivals.iter().copied().min_by_key(|&own| Reverse((near(own), program(own))))?;
+            let rank = |own: usize| (self.is_wanted(own), home.map(|home| self.kinship(own, home)), program(own));
+            let winner = rivals.iter().copied().min_by_key(|&own| Reverse(rank(own)))?;
             let loser = rivals.into_iter().find(|own| *own != winner)?;
             let can_go = |parts: &BTreeSet<usize>| {
                 let is_lost = |name: &String| {
@@ -188,11 +226,13 @@ impl<'a> Choice<'a> {
         }
     }
 
+    fn kinship(&self, ours: usize, theirs: usize) -> impl Ord + use<> {
+        let (ours, theirs) = (&self.parts[ours], &self.parts[theirs]);
+        (ours.shared_flags(theirs), nearness(ours.path(true), theirs.path(true)))
+    }
+
     fn nearest(&self, parts: &[usize], to: usize) -> Option<usize> {
-        parts
-            .iter()
-            .copied()
-            .min_by_key(|&own| Reverse(nearness(self.parts[own].path(true), self.parts[to].path(true))))
+        parts.iter().copied().min_by_key(|&own| Reverse(self.kinship(own, to)))
     }
 }
 

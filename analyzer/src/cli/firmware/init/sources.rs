@@ -83,12 +83,18 @@ fn wanted_units(inputs: &Inputs) -> Result<(Vec<Unit>, Vec<String>), Diagnostic>
 }
 
 /// What has to go so that the project loads, with the cause of each. Its sources are known if it has a `project`.
-fn others(inputs: &mut Inputs, project: Option<&Project>) -> Result<Vec<(String, String)>, Failure> {
+fn others(
+    inputs: &mut Inputs,
+    project: Option<&Project>,
+    program: Option<&str>,
+) -> Result<Vec<(String, String)>, Failure> {
     let (units, mut exclude) = wanted_units(inputs)?;
     let left_out = match project {
         None => {
-            let mut choice =
-                Choice::among(units.iter().map(|unit| Part { source: &unit.source, unit: Some(unit) }).collect());
+            let mut choice = Choice::among(
+                units.iter().map(|unit| Part { source: &unit.source, unit: Some(unit) }).collect(),
+                program,
+            );
             choice.by_commands();
             choice.left_out
         }
@@ -98,6 +104,7 @@ fn others(inputs: &mut Inputs, project: Option<&Project>) -> Result<Vec<(String,
             let parts = options.sources.iter().take(symbols.len());
             let mut choice = Choice::among(
                 parts.map(|source| Part { source, unit: units.iter().find(|own| own.source == *source) }).collect(),
+                program,
             );
             choice.by_symbols(&symbols, &config.entry);
             if units.is_empty() && !choice.left_out.is_empty() {
@@ -117,12 +124,20 @@ fn others(inputs: &mut Inputs, project: Option<&Project>) -> Result<Vec<(String,
 }
 
 /// Completes `inputs` with what it finds and chooses. It leaves out no file that the user has named.
-pub fn load(inputs: &mut Inputs, remarks: &mut Remarks) -> Result<Sources, Failure> {
+pub fn load(inputs: &mut Inputs, program: Option<&str>, remarks: &mut Remarks) -> Result<Sources, Failure> {
     let (may_choose, typed) = (inputs.files.is_empty(), inputs.compiler_flags.clone());
     if may_choose && inputs.compile_commands.is_none() {
         discover(inputs, remarks)?;
     }
     inputs.is_fresh = true;
+    if let Some(name) = program {
+        let units = wanted_units(inputs)?.0;
+        let of_units = units.iter().map(|unit| Part { source: &unit.source, unit: Some(unit) });
+        if !of_units.chain(inputs.files.iter().map(|source| Part { source, unit: None })).any(|own| own.is_of(name)) {
+            let help = "it is looked for in the path of each object of the build, or else of each source";
+            return Err(Diagnostic::error(format!("`--program`: no program is called `{name}`")).help(help).into());
+        }
+    }
     let mut left_out = Vec::new();
     // Each round leaves out more, or is the last.
     loop {
@@ -140,9 +155,12 @@ pub fn load(inputs: &mut Inputs, remarks: &mut Remarks) -> Result<Sources, Failu
                 }
             },
         };
-        let more = if may_choose { others(inputs, project.as_ref()).unwrap_or_default() } else { Vec::new() };
+        let more = if may_choose { others(inputs, project.as_ref(), program).unwrap_or_default() } else { Vec::new() };
         if more.is_empty() {
             return Err(failure);
+        }
+        if program.is_none() && left_out.is_empty() {
+            remarks.chosen.push("the tree has several programs, and `--program NAME` chooses one".into());
         }
         for (pattern, cause) in more {
             remarks.chosen.push(format!("left out `{pattern}`: {cause}"));
