@@ -175,6 +175,7 @@ fn the_json_form() {
             "call_stack": [{"function": "main", "file": "main.c", "line": 31}], "help": null,
             "why": [], "cause": null, "fingerprint": "", "accepted": null,
             "fingerprint_v1": null, "site": "", "others": [], "certain_in": [], "unchecked": null, "lapsed": null,
+            "witness": null,
         }],
         "observations": [{"file": "pid.c", "line": 9, "expression": "x", "min": "-inf", "max": 100.0, "nan": false}],
         "returns": null,
@@ -184,7 +185,7 @@ fn the_json_form() {
         "causes": [], "root_causes": [], "races": [], "handed_over": [], "filters": [], "sources": [], "globals": null,
         "review": {"baseline": null, "fixed": 0, "stale": [], "fails_on_stale": false},
         "evidence": {"version": "", "target": "", "flags": [], "configuration": {}, "inputs": [], "digest": null},
-        "packs": null, "shed": null,
+        "packs": null, "shed": null, "structure": null, "remedies": [], "witnesses_searched": false,
     });
     assert_eq!(serde_json::from_str::<serde_json::Value>(&as_json(&report)).unwrap(), expected);
 }
