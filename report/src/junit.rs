@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use crate::text::{escape, remarks, unchecked};
-use crate::{Alarm, Decision, Report, Verdict};
+use crate::{Alarm, Decision, Report, Verdict, Witness};
 
 struct Case {
     name: String,
@@ -17,13 +17,14 @@ struct Case {
 }
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let mut suites = BTreeMap::<&str, Vec<Case>>::new();
-    suites.entry("sextant").or_default().push(whole_run(report));
+    // The alarms of a file that have a witness are a suite of their own, so that they come first.
+    let mut suites = BTreeMap::<(bool, &str), Vec<Case>>::new();
+    suites.entry((true, "sextant")).or_default().push(whole_run(report));
     for alarm in &report.alarms {
-        suites.entry(&alarm.file).or_default().push(of_alarm(alarm));
+        suites.entry((alarm.witness.is_none(), &alarm.file)).or_default().push(of_alarm(alarm));
     }
     for stale in &report.review.stale {
-        suites.entry(&stale.file).or_default().push(Case {
+        suites.entry((true, &stale.file)).or_default().push(Case {
             name: format!("stale justification at line {}", stale.line),
             line: stale.line,
             outcome: Some(if report.review.fails_on_stale { "failure" } else { "skipped" }),
@@ -34,9 +35,9 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     }
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
     writeln!(out, r#"<testsuites name="sextant" {}>"#, counts(suites.values().flatten()))?;
-    for (file, cases) in &suites {
-        let file = xml(file);
-        writeln!(out, r#"  <testsuite name="{file}" {}>"#, counts(cases.iter()))?;
+    for (&(is_plain, file), cases) in &suites {
+        let (file, mark) = (xml(file), if is_plain { "" } else { " (witnessed)" });
+        writeln!(out, r#"  <testsuite name="{file}{mark}" {}>"#, counts(cases.iter()))?;
         for Case { name, line, outcome, kind, message, details } in cases {
             let place = if *line == 0 { String::new() } else { format!(r#" file="{file}" line="{line}""#) };
             writeln!(out, r#"    <testcase name="{}" classname="{file}"{place}>"#, xml(name))?;
@@ -59,6 +60,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 fn whole_run(report: &Report) -> Case {
     let mut details = vec![format!("{} of {} checks are proved", report.checks.proved, report.checks.total)];
     details.extend(report.unchecked_code());
+    details.extend(report.witness_summary().map(|summary| format!("witnesses: {summary}")));
     details.extend(report.assumptions.iter().map(|assumption| format!("assumed: {assumption}")));
     Case {
         name: "the analysis is complete".into(),
@@ -73,6 +75,7 @@ fn whole_run(report: &Report) -> Case {
 fn of_alarm(alarm: &Alarm) -> Case {
     let mut details = vec![format!("{}: {}: {}", alarm.place(), alarm.status.name(), alarm.all_messages())];
     details.extend(remarks(alarm));
+    details.extend(alarm.witness.iter().flat_map(Witness::lines));
     let callers = alarm.call_stack.iter();
     details.extend(callers.map(|frame| format!("called from `{}` at {}:{}", frame.function, frame.file, frame.line)));
     details.extend(alarm.why.iter().map(|step| format!("why: {}:{}: {}", step.file, step.line, step.message)));

@@ -81,6 +81,7 @@ fn notifications(report: &Report) -> Vec<Value> {
     let cut_off = report.unreachable.iter().filter(|code| code.after_alarm.is_some());
     all.extend(cut_off.map(|code| note("warning", &format!("not checked after a certain error: {}", stretch(code)))));
     all.extend(report.unchecked_code().iter().map(|text| note("warning", text)));
+    all.extend(report.witness_summary().map(|summary| note("note", &format!("witnesses: {summary}"))));
     all.extend(report.assumptions.iter().map(|assumption| note("note", &format!("assumed: {assumption}"))));
     all.extend(report.notices.iter().map(|notice| note("note", notice)));
     all
@@ -96,6 +97,7 @@ fn result<'a>(report: &Report, alarm: &'a Alarm, texts: &mut Texts<'a>) -> Value
         region["endColumn"] = json!(units_before(line, end as u32 + 1) + 1);
     }
     let more = remarks(alarm).into_iter().chain(unchecked(alarm));
+    let more = more.chain(alarm.witness.iter().map(|witness| format!("witness: {}", witness.message)));
     let text = more.fold(alarm.all_messages(), |text, more| format!("{text}; {more}"));
     // A new way to compute fingerprints must get a new name.
     let mut fingerprints = json!({"sextant/v1": alarm.first_fingerprint()});
@@ -116,6 +118,9 @@ fn result<'a>(report: &Report, alarm: &'a Alarm, texts: &mut Texts<'a>) -> Value
         "suppressions": [],
         "properties": {"status": alarm.status},
     });
+    if report.witnesses_searched {
+        result["properties"]["witnessed"] = json!(alarm.witness.is_some());
+    }
     if report.review.baseline.is_some() {
         result["baselineState"] = json!(if alarm.accepted.is_some() { "unchanged" } else { "new" });
     }
@@ -150,6 +155,10 @@ fn code_flows(alarm: &Alarm, end: &Value) -> Vec<Value> {
         Vec::from_iter((!alarm.why.is_empty()).then(|| flow("Where the value comes from", values.collect())));
     if flows.is_empty() || !calls.is_empty() {
         flows.push(flow("The calls that lead here", calls));
+    }
+    if let Some(witness) = &alarm.witness {
+        let inputs = ends(&witness.inputs).map(|input| step(location(&input.file, input.line, ""), &input.to_string()));
+        flows.insert(0, flow("Inputs that reach the error", inputs.collect()));
     }
     flows
 }

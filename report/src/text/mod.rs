@@ -19,7 +19,7 @@ pub(crate) use excerpt::token_length;
 pub(crate) use triage::{certainty, remarks, summary as review_summary, unchecked};
 
 use crate::texts::Texts;
-use crate::{Alarm, Frame, Observation, Overspent, OverspentKind, Range, Report, Status, Unreachable, Verdict};
+use crate::{Alarm, Frame, Observation, Overspent, OverspentKind, Range, Remedy, Report, Status, Unreachable, Verdict};
 
 /// How many filters are named, and how many stretches of unreached code that no alarm explains.
 const SHOWN: usize = 10;
@@ -28,11 +28,24 @@ const SHOWN: usize = 10;
 pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result<()> {
     let mut sources = Texts::of(report);
     let digest = root_causes::Digest::of(report);
+    for (alarm, witness) in report.new_alarms().filter_map(|alarm| Some((alarm, alarm.witness.as_ref()?))) {
+        let command = format!("`sextant witness --alarm {}` writes a C file that reproduces it", alarm.place());
+        let helps = alarm.help.iter().chain(witness.has_reproducer.then_some(&command));
+        let diagnostic = helps.fold(diagnose(alarm, &mut sources), |all, help| all.help(escape(help)));
+        writeln!(
+            out,
+            "{}
+",
+            diagnostic.render(colour)
+        )?;
+    }
     for (alarm, note, help) in digest.likeliest() {
         writeln!(out, "{}\n", diagnose(alarm, &mut sources).note(escape(&note)).help(escape(&help)).render(colour))?;
     }
     let racing = races::alarms(report);
-    for group in report.grouped_by_cause(|index| digest.leaves(index) && !racing.contains(&index)) {
+    let is_left =
+        |index: usize| digest.leaves(index) && !racing.contains(&index) && report.alarms[index].witness.is_none();
+    for group in report.grouped_by_cause(is_left) {
         for (index, alarm) in group.iter().enumerate() {
             let mut diagnostic = diagnose(alarm, &mut sources);
             if index > 0 && alarm.help == group[0].help {
@@ -81,6 +94,10 @@ pub fn write(report: &Report, colour: Colour, out: &mut dyn Write) -> io::Result
     }
     printer.section("Assumptions", report.assumptions.iter().cloned())?;
     printer.section("Notices", report.notices.iter().cloned())?;
+    printer.section(
+        "Settings that remove alarms, as a reanalysis has shown",
+        first_few(report.remedies.iter().map(Remedy::to_string)),
+    )?;
     printer.section("Look at these first", digest.first_checks().into_iter())?;
     // Next to the summary, so that a short list of alarms is not mistaken for a nearly clean program.
     printer.cut_off(&cut_off)?;
@@ -95,6 +112,7 @@ fn first_few(items: impl ExactSizeIterator<Item = String>) -> impl Iterator<Item
 fn diagnose<'a>(alarm: &'a Alarm, sources: &mut Texts<'a>) -> Diagnostic {
     let (severity, label) = match alarm.status {
         Status::Certain => (Severity::Error, "certain: every run that gets here fails"),
+        Status::Possible if alarm.witness.is_some() => (Severity::Warning, "witnessed: some run fails here"),
         Status::Possible => (Severity::Warning, "possible: not ruled out"),
     };
     let position = Position {
@@ -108,6 +126,9 @@ fn diagnose<'a>(alarm: &'a Alarm, sources: &mut Texts<'a>) -> Diagnostic {
             .at(position);
     if !alarm.function.is_empty() {
         diagnostic = diagnostic.note(call_stack::describe(&alarm.function, &alarm.call_stack));
+    }
+    if let Some(witness) = &alarm.witness {
+        diagnostic = diagnostic.note(Vec::from_iter(witness.lines().iter().map(|line| escape(line))).join("\n"));
     }
     let others = alarm.others.iter().map(|other| format!("at the same place: {}", other.message));
     let diagnostic = others.chain(remarks(alarm)).fold(diagnostic, |all, note| all.note(escape(&note)));
@@ -255,6 +276,9 @@ impl Printer<'_> {
                 count(alarms, "alarm"),
                 count(variables, "variable")
             )?;
+        }
+        if let Some(witnesses) = report.witness_summary() {
+            writeln!(self.out, "  witnesses:          {witnesses}")?;
         }
         if let Some(review) = triage::summary(report) {
             writeln!(self.out, "  review:             {}", escape(&review))?;

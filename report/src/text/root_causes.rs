@@ -30,7 +30,8 @@ pub struct Digest<'a> {
 
 impl<'a> Digest<'a> {
     pub fn of(report: &'a Report) -> Digest<'a> {
-        let new = |index: usize| report.alarms.get(index).filter(|alarm| alarm.accepted.is_none());
+        let new =
+            |index: usize| report.alarms.get(index).filter(|alarm| alarm.accepted.is_none() && alarm.witness.is_none());
         let mut digest = Digest { report, likeliest: Vec::new(), folds: Vec::new() };
         let causes = if report.new_alarms().count() > SHORT_LIST { &report.root_causes[..] } else { &[] };
         for cause in causes {
