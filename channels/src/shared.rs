@@ -27,7 +27,7 @@ pub struct Recurrence {
     pub impulse_response: Vec<f64>,
 }
 
-#[derive(Debug, Default, Restore)]
+#[derive(Clone, Debug, Default, Restore)]
 pub struct Shared {
     /// How often the clock may tick in one run.
     pub max_ticks: Option<u64>,
@@ -190,6 +190,11 @@ impl Shared {
         if let (Some(inner), Some(outer)) = (loops.pop(), loops.last_mut()) {
             outer.absorb(inner);
         }
+    }
+
+    /// One for code that is analyzed by itself, with variables and numbers of its own.
+    pub fn apart(&self) -> Shared {
+        Shared { traits: RefCell::default(), loops: RefCell::default(), branch: 0, ..self.for_questions() }
     }
 
     /// Notes the bounds that a guard has moved.

@@ -7,7 +7,7 @@ use sextant_ir::{FuncId, VarId};
 const RAISE: u64 = 8;
 
 /// How loops, calls and recursion are followed. A field that has no comment is the key of `[iteration]` of its name.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Settings {
     pub effort: Effort,
     pub raises: Raises,
@@ -74,7 +74,7 @@ impl Effort {
 }
 
 /// By how much the budgets of each function, and those of its loops, are larger than in the first round.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Raises(HashMap<FuncId, u64>);
 
 impl Raises {
@@ -88,6 +88,13 @@ impl Raises {
         functions.iter().for_each(|&function| *raised.0.entry(function).or_insert(1) *= RAISE);
         raised
     }
+}
+
+/// Where the results of components are kept from run to run. It must give back only what this build has put there.
+pub trait Memo: Send + Sync {
+    fn get(&self, key: u128) -> Option<Vec<u8>>;
+
+    fn put(&self, key: u128, bytes: &[u8]);
 }
 
 /// Which runs are kept apart, beside the automatic choices.

@@ -10,6 +10,7 @@ mod clang;
 mod compiler;
 mod error;
 mod finish;
+mod keeping;
 mod kernels;
 mod limits;
 mod link;
@@ -29,9 +30,12 @@ use hashbrown::HashSet;
 use rayon::prelude::*;
 use sextant_ir::Interrupt;
 
+use crate::clang::Unit;
 use crate::compiler::Compiler;
 pub use crate::compiler::{Conventions, Family, Ignored, Marked, Removed, Start, is_bundled};
 pub use crate::error::Error;
+pub use crate::keeping::Store;
+use crate::keeping::{Compiled, Keeper, Request, hash};
 pub use crate::kernels::KernelNames;
 pub use crate::limits::{MAX_BRACKET_DEPTH, MAX_FILE_SIZE, MAX_RANGE_ELEMENTS, MAX_SYNTAX_DEPTH, STACK_SIZE};
 use crate::module::{Module, Stage, Strength};
@@ -54,12 +58,19 @@ pub struct Output {
     pub removed: Removed,
     /// The section of each variable that an attribute puts in one, by the variable's name.
     pub sections: BTreeMap<String, String>,
+    /// With a store: a digest of all that the program is made from, beside the options.
+    pub digest: Option<u128>,
 }
 
 /// Parses the sources in parallel on the current rayon pool, then links, simplifies and numbers the program.
 pub fn load(options: &Options) -> Result<Output, Error> {
+    load_with(options, None)
+}
+
+/// The same, but only the sources are parsed that `store` does not have as they are now.
+pub fn load_with(options: &Options, store: Option<&dyn Store>) -> Result<Output, Error> {
     // The scope moves the work to a thread of the pool, with its stack, even if there is only one source.
-    rayon::scope(|_| load_in_pool(options))
+    rayon::scope(|_| load_in_pool(options, store.map(Keeper::new)))
 }
 
 /// The external names of one source.
@@ -76,7 +87,7 @@ pub struct Symbols {
 pub fn symbols(options: &Options) -> Result<Vec<Symbols>, Error> {
     let compilers = compilers(options)?;
     let of_source = |path| {
-        let (module, _) = compile(&compilers[&flags_of(options, path)], path, &[], None, &[]).ok()?;
+        let module = compile(&compilers[&flags_of(options, path)], path, Request::default(), |_| {}).ok()?.module;
         let with = |test: fn(Strength) -> bool| {
             module.symbols.iter().filter(|own| test(own.strength)).filter_map(|own| own.name.clone()).collect()
         };
@@ -103,23 +114,25 @@ fn compilers(options: &Options) -> Result<BTreeMap<Flags<'_>, Compiler>, Error> 
     Ok(compilers)
 }
 
-fn load_in_pool(options: &Options) -> Result<Output, Error> {
+fn load_in_pool(options: &Options, keeper: Option<Keeper>) -> Result<Output, Error> {
     if options.sources.is_empty() {
         return Err(Error("no source file is given".into()));
     }
-    let (compilers, flags_of) = (compilers(options)?, |path| flags_of(options, path));
-    let results: Vec<_> = options
-        .sources
-        .par_iter()
-        .with_max_len(1)
-        .map(|path| compile(&compilers[&flags_of(path)], path, &[], options.marker, &options.kernels))
-        .collect();
+    let compilers = compilers(options)?;
+    let obtain = |path, request| match (&keeper, &compilers[&flags_of(options, path)]) {
+        (Some(keeper), compiler) => keeper.compile(compiler, path, request),
+        (None, compiler) => compile(compiler, path, request, |_| {}),
+    };
+    let (request, mut digests) =
+        (Request { redefined: &[], marker: options.marker, kernels: &options.kernels }, Vec::new());
+    let results: Vec<_> = options.sources.par_iter().with_max_len(1).map(|path| obtain(path, request)).collect();
     let (mut modules, mut notices, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     let (mut ignored, mut assumptions, mut marked) = (Vec::new(), Vec::new(), BTreeSet::new());
     let mut removed = Removed::default();
     for result in results {
         match result {
-            Ok((mut module, mut own)) => {
+            Ok(Compiled { mut module, ignored: mut own, digest }) => {
+                digests.push(digest);
                 ignored.append(&mut own);
                 marked.extend(module.marked.drain(..));
                 removed.merge(std::mem::take(&mut module.removed));
@@ -138,7 +151,9 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         modules.iter().flat_map(Module::definitions).filter(|name| intrinsics.contains(*name)).cloned().collect();
     for (module, path) in modules.iter_mut().zip(&options.sources) {
         if module.intrinsics.iter().any(|name| redefined.contains(name)) {
-            *module = compile(&compilers[&flags_of(path)], path, &redefined, None, &options.kernels)?.0;
+            let again = obtain(path, Request { redefined: &redefined, marker: None, ..request })?;
+            *module = again.module;
+            digests.push(again.digest);
         }
     }
     let mut uninitialized: HashSet<_> = modules.iter().flat_map(|module| module.uninitialized.clone()).collect();
@@ -160,6 +175,7 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         replacement::add_unknown_callback(&mut program);
     }
     for remarks in compilers.values().map(|compiler| compiler.texts.take_remarks()) {
+        digests.push(Some(hash(format!("{remarks:?}").as_bytes())));
         notices.extend(remarks.notices);
         assumptions.extend(remarks.assumptions);
         uninitialized.extend(remarks.uninitialized);
@@ -181,6 +197,9 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
     simplify::simplify(&mut program, options, &inputs);
     program.number();
     debug_assert_eq!(program.violations(), [""; 0]);
+    // Linking has looked for the files that are one under two names.
+    let digest =
+        digests.iter().all(Option::is_some).then(|| hash(format!("{digests:?} {:?}", program.files).as_bytes()));
     Ok(Output {
         program,
         notices: without_repeats(notices),
@@ -189,16 +208,17 @@ fn load_in_pool(options: &Options) -> Result<Output, Error> {
         marked,
         removed,
         sections,
+        digest,
     })
 }
 
+/// `inspect` is shown what clang has made of the source.
 fn compile(
     compiler: &Compiler,
     path: &Path,
-    redefined: &[String],
-    marker: Option<&str>,
-    kernels: &[KernelNames],
-) -> Result<(Module, Vec<Ignored>), Error> {
+    Request { redefined, marker, kernels }: Request,
+    inspect: impl FnOnce(&Unit),
+) -> Result<Compiled, Error> {
     let _span = tracing::debug_span!("compile", path = %path.display()).entered();
     let (mut source, mut notices) = (compiler.read(path)?, Vec::new());
     let unit = compiler.parse(&mut source, &mut notices)?;
@@ -206,6 +226,7 @@ fn compile(
     module.uninitialized.extend(compiler::surviving(&unit));
     module.marked = marker.map_or(Vec::new(), |word| compiler.marked(&unit, word));
     module.removed = Removed::of(&unit);
+    inspect(&unit);
     drop(unit);
     module.notices.append(&mut notices);
     module.constants = compiler.constants(&source, kernels::constants(&module, kernels));
@@ -213,7 +234,7 @@ fn compile(
         let variable = &mut module.variables[id.index()];
         variable.align = variable.align.max(align);
     }
-    Ok((module, ignored))
+    Ok(Compiled { module, ignored, digest: None })
 }
 
 /// Every source that includes a header reports the same about it.

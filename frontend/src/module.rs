@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
+use serde::{Deserialize, Serialize};
 use sextant_ir::{Formats, FuncId, Function, Loc, Spelling, Target, Type, VarId, Variable};
 
 use crate::compiler::{Marked, Removed};
 
 /// One translation unit in the IR. Its ids index its own tables.
+#[derive(Serialize, Deserialize)]
 pub struct Module {
     pub target: Target,
     pub formats: Formats,
@@ -69,7 +71,7 @@ impl Module {
 }
 
 /// A function that the start-up code calls.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Hook {
     pub stage: Stage,
     /// Of what asks for the call. Within a stage the calls come in the order of the text.
@@ -78,7 +80,7 @@ pub struct Hook {
 }
 
 /// In the order of the constructors. Destructors run in the opposite one.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Stage {
     /// The static variables may not have their values yet.
     BeforeData(u32),
@@ -89,13 +91,14 @@ pub enum Stage {
     AfterTables(u32),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Entity {
     Variable(VarId),
     Function(FuncId),
 }
 
 /// What the linker has to know of a function or of a variable at file scope.
+#[derive(Serialize, Deserialize)]
 pub struct ModuleSymbol {
     /// `None` for internal linkage.
     pub name: Option<String>,
@@ -105,7 +108,7 @@ pub struct ModuleSymbol {
 }
 
 /// Of the symbols with one name, the strongest is taken.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Strength {
     WeakReference,
     Reference,

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{FuncId, Loc, Scalar, Space, TypeId, VarId};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Expr {
     pub kind: ExprKind,
     pub ty: Scalar,
@@ -12,7 +14,7 @@ pub struct Expr {
     pub loc: Loc,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum ExprKind {
     /// An integer in the range of the type, or an absolute address. For `unsigned __int128` it is the bit pattern.
     Int(i128),
@@ -52,13 +54,13 @@ pub enum ExprKind {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum UnaryOp {
     Negate,
     Complement,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum BinaryOp {
     Add,
     Sub,
@@ -72,7 +74,7 @@ pub enum BinaryOp {
     Xor,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Comparison {
     Eq,
     Ne,
@@ -120,7 +122,7 @@ impl Comparison {
 }
 
 /// An lvalue: an object or a pointer's target, then members and elements of it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Place {
     pub root: Root,
     pub steps: Vec<Step>,
@@ -138,14 +140,14 @@ pub struct Place {
 }
 
 /// The whole bytes through which a bit-field is read, and which a write to it reads and writes back.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Unit {
     /// How many bits of them come before the field.
     pub before: u32,
     pub bits: u32,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Root {
     Variable(VarId),
     /// `*pointer`, which must be a multiple of `align` to be accessed. `p[i]` and `*(p + i)` are `*p` with an index.
@@ -155,10 +157,11 @@ pub enum Root {
     },
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Step {
     Field {
         bit_offset: u64,
+        #[serde(with = "shared_text")]
         name: Arc<str>,
         /// In bytes, for an array of fixed length in a struct. A pointer that is made from it must stay in it.
         array_size: Option<u64>,
@@ -184,5 +187,17 @@ impl Place {
         let last = self.steps.iter().rposition(|step| matches!(step, Step::Field { .. }))?;
         let Step::Field { array_size, .. } = self.steps[last] else { return None };
         Some((last + 1, array_size?))
+    }
+}
+
+mod shared_text {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(text)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<super::Arc<str>, D::Error> {
+        String::deserialize(deserializer).map(Into::into)
     }
 }

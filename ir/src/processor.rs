@@ -1,5 +1,7 @@
 //! What the processor of a target means for interrupts: its family, its mask, and how it comes to its handlers.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Target;
 
 /// The byte that is not zero while interrupts are masked. The front end lowers what changes the mask to assignments.
@@ -23,7 +25,7 @@ pub enum Family {
     Other,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct AvrCore {
     /// The address of `SREG` in the data space.
     pub status_register: u8,
@@ -32,7 +34,7 @@ pub struct AvrCore {
 }
 
 /// What may preempt a handler.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Interrupt {
     /// An interrupt controller may decide, by priorities.
     Prioritized,
@@ -43,7 +45,7 @@ pub enum Interrupt {
 }
 
 /// What shows that the processor may call a function.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Vector {
     pub listing: Listing,
     /// If it is a handler, then it is one that the mask does not hold off.
@@ -53,7 +55,7 @@ pub struct Vector {
 }
 
 /// Where the address of a function is. The greatest that applies is kept.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Listing {
     #[default]
     Nowhere,

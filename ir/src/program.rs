@@ -4,13 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Index;
 use std::path::PathBuf;
 
+use serde::{Deserialize, Serialize};
+
 use crate::processor::{AvrCore, Interrupt, Vector};
 use crate::{
     Block, Expr, FileId, FuncId, IntType, Place, Root, Scalar, Signature, SiteId, Space, Type, TypeId, TypeKind, VarId,
 };
 
 /// A place in the source. Code from a macro stands where the macro is used.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Loc {
     pub file: FileId,
     /// From 1.
@@ -19,7 +21,7 @@ pub struct Loc {
     pub column: u32,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Target {
     pub triple: String,
     pub avr: Option<AvrCore>,
@@ -35,7 +37,7 @@ pub struct Target {
 }
 
 /// The C library that the program is linked with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum CLibrary {
     Glibc,
     Newlib,
@@ -47,7 +49,7 @@ pub enum CLibrary {
 }
 
 /// What the headers say that `printf` and `scanf` were built without.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Formats {
     pub lacks_c99: bool,
     pub lacks_long_long: bool,
@@ -112,7 +114,7 @@ pub struct Kernels {
 }
 
 /// How an expression was written, where the names of alarms depend on that and the IR does not show it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Spelling {
     /// `__LINE__`, with its value.
     LineNumber(i128),
@@ -123,7 +125,7 @@ pub enum Spelling {
     AddressOfElement,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Variable {
     /// A temporary or a literal is named after the expression that it holds, so that messages read like the source.
     pub name: String,
@@ -168,7 +170,7 @@ impl Variable {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Storage {
     /// Lives for the whole run. It is zero, then each initializer is applied in turn.
     Static(Vec<Initializer>),
@@ -178,7 +180,7 @@ pub enum Storage {
     Local(FuncId),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Initializer {
     /// `value` reads no memory.
     Scalar { bit_offset: u64, value: Expr },
@@ -188,7 +190,7 @@ pub enum Initializer {
     Unknown { offset: u64, size: u64, what: String },
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Function {
     /// The name in the source. A `__builtin_` prefix stays.
     pub name: String,
@@ -205,7 +207,7 @@ pub struct Function {
 }
 
 /// What the declarations of a function promise the compiler about its calls. Parameters count from 0.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Promises {
     pub nonnull: Vec<usize>,
     pub returns_nonnull: bool,
@@ -227,7 +229,7 @@ pub const UNKNOWN_CALLBACK: &str = "<callback>";
 /// A constructor that makes the checks of the static initializers of one source. No run depends on its outcome.
 pub const INITIALIZER_CHECKS: &str = "<initializers>";
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Body {
     /// One for each parameter of the signature, with its type.
     pub parameters: Vec<VarId>,

@@ -1,8 +1,10 @@
 //! The memories of a chip that has several, as AVR does. One address names a different byte in each, and the
 //! instruction that makes an access chooses the memory.
 
+use serde::{Deserialize, Serialize};
+
 /// Where an object lies, or where an access goes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Space {
     #[default]
     Data,

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Comparison, Expr, FuncId, LabelId, Loc, Place, SiteId, TypeId, VarId};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stmt {
     pub kind: StmtKind,
     pub site: SiteId,
@@ -16,7 +18,7 @@ pub struct Stmt {
     pub loc: Loc,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum StmtKind {
     /// `value` has the scalar type of `place`. An initialization may write to a `const` object.
     Assign {
@@ -97,7 +99,7 @@ pub enum StmtKind {
     Tick,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum AssertionKind {
     /// `__sextant_assert`.
     Directive,
@@ -114,7 +116,7 @@ pub enum AssertionKind {
 }
 
 /// One evaluation in an expression. No other comes between its statements.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Part {
     pub block: Block,
     /// All the parts that must come before it. They are listed before it too.
@@ -125,7 +127,7 @@ pub struct Part {
 }
 
 /// How a [`Part`] may bear on one that it is not ordered with, as far as the text shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Conflict {
     None,
     /// One of them may write what the other touches.
@@ -135,7 +137,7 @@ pub enum Conflict {
 }
 
 /// An access that must share no bit with those of its partners which the expression has made so far.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Unsequenced {
     pub place: Place,
     pub own: Note,
@@ -143,7 +145,7 @@ pub struct Unsequenced {
 }
 
 /// Where an access has gone.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Note {
     /// A temporary that gets its address, and is unwritten until then.
     pub address: Place,
@@ -152,7 +154,7 @@ pub struct Note {
 }
 
 /// A scope. Its variables are unwritten when control enters it, in any way, and die when control leaves it.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Block {
     pub variables: Vec<VarId>,
     pub statements: Vec<Stmt>,
@@ -160,7 +162,7 @@ pub struct Block {
 }
 
 /// A condition, evaluated from left to right with short circuits.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Cond {
     Constant(bool),
     /// Both operands have one type. A plain `if (x)` is `x != 0`.
@@ -181,7 +183,7 @@ pub enum Cond {
 /// `for (; before; latch) body`, which also stops after `latch` unless `after` holds.
 ///
 /// A condition that the source does not have is `Cond::Constant(true)`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Loop {
     pub before: Cond,
     pub body: Block,
@@ -190,7 +192,7 @@ pub struct Loop {
 }
 
 /// Jumps to a label of `body`, or past it if no case matches and there is no default.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Switch {
     /// A promoted integer.
     pub value: Expr,
@@ -200,14 +202,14 @@ pub struct Switch {
     pub body: Block,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Case {
     pub low: i128,
     pub high: i128,
     pub label: LabelId,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Call {
     pub callee: Callee,
     /// Converted as the declaration in scope at the call asks, which may disagree with the definition.
@@ -222,27 +224,27 @@ pub struct Call {
     pub variadic_from: Option<usize>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Callee {
     Direct(FuncId),
     Indirect(Expr),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Argument {
     pub value: Operand,
     /// The parameter's type, or the promoted type of the argument where no prototype gives one.
     pub ty: TypeId,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Operand {
     Scalar(Expr),
     Aggregate(Place),
 }
 
 /// The labels `start..end` of one function.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LabelRange {
     pub start: u32,
     pub end: u32,

@@ -1,9 +1,11 @@
 //! Types, reduced to what execution depends on: representation and layout.
 
+use serde::{Deserialize, Serialize};
+
 use crate::TypeId;
 
 /// An integer representation of 1 to 128 bits. A bit-field has its own width.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct IntType {
     pub bits: u8,
     pub signed: bool,
@@ -51,7 +53,7 @@ impl IntType {
 }
 
 /// An IEEE 754 format. `double` and `long double` map to whichever the target uses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum FloatKind {
     F32,
     F64,
@@ -62,7 +64,7 @@ pub enum FloatKind {
 }
 
 /// The type of an expression.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Scalar {
     /// `_Bool`: a byte that holds 0 or 1.
     Bool,
@@ -100,7 +102,7 @@ impl Scalar {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Type {
     pub kind: TypeKind,
     /// In bytes. 0 for `void`, functions, incomplete types and types of variable size.
@@ -109,7 +111,7 @@ pub struct Type {
     pub align: u64,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum TypeKind {
     Void,
     /// An arithmetic or enumerated type. Never [`Scalar::Pointer`].
@@ -130,7 +132,7 @@ pub enum TypeKind {
 }
 
 /// A struct or a union.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Record {
     /// The tag or the typedef name. It may be empty.
     pub name: String,
@@ -139,7 +141,7 @@ pub struct Record {
     pub fields: Vec<Field>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Field {
     /// Empty for an anonymous struct or union.
     pub name: String,
@@ -152,7 +154,7 @@ pub struct Field {
     pub is_const: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Signature {
     pub result: TypeId,
     /// As the caller passes them: arrays and functions have decayed, and K&R parameters are promoted.

@@ -16,6 +16,7 @@ pub mod arrays;
 pub mod calls;
 pub mod cells;
 pub mod context;
+pub mod enclave;
 pub mod evaluation;
 pub mod exact;
 pub mod findings;

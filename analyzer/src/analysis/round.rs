@@ -106,7 +106,9 @@ impl Preparation<'_> {
             all: domains.assemble(extras.outside.clone(), monitor.is_profiled),
             ranges: config.domains.non_relational().assemble(None, monitor.is_profiled),
         };
-        let setup = Setup { settings, limits, networks, schedule, graph, partitioning, transient, monitor, drawing };
+        let memo = extras.memo_for(&domains);
+        let setup =
+            Setup { settings, limits, networks, schedule, graph, partitioning, transient, monitor, drawing, memo };
         let store = extras.checkpoints.filter(|_| second.is_none());
         let analysis = Analysis::run(cx, setup, Checkpoints::new(store, self.fixpoints.get()));
         self.fixpoints.set(analysis.fixpoints());

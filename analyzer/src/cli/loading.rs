@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use sextant_frontend::{Error, Marked, Output as Sources, Removed};
+use sextant_frontend::{Error, Marked, Output as Sources, Removed, Store};
 use sextant_ir::{AlarmKind, Program};
 
 use super::firmware::{CHOICE, Departure, Target, usual_headers};
@@ -27,19 +27,21 @@ pub struct Loaded {
     pub removed: Removed,
     /// The section of each variable that an attribute puts in one, by the variable's name.
     pub sections: BTreeMap<String, String>,
+    /// If it has come by a store: a digest of all that it is made from, beside the options.
+    pub digest: Option<u128>,
 }
 
 /// With no compiler named, the bundled headers are read. If they lack one, the usual compiler's library replaces them.
-fn load(project: &Project) -> Result<Sources, Error> {
+fn load(project: &Project, store: Option<&dyn Store>) -> Result<Sources, Error> {
     let options = &project.options;
-    sextant_frontend::load(options).or_else(|error| {
+    sextant_frontend::load_with(options, store).or_else(|error| {
         let has_compiler = project.database.is_some() || project.config.compiler.is_some();
         let has_own = options.flags.iter().any(|flag| flag == "--sysroot" || flag == "-nostdinc");
         let is_lacking = !has_compiler && !has_own && error.to_string().contains("file not found");
         let folder = is_lacking.then(|| usual_headers(&Target(options.target.clone()))).flatten().ok_or(error)?;
         let mut options = options.clone();
         options.flags.push(format!("-idirafter{}", folder.display()));
-        let mut loaded = sextant_frontend::load(&options)?;
+        let mut loaded = sextant_frontend::load_with(&options, store)?;
         loaded.notices.push(format!("the C library is taken to be the one in `{}`", folder.display()));
         Ok(loaded)
     })
@@ -52,15 +54,35 @@ impl Loaded {
         inputs: &Inputs,
         exits_after: bool,
     ) -> Result<(Loaded, Vec<String>), Failure> {
-        Loaded::accepting(project, inputs, exits_after, |_| false)
+        Loaded::with_store(project, inputs, exits_after, None)
     }
 
-    /// The same, with more departures accepted than the configuration names.
+    /// The same, but only the sources are parsed that a store does not have as they are now.
+    pub fn with_store(
+        project: &Project,
+        inputs: &Inputs,
+        exits_after: bool,
+        store: Option<&dyn Store>,
+    ) -> Result<(Loaded, Vec<String>), Failure> {
+        Loaded::new(project, inputs, exits_after, |_| false, store)
+    }
+
+    /// The same as the first, with more departures accepted than the configuration names.
     pub fn accepting(
         project: &Project,
         inputs: &Inputs,
         exits_after: bool,
         is_accepted: fn(&Departure) -> bool,
+    ) -> Result<(Loaded, Vec<String>), Failure> {
+        Loaded::new(project, inputs, exits_after, is_accepted, None)
+    }
+
+    fn new(
+        project: &Project,
+        inputs: &Inputs,
+        exits_after: bool,
+        is_accepted: fn(&Departure) -> bool,
+        store: Option<&dyn Store>,
     ) -> Result<(Loaded, Vec<String>), Failure> {
         let (config, mut caveats) = (&project.config, project.caveats.clone());
         let is_accepted = |own: &Departure| is_accepted(own) || config.accepted_flags.contains(&own.name);
@@ -77,7 +99,7 @@ impl Loaded {
             }
             _ => message,
         };
-        let loaded = pool.install(|| load(project)).map_err(|error| match error.is_crash() {
+        let loaded = pool.install(|| load(project, store)).map_err(|error| match error.is_crash() {
             true => Failure::Fault(error.to_string()),
             false => Failure::FrontEnd(explain(error.to_string())),
         })?;
@@ -90,6 +112,7 @@ impl Loaded {
             marked,
             removed: loaded.removed,
             sections: loaded.sections,
+            digest: loaded.digest,
         };
         loaded.assumptions.into_iter().for_each(|assumption| caveats.assume(assumption));
         let covers = |flag: &str| match flag {

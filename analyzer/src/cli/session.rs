@@ -69,14 +69,17 @@ impl Session<'_> {
         exits_after: bool,
     ) -> Result<Report, Failure> {
         let Session { analyzer, project, has_details, .. } = *self;
-        let (program, mut notices) = Loaded::from_sources(project, self.inputs, exits_after)?;
+        let cache = self.cache.open()?;
+        let store = cache.as_ref().map(|own| own as _);
+        let (program, mut notices) = Loaded::with_store(project, self.inputs, exits_after, store)?;
         program.protect_from(self.outputs)?;
         let files = evidence::Files::read(&program, project);
         let justifications =
             review::justifications(&program.marked, project.folder(), &project.config, &project.layers)?;
         notices.extend(names::check(&program, project, &files.contents)?);
         let has_use = self.earlier.is_some() || self.checkpoints.is_some();
-        let digest = has_use.then(|| digest::of_run(&program, project, &files.inputs, has_details)).transpose()?;
+        let demands = format!("{has_details} {:?}", self.searches);
+        let digest = has_use.then(|| digest::of_run(&program, project, &files.inputs, &demands)).transpose()?;
         let earlier = self.earlier.and_then(|path| saved::read(path, "report", json::read).ok());
         if let Some((mut report, _)) = earlier.filter(|(report, _)| report.evidence.digest == digest) {
             terminal::tell(&Diagnostic::new(Severity::Note, "the inputs are unchanged, so the earlier result is kept"));
@@ -88,15 +91,20 @@ impl Session<'_> {
         let jobs = self.inputs.jobs.map(|jobs| jobs.get().into());
         let pool = threads::helpers(jobs)?.map(Into::into);
         let (outside, monitor, best_round) = (analyzer.outside.clone(), monitor.clone(), best_round.clone());
-        let extras = Extras { has_details, outside, monitor, best_round, checkpoints, pool, exits_after };
-        let mut report = threads::on_deep_stack(|| {
-            analysis::analyze_with(&program, &project.config, &extras).map_err(|why| Diagnostic::error(why).into())
-        })?;
-        tracing::info!(alarms = report.alarms.len(), "analyzed");
-        if let Some((witnesses, advice)) = self.searches {
-            witnesses::search(witnesses, &program, project, &extras, &mut report)?;
-            advice::verify(advice, &program, project, &extras, &mut report)?;
-        }
+        let memo = cache.as_ref().map(|own| own as _);
+        let extras = Extras { has_details, outside, monitor, best_round, checkpoints, memo, pool, exits_after };
+        // A profile is of an analysis, and nothing tells whether an added domain is the same as before.
+        let may_recall = !extras.monitor.is_profiled && extras.outside.is_none();
+        let mut report = match cache.as_ref().zip(program.digest).filter(|_| may_recall) {
+            Some((cache, lowered)) => {
+                // A limit may cut a search short.
+                let demands = format!("{demands} {:?}", project.config.limits);
+                let digest = digest::of_analysis((&program, lowered), project, &files.inputs, &demands)?;
+                let is_whole = |report: &Report| report.is_reproducible() && extras.monitor.stop.get().is_none();
+                cache.report(&digest, || self.search(&program, &extras), is_whole)?
+            }
+            None => self.search(&program, &extras)?,
+        };
         let idle = project.config.domains.idle().map(|(off, idle)| {
             format!("the domain `{off}` is off, which leaves idle those that need it: `{}`", idle.join("`, `"))
         });
@@ -107,6 +115,20 @@ impl Session<'_> {
         review::justify(&justifications, &mut report);
         files.record(&program, has_details, &mut report);
         report.evidence.digest = digest.filter(|_| self.earlier.is_some() && report.is_reproducible());
+        Ok(report)
+    }
+
+    /// The alarms, with their witnesses and their remedies.
+    fn search(&self, program: &Loaded, extras: &Extras) -> Result<Report, Failure> {
+        let project = self.project;
+        let mut report = threads::on_deep_stack(|| {
+            analysis::analyze_with(program, &project.config, extras).map_err(|why| Diagnostic::error(why).into())
+        })?;
+        tracing::info!(alarms = report.alarms.len(), "analyzed");
+        if let Some((witnesses, advice)) = self.searches {
+            witnesses::search(witnesses, program, project, extras, &mut report)?;
+            advice::verify(advice, program, project, extras, &mut report)?;
+        }
         Ok(report)
     }
 }

@@ -1,1 +1,289 @@
 //! What `--cache` keeps.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Stdio;
+
+use super::{CORRECT, Folder, Run, command};
+
+const CONFIGURATION: &str = r#"version = 1
+sources = ["*.c"]
+include-dirs = ["first", "second"]
+iteration.components-from = 2
+environment.max-ticks = 1000
+environment.inputs.sensor = [0, 100]
+environment.software-volatiles = ["mode"]
+"#;
+
+const MAIN: &str = r#"#include "plant.h"
+volatile int sensor, mode;
+int level, scaled, ticks;
+float smooth, copy;
+struct ring history;
+int main(void) {
+  int spare = 0;
+  history.gain = 2;
+  while (sensor != 7) {
+    sample();
+    filter();
+    record(&history);
+    count();
+    spare = 100 / (scaled - 50);
+    __sextant_tick();
+  }
+  __sextant_assert(history.at < 8);
+  return spare;
+}
+"#;
+
+const HEADER: &str = r#"#include <sextant.h>
+#include <limits_of_plant.h>
+#if __has_include("tuning.h")
+#include "tuning.h"
+#endif
+#ifndef STEP
+#define STEP 1
+#endif
+#define BUSY(x) x = x % 5; x = x % 4; x = x % 3; x = x % 5; x = x % 4; x = x % 3; x = x % 5; x = x % 4; x = x % 3
+struct ring { int at, gain, values[8]; };
+extern volatile int sensor, mode;
+extern int level, scaled, ticks;
+extern float smooth, copy;
+void sample(void), filter(void), record(struct ring *), count(void);
+int clamp(int);
+"#;
+
+const SENSING: &str = r#"#include "plant.h"
+static const int table[4] = {1, 2, 3, 4};
+static int phase, idle;
+static unsigned sum;
+void sample(void) {
+  int raw = sensor;
+  phase = (phase + 1) % 4;
+  sum += 3000000000u;
+  level = clamp(raw) / table[phase] + 100 / (mode + 1) - 100;
+  __sextant_assert(raw <= 100);
+  BUSY(idle);
+}
+static float lag;
+static int rest;
+void filter(void) {
+  lag = 0.75f * lag + 0.25f * level;
+  smooth = lag;
+  scaled = (signed char)(lag * 1.0f);
+  __sextant_show(lag);
+  BUSY(rest);
+}
+"#;
+
+const RECORDING: &str = r#"#include "plant.h"
+static int pause, wait;
+int clamp(int x) { return x > TOP ? TOP : x; }
+void record(struct ring *ring) {
+  ring->values[ring->at] = level * ring->gain;
+  if (++ring->at == 8) ring->at = 0;
+  copy = smooth;
+  struct ring spare = *ring;
+  pause += spare.at;
+  BUSY(pause);
+}
+void count(void) {
+  ticks += STEP;
+  __sextant_assert(ticks <= 2000);
+  BUSY(wait);
+  wait /= 2;
+  wait++;
+}
+"#;
+
+/// It has four components, and one alarm whose steps lead through two of them.
+const PLANT: [(&str, &str); 7] = [
+    ("sextant.toml", CONFIGURATION),
+    ("main.c", MAIN),
+    ("plant.h", HEADER),
+    ("sensing.c", SENSING),
+    ("recording.c", RECORDING),
+    ("first/unrelated.h", ""),
+    ("second/limits_of_plant.h", "#define TOP 90\n"),
+];
+
+const FRESH: &str = "check --format json --advice off";
+const CACHED: &str = "check --format json --advice off --cache kept --log sextant::cache=debug";
+
+fn replace(folder: &Folder, file: &str, old: &str, new: &str) {
+    let text = folder.read(file);
+    assert!(text.contains(old), "no {old:?} in {file}");
+    folder.write(file, text.replacen(old, new, 1));
+}
+
+/// The sources that were parsed, or the components that were analyzed.
+fn logged<'a>(run: &'a Run, verb: &str) -> Vec<&'a str> {
+    let mut all: Vec<&str> =
+        run.err.lines().filter(|own| own.ends_with(verb)).filter_map(|own| own.split('`').nth(1)).collect();
+    all.sort_unstable();
+    all.dedup();
+    all
+}
+
+fn entries(folder: &Folder) -> Vec<PathBuf> {
+    let all = fs::read_dir(folder.path().join("kept/sextant-cache")).unwrap().map(|own| own.unwrap().path());
+    all.filter(|own| own.extension().is_some_and(|ending| ending == "entry")).collect()
+}
+
+#[track_caller]
+fn as_fresh(folder: &Folder, flags: &str) -> Run {
+    let [cached, fresh] = [CACHED, FRESH].map(|line| folder.run(&format!("{line}{flags}")));
+    assert!(matches!(fresh.code, Some(0 | 1)), "{}", fresh.err);
+    assert!(!cached.err.contains("WARN"), "{}", cached.err);
+    let difference = cached.out.lines().zip(fresh.out.lines()).find(|own| own.0 != own.1);
+    assert!(cached.code == fresh.code && cached.out == fresh.out, "{difference:?}\n{}", cached.err);
+    cached
+}
+
+#[test]
+fn an_edit_repeats_only_what_it_affects_even_in_a_moved_checkout() {
+    let folder = Folder::with(&PLANT);
+    let first = folder.run(CACHED).exits(1);
+    assert_eq!(logged(&first, "is analyzed"), ["count", "filter", "record", "sample"]);
+    let again = folder.run(CACHED).exits(1);
+    assert!(again.out == first.out && again.err.contains("the whole result is kept"), "{}", again.err);
+    assert_eq!(logged(&again, "is parsed"), [""; 0]);
+
+    let moved = Folder::with(&[]);
+    fs::rename(folder.path(), moved.path()).unwrap();
+    replace(&moved, "recording.c", "static int pause,", "\nstatic int more;\nstatic int pause,");
+    replace(&moved, "recording.c", "copy = smooth;", "copy = smooth + more++ % 2;\n  more %= 8;");
+    let edited = as_fresh(&moved, "");
+    assert_eq!(logged(&edited, "is parsed"), ["recording.c"]);
+    assert_eq!(logged(&edited, "is analyzed"), ["record"]);
+    // The trials of remedies use the cache too.
+    let [cached, fresh] = [CACHED, FRESH].map(|line| moved.run(&line.replace("advice off", "advice 2")).exits(1));
+    assert_eq!(cached.out, fresh.out);
+}
+
+/// Each change brings an error into a component, by another of the things that its result depends on.
+#[test]
+fn no_change_is_hidden_by_an_earlier_result() {
+    let folder = Folder::with(&PLANT);
+    replace(&folder, "main.c", "scaled - 50", "scaled + 500");
+    folder.run(CACHED).exits(0);
+    let changes = [
+        ("recording.c", "at == 8", "at == 9"),
+        ("recording.c", "? TOP : x", "? TOP : x * 50000000"),
+        ("sensing.c", "{1, 2, 3, 4}", "{1, 2, 3, 0}"),
+        ("sensing.c", "- 100;", "- 100 + 900 * (phase == 3);"),
+        ("main.c", "gain = 2", "gain = 2; ticks = 1500"),
+        ("plant.h", "values[8]", "values[7]"),
+        ("second/limits_of_plant.h", "90", "-200"),
+        ("first/limits_of_plant.h", "", "#define TOP 90\n#define STEP 3\n"),
+        ("tuning.h", "", "#define STEP 3\n"),
+        ("sextant.toml", "version = 1", "version = 1\ndefines = [\"STEP=3\"]"),
+        ("sextant.toml", "[0, 100]", "[0, 101]"),
+        ("sextant.toml", "max-ticks = 1000", "max-ticks = 3000"),
+    ];
+    for (file, old, new) in changes {
+        let before = fs::read_to_string(folder.path().join(file)).ok();
+        folder.write(file, before.as_ref().map_or(new.to_owned(), |text| text.replacen(old, new, 1)));
+        let run = folder.run(CACHED);
+        assert!(run.code == Some(1) && !run.err.contains("WARN"), "{file}: {new}\n{}", run.err);
+        match before {
+            Some(text) => folder.write(file, text),
+            None => fs::remove_file(folder.path().join(file)).unwrap(),
+        }
+    }
+    folder.run(CACHED).exits(0);
+}
+
+#[test]
+fn after_random_edits_the_report_is_that_of_a_fresh_run() {
+    let (folder, mut random) = (Folder::with(&PLANT), fastrand::Rng::with_seed(20));
+    // Each is a place, and what goes before it. `@` stands for a small number.
+    let edits = [
+        ("sensing.c", "static const int table", "\n\n"),
+        ("recording.c", "static int pause", "/* moved */\n"),
+        ("main.c", "int main", "int added@ = @;\n"),
+        ("sensing.c", "  smooth = lag;", "  lag = lag * 0.@f;\n"),
+        ("sensing.c", "  BUSY(idle);", "  { int t = raw % @; level += t; }\n"),
+        ("recording.c", "  BUSY(pause);", "  for (int i = 0; i < @; i++) pause += ring->values[i];\n"),
+        ("recording.c", "  BUSY(wait);", "  __sextant_assume(ticks != -@);\n"),
+        ("main.c", "  while (", "  history.gain += @;\n"),
+        ("plant.h", "struct ring {", "#undef STEP\n#define STEP (@ % 3)\n"),
+        ("sextant.toml", "iteration.", "iteration.widening-delay = @\n"),
+        ("sextant.toml", "iteration.", "checks.unsigned-wrap = true\n"),
+        ("sextant.toml", "iteration.", "iteration.call-budget = 0\n"),
+        ("first/limits_of_plant.h", "", "#define TOP @0\n"),
+        ("added.c", "", "int other@;\nvoid unused(void) { other@++; }\n"),
+    ];
+    let rounds = std::env::var("SEXTANT_EDITS").map_or(edits.len(), |count| count.parse().unwrap());
+    let (mut order, mut made, mut spared) = (Vec::new(), vec![None::<String>; edits.len()], 0);
+    for round in 0..rounds {
+        if order.is_empty() {
+            order.extend(0..edits.len());
+            random.shuffle(&mut order);
+        }
+        // One edit is made or taken back, and often an earlier one is taken back too.
+        let (index, earlier) = (order.pop().unwrap(), random.usize(..edits.len()));
+        for index in [index].into_iter().chain(Some(earlier).filter(|&own| own != index && made[own].is_some())) {
+            let (file, place, text) = edits[index];
+            let text = text.replace('@', &random.u8(1..10).to_string());
+            match (made[index].take(), place) {
+                (Some(_), "") => fs::remove_file(folder.path().join(file)).unwrap(),
+                (Some(old), _) => replace(&folder, file, &old, if old == "\n\n" { "\n" } else { "" }),
+                (None, "") => folder.write(file, made[index].insert(text)),
+                (None, _) => replace(&folder, file, place, &format!("{}{place}", made[index].insert(text))),
+            }
+        }
+        let flags = if round % 8 < 4 { "" } else { " --details -DUNUSED" };
+        spared += 4 - logged(&as_fresh(&folder, flags), "is analyzed").len();
+    }
+    assert!(spared >= rounds, "only {spared} components were spared");
+}
+
+#[test]
+fn damage_and_another_build_are_noticed_and_other_files_stay() {
+    let folder = Folder::with(&PLANT);
+    let first = folder.run(CACHED).exits(1);
+    let all = entries(&folder);
+    for (index, entry) in all.iter().enumerate() {
+        let mut bytes = fs::read(if index % 3 == 0 { &all[(index + 1) % all.len()] } else { entry }).unwrap();
+        match index % 3 {
+            1 => bytes.truncate(index % bytes.len()),
+            2 => *bytes.last_mut().unwrap() ^= 1,
+            _ => {}
+        }
+        fs::write(entry, bytes).unwrap();
+    }
+    let mended = folder.run(CACHED).exits(1);
+    assert!(mended.out == first.out && mended.err.matches("is damaged").count() == 1, "{}", mended.err);
+    assert_eq!(logged(&mended, "is parsed").len(), 3);
+
+    let others = ["kept/notes.txt", "kept/sextant-cache/mine.entry"];
+    others.iter().for_each(|name| folder.write(name, "mine"));
+    folder.write("kept/sextant-cache/build", "another");
+    let renewed = folder.run(&format!("{CACHED} --cache-megabytes 0")).exits(1);
+    assert!(renewed.out == first.out && renewed.err.contains("another build"), "{}", renewed.err);
+    assert_eq!(logged(&renewed, "is parsed").len(), 3);
+    assert_eq!(entries(&folder), [folder.path().join(others[1])]);
+    assert_eq!(folder.read(others[0]), "mine");
+}
+
+#[test]
+fn runs_share_a_cache_at_once_and_a_file_is_refused_as_one() {
+    let folder = Folder::with(&PLANT);
+    let start = |_| command(folder.path(), CACHED).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let [first, second] = [0, 1].map(start).map(|child| child.wait_with_output().unwrap());
+    assert!(first.status.code() == Some(1) && first.stdout == second.stdout);
+    assert!(!String::from_utf8([first.stderr, second.stderr].concat()).unwrap().contains("damaged"));
+    folder.run("check --cache main.c").refused_with(&["cannot use `main.c` as a cache"]);
+}
+
+#[test]
+fn a_source_that_names_the_time_is_always_parsed_and_remarks_are_kept() {
+    let dated = ("dated.c", "const char built[] = __TIME__;\n");
+    let windows = ("windows.c", "#include \"Sub\\Name.H\"\nint x = X;\n");
+    let folder = Folder::with(&[CORRECT, dated, windows, ("sub/name.h", "#define X 1\n")]);
+    let line = format!("{CACHED} main.c dated.c windows.c");
+    let [first, second] = [0, 1].map(|_| folder.run(&line).exits(0));
+    assert_eq!(logged(&second, "is parsed"), ["dated.c"]);
+    assert!(first.report().notices == second.report().notices && second.out.contains("is taken to be"));
+}

@@ -12,7 +12,7 @@ use sextant_ir::{
 };
 use smallvec::SmallVec;
 
-use super::{Loader, Persist, Restore, Saver};
+use super::{Id, Loader, Persist, Restore, Saver};
 use crate::value::math::MathFunction;
 
 /// Each entry is the parameters, the type, how a value is saved, and how one is loaded.
@@ -54,11 +54,18 @@ macro_rules! tuples {
     )*}};
 }
 
+macro_rules! ids {
+    ($($ty:ident: $kind:ident),*) => { persist! {$(
+        [] $ty: |id, s| s.put_id(Id::$kind, id.index()), |l| $ty(l.get_id(Id::$kind) as u32);
+    )*}};
+}
+
+ids!(FileId: File, TypeId: Type, VarId: Variable, FuncId: Function, SiteId: Site);
 numbers!(u8, u16, u32, u64, u128, usize; i8, i16, i32, i64, i128);
 tuples!((A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3) (A 0, B 1, C 2, D 3, E 4));
 
 records! {
-    [] FileId { 0 } [] TypeId { 0 } [] VarId { 0 } [] FuncId { 0 } [] LabelId { 0 } [] SiteId { 0 }
+    [] LabelId { 0 }
     [] Loc { file, line, column }
     [] LabelRange { start, end }
     [] IntType { bits, signed }

@@ -1,4 +1,4 @@
-//! Saving the state of an analysis as bytes, for a checkpoint. A type takes part by `#[derive(Persist)]`.
+//! Saving the state of an analysis as bytes, for a checkpoint or a cache. A type takes part by `#[derive(Persist)]`.
 //!
 //! Sharing is kept, because costs and even results depend on it: what was one allocation is loaded as one. That also
 //! holds between what is loaded and what the loading process has already. Both sides first *survey* the same known
@@ -7,10 +7,14 @@
 //! The bytes have no meaning to another build. Whoever stores them must detect that, and damage: loading trusts them.
 
 mod foreign;
+mod relocation;
 
 use std::any::{Any, type_name};
+use std::sync::Arc;
 
 use hashbrown::HashMap;
+
+pub use relocation::{Id, Relocation};
 
 #[diagnostic::on_unimplemented(
     note = "a checkpoint holds this type: give it `#[derive(Persist)]`, or mark the field `#[persist(skip)]` if a \
@@ -41,6 +45,9 @@ pub struct Saver {
     numbers: HashMap<usize, usize>,
     /// The pointers to them, if this is a survey for a loader.
     pointers: Option<Vec<Box<dyn Any>>>,
+    relocation: Option<Arc<dyn Relocation>>,
+    /// Whether an id has been saved that the relocation does not know.
+    has_stray_id: bool,
 }
 
 impl Saver {
@@ -111,6 +118,7 @@ pub struct Loader<'a> {
     bytes: &'a [u8],
     kinds: &'a Kinds,
     pointers: Vec<Box<dyn Any>>,
+    relocation: Option<&'a dyn Relocation>,
 }
 
 impl<'a> Loader<'a> {
@@ -118,7 +126,7 @@ impl<'a> Loader<'a> {
     #[doc(hidden)]
     pub fn knowing(bytes: &'a [u8], kinds: &'a Kinds, survey: impl FnOnce(&mut Saver)) -> (Loader<'a>, Vec<u8>) {
         let (saver, known) = Saver { pointers: Some(Vec::new()), ..Saver::default() }.surveyed(survey);
-        (Loader { bytes, kinds, pointers: saver.pointers.unwrap_or_default() }, known)
+        (Loader { bytes, kinds, pointers: saver.pointers.unwrap_or_default(), relocation: None }, known)
     }
 
     pub fn get<T: Persist>(&mut self) -> T {
@@ -135,7 +143,12 @@ impl<'a> Loader<'a> {
         self.bytes.split_off(..count).expect("a checkpoint is loaded as it was saved")
     }
 
+    #[inline]
     fn get_number(&mut self) -> u128 {
+        if let [byte @ ..0x80, rest @ ..] = self.bytes {
+            self.bytes = rest;
+            return (*byte).into();
+        }
         let count = self.bytes.iter().take_while(|&&byte| byte >= 0x80).count() + 1;
         self.get_bytes(count).iter().rev().fold(0, |number, byte| number << 7 | u128::from(byte & 0x7f))
     }

@@ -17,6 +17,11 @@ pub struct Forks {
 }
 
 impl Forks {
+    /// With these no statement forks.
+    pub fn none() -> Forks {
+        Forks { level: MAX_LEVEL, ..Forks::default() }
+    }
+
     /// The abstract statements that each side must have.
     pub fn least_share(program: &Program) -> u64 {
         LEAST_STEPS.max(u64::from(program.sites) / SITES_FOR_EACH_STEP)

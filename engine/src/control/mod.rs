@@ -12,7 +12,7 @@ mod scopes;
 mod scouting;
 mod stack;
 
-use sextant_channels::Network;
+use sextant_channels::{Network, Number};
 use sextant_ir::{LabelId, SiteId, VarId};
 use sextant_memory::Context;
 
@@ -21,7 +21,7 @@ use crate::observers::{Costs, Drawing, Monitor, Record};
 use crate::partitioning::State;
 use crate::preanalysis::calls::CallGraph;
 use crate::schedule::Schedule;
-use crate::settings::{Partitioning, Settings};
+use crate::settings::{Memo, Partitioning, Settings};
 pub use budgets::{Budgets, Entry, budget};
 pub use flows::{Flows, Landing};
 pub use forks::Forks;
@@ -54,6 +54,8 @@ pub struct Setup<'p> {
     pub transient: Vec<Vec<VarId>>,
     pub monitor: &'p Monitor,
     pub drawing: Option<Drawing>,
+    /// With a digest of the choice of domains in `networks`.
+    pub memo: Option<(&'p dyn Memo, Number)>,
 }
 
 /// A checkpoint leaves out what a pass over a loop does not change, or puts back, and what is only a cache.
@@ -88,11 +90,14 @@ pub struct Control<'p> {
     pub monitor: &'p Monitor,
     #[persist(within)]
     pub record: Record,
+    #[persist(skip)]
+    pub memo: Option<(&'p dyn Memo, Number)>,
 }
 
 impl<'p> Control<'p> {
     pub fn new(cx: Context<'p>, setup: Setup<'p>) -> Control<'p> {
-        let Setup { settings, limits, networks, schedule, graph, partitioning, transient, monitor, drawing } = setup;
+        let Setup { settings, limits, networks, schedule, graph, partitioning, transient, monitor, drawing, memo } =
+            setup;
         let functions = cx.program.functions.len();
         let costs = Costs::new(cx.findings.trace.details.is_some());
         let partitions = Partitioner::new(partitioning, settings.branching.clone(), functions);
@@ -113,6 +118,7 @@ impl<'p> Control<'p> {
             watch: Watch::new(limits, monitor),
             monitor,
             record: Record::new(functions, costs, drawing),
+            memo,
         }
     }
 

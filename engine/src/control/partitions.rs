@@ -115,13 +115,30 @@ impl<'p> Partitioner<'p> {
         self.current.keeps_branches || self.current.at(site).any(is_apart)
     }
 
+    pub fn is_on(&self) -> bool {
+        self.settings.is_on
+    }
+
+    /// Whether the settings ask for the values of a variable to be kept apart.
+    pub fn follows(&self, variable: VarId) -> bool {
+        self.settings.variables.contains(&variable)
+    }
+
+    /// The same for the branches of a function.
+    pub fn keeps_branches_of(&self, function: FuncId) -> bool {
+        let mut chosen = self.settings.functions.iter().chain(self.branching.iter().flat_map(|all| all.iter()));
+        self.is_on() && chosen.any(|&own| own == function)
+    }
+
     /// Goes over to the strategy of a callee, and gives that of the caller.
     pub fn enter(&mut self, program: &Program, function: FuncId, body: &Body) -> Strategy {
-        let Partitioning { is_on, ref functions, ref variables } = *self.settings;
+        let Partitioning { is_on, ref variables, .. } = *self.settings;
+        if let Some(known) = &self.strategies[function.index()] {
+            return std::mem::replace(&mut self.current, known.clone());
+        }
+        let keeps_branches = self.keeps_branches_of(function);
         let find = || {
             let Found { tracked, outcomes } = strategies::find(program, body, variables, &self.callees, is_on);
-            let keeps_branches = is_on
-                && functions.iter().chain(self.branching.iter().flat_map(|all| all.iter())).any(|&own| own == function);
             let selections = Some(rows::find(program, body)).filter(|all| is_on && !all.is_empty()).map(Arc::from);
             let scans = is_on.then(|| scans::find(program, body)).filter(|all| !all.is_empty()).map(Arc::from);
             Strategy {

@@ -63,6 +63,14 @@ pub struct Callers {
     nestings: Vec<(FuncId, Nesting)>,
 }
 
+/// The callers of a component, which calls none of their functions.
+#[must_use]
+pub struct Suspended {
+    activations: Vec<Activation>,
+    splits: u64,
+    keeps_statics: bool,
+}
+
 impl CallStack {
     pub fn new(transient: Vec<Vec<VarId>>) -> CallStack {
         let (activations, pinned, aside, splits, keeps_statics, is_exiting) = Default::default();
@@ -207,6 +215,21 @@ impl CallStack {
                 theirs.stack_blocks.into_iter().filter(|base| !ours.stack_blocks.contains(base)).collect();
             ours.stack_blocks.extend(new);
         }
+    }
+
+    /// The static variables that are dead once a function has returned.
+    pub fn transient(&self, function: FuncId) -> &[VarId] {
+        &self.transient[function.index()]
+    }
+
+    /// Empties the stack for a component.
+    pub fn suspend(&mut self, keeps_statics: bool) -> Suspended {
+        let keeps_statics = replace(&mut self.keeps_statics, keeps_statics);
+        Suspended { activations: take(&mut self.activations), splits: self.splits, keeps_statics }
+    }
+
+    pub fn resume(&mut self, Suspended { activations, splits, keeps_statics }: Suspended) {
+        (self.activations, self.splits, self.keeps_statics) = (activations, splits, keeps_statics);
     }
 
     /// Empties the stack for a call that runs apart.

@@ -15,7 +15,7 @@ pub struct Engine<'p> {
     exact: Exact,
     #[persist(skip)]
     syntaxes: Syntaxes,
-    resumptions: Resumptions,
+    pub(super) resumptions: Resumptions,
     #[persist(within)]
     components: Components<'p>,
     #[persist(skip)]
@@ -23,11 +23,11 @@ pub struct Engine<'p> {
     #[persist(within)]
     recursions: Recursions,
     #[persist(within)]
-    summaries: Summaries,
+    pub(super) summaries: Summaries,
     #[persist(within)]
-    reuse: Reuse,
+    pub(super) reuse: Reuse,
     #[persist(within)]
-    pending: PendingChecks,
+    pub(super) pending: PendingChecks,
 }
 
 impl<'p> Engine<'p> {

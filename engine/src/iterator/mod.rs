@@ -6,6 +6,7 @@
 mod branches;
 mod conditions;
 mod engine;
+mod isolation;
 mod jumps;
 mod rows;
 mod sequencing;

@@ -56,6 +56,11 @@ impl Library {
             && (OTHERS.contains(&plain) || math::find(plain).is_some() || !is_modelled(program, name))
     }
 
+    /// Whether a model may set `errno`.
+    pub fn has_errno(&self) -> bool {
+        !matches!(self.runtime.errno, super::errno::Errno::Unused)
+    }
+
     pub fn kernels(&self) -> &Kernels {
         &self.runtime.kernels
     }

@@ -7,6 +7,7 @@
 use sextant_channels::persist::{Kinds, Loader, Restore, Saver};
 use sha2::{Digest, Sha256};
 
+use super::components::Isolate;
 use super::repetition::Repetition;
 use crate::control::Control;
 use crate::interpreter::Holds;
@@ -64,8 +65,8 @@ fn digest(bytes: &[u8]) -> String {
 }
 
 /// To be called as a fixpoint begins. If it has a checkpoint, `load` reads where that has left the search.
-pub fn resume<'p, T>(
-    it: &mut (impl Holds<'p, Checkpoints<'p>> + Restore),
+pub fn resume<'p, I: Holds<'p, Checkpoints<'p>> + Restore + Isolate, T>(
+    it: &mut I,
     repetition: Repetition,
     entry: &State,
     load: impl FnOnce(&mut Loader) -> T,
@@ -79,6 +80,7 @@ pub fn resume<'p, T>(
     (checkpoints.begun, checkpoints.bases) = (number + 1, bases);
     let bytes = store.begin(number)?;
     let mut kinds = Kinds::default();
+    I::add_kinds(&mut kinds);
     entry.partitions().next()?.memory.add_kinds(&mut kinds);
     control.cx.tracker.iter().for_each(|tracker| tracker.orders.add_kinds(&mut kinds));
     let (mut loader, known) = Loader::knowing(&bytes, &kinds, |saver| survey(control, bases, entry, saver));

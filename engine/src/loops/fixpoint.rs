@@ -3,7 +3,7 @@
 use sextant_channels::{Cycle, Number};
 use sextant_memory::observers::{filters, watch};
 
-use super::components::checking::gather;
+use super::components::gathering::gather;
 use super::components::table::Components;
 use super::cycles;
 use super::host::LoopHost;

@@ -3,6 +3,7 @@
 use sextant_channels::persist::Restore;
 
 use super::checkpoints::Checkpoints;
+use super::components::Isolate;
 use super::components::table::Components;
 use super::resumption::Resumptions;
 use super::self_check::Rewind;
@@ -14,6 +15,7 @@ pub trait LoopHost<'p>:
     Fork<'p>
     + Executes<'p>
     + Rewind
+    + Isolate
     + Restore
     + Holds<'p, Syntaxes>
     + Holds<'p, Resumptions>

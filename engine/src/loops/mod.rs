@@ -17,7 +17,7 @@ mod syntax;
 mod unrolling;
 
 pub use checkpoints::{Checkpoints, Store};
-pub use components::Components;
+pub use components::{Components, Isolate, Tables};
 pub use fixpoint::fixpoint;
 pub use host::LoopHost;
 pub use repetition::Repetition;

@@ -17,6 +17,8 @@ pub struct Library {
     shared: Arc<SharedLibrary>,
     /// The folder whose `include` holds `<stddef.h>` and the other freestanding headers.
     pub resources: PathBuf,
+    /// Its whole version.
+    pub banner: String,
 }
 
 impl Library {
@@ -57,7 +59,7 @@ impl Library {
         // The first index installs libclang's crash handlers.
         unsafe { clang_disposeIndex(clang_createIndex(0, 0)) };
         survive_stack_overflow();
-        Ok(Library { shared, resources })
+        Ok(Library { shared, resources, banner: banner.unwrap_or_default() })
     }
 }
 

@@ -107,6 +107,23 @@ impl Unit {
         }
     }
 
+    /// The name in each `#include` that was carried out, with the file that has the directive.
+    pub fn inclusions(&self) -> Vec<(String, Option<PathBuf>)> {
+        type Found = Vec<(String, Option<PathBuf>)>;
+        extern "C" fn note(child: CXCursor, _: CXCursor, found: CXClientData) -> CXChildVisitResult {
+            if child.kind == CXCursor_InclusionDirective {
+                let file =
+                    Location::new(unsafe { clang_getCursorLocation(child) }).line().map(|own| own.0.name().into());
+                // SAFETY: `found` is the vector below, which nothing else borrows during the visit.
+                unsafe { (*found.cast::<Found>()).push((text(clang_getCursorSpelling(child)), file)) };
+            }
+            CXChildVisit_Continue
+        }
+        let mut found = Found::new();
+        unsafe { clang_visitChildren(clang_getTranslationUnitCursor(self.raw), note, (&raw mut found).cast()) };
+        found
+    }
+
     pub fn file_names(&self) -> Vec<String> {
         self.files().into_iter().map(File::name).collect()
     }

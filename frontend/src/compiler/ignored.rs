@@ -2,10 +2,12 @@
 //!
 //! They are found by clang's warnings, so those in branches that the preprocessor drops do not count.
 
+use serde::{Deserialize, Serialize};
+
 use crate::clang::{Location, Unit};
 
 /// A pragma or an attribute that may change what the program means, and is not followed.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Ignored {
     /// `file:line:column`.
     pub place: String,

@@ -5,12 +5,13 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use clang_sys::*;
+use serde::{Deserialize, Serialize};
 
 use crate::clang::{Cursor, File, Position, Unit};
 use crate::text::{Charset, readable};
 
 /// A file as one unit has read it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Marked {
     pub path: PathBuf,
     /// What columns are counted in.
@@ -19,10 +20,11 @@ pub struct Marked {
     pub starts: BTreeMap<usize, Start>,
     /// What the preprocessor drops: the first offset of each stretch, and the one past it.
     pub skipped: BTreeMap<usize, usize>,
+    #[serde(skip)]
     pub charset: Option<Charset>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Start {
     /// A simple statement, a declaration, a brace of a block, or the condition of a `do`.
     Whole,

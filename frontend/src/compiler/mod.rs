@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use std::env::consts::{ARCH, OS};
 use std::ffi::CString;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use sextant_ir::VarId;
 
@@ -28,6 +28,7 @@ pub use self::removed::Removed;
 pub use self::surviving::surviving;
 use crate::clang::{Cursor, Diagnostic, Library, ParseFailure, Unit};
 use crate::error::Error;
+use crate::keeping::Folders;
 use crate::limits::MAX_BRACKET_DEPTH;
 use crate::options::Options;
 use crate::text::{SearchPath, Texts, constraints};
@@ -38,10 +39,13 @@ pub struct Compiler {
     library: &'static Library,
     arguments: Vec<CString>,
     /// The user's part of the arguments, for messages.
-    settings: String,
+    pub settings: String,
     /// The files that exist only in memory.
     bundled: Vec<(CString, &'static str)>,
     search: SearchPath,
+    folders: OnceLock<Option<Folders>>,
+    /// Where the system's headers are, if clang looks for them by itself.
+    system_root: Option<String>,
     layouts: &'static [Layout],
     pub conventions: Conventions,
     pub texts: Texts,
@@ -111,6 +115,8 @@ impl Compiler {
         arguments.push(format!("-fbracket-depth={MAX_BRACKET_DEPTH}"));
 
         let search = SearchPath::of(&arguments, headers::standard_names());
+        let system_root =
+            (!arguments.iter().any(|own| own == "-nostdinc")).then(|| sysroot(flags).unwrap_or("").into());
         let arguments = arguments.into_iter().map(CString::new).collect::<Result<_, _>>();
         let arguments = arguments.map_err(|_| Error("a compiler flag holds a NUL byte".into()))?;
         let bundled = (headers::COMMON.iter().chain(cross.map_or(&[][..], |_| headers::BARE_METAL)))
@@ -120,7 +126,39 @@ impl Compiler {
             .collect::<Result<_, Error>>()?;
         let texts = Texts::new(options.dialect, conventions);
         let layouts = Layout::candidates(conventions, triple);
-        Ok(Compiler { library, arguments, settings: settings.join(" "), bundled, search, layouts, conventions, texts })
+        let (settings, folders) = (settings.join(" "), OnceLock::new());
+        Ok(Compiler {
+            library,
+            arguments,
+            settings,
+            bundled,
+            search,
+            folders,
+            system_root,
+            layouts,
+            conventions,
+            texts,
+        })
+    }
+
+    pub fn search(&self) -> &SearchPath {
+        &self.search
+    }
+
+    /// All those in which it may look for a header, if they are known.
+    pub fn folders(&self) -> Option<&Folders> {
+        let find = || {
+            let arguments = Vec::from_iter(self.arguments.iter().map(|own| own.to_string_lossy().into_owned()));
+            Folders::new(&arguments, &self.search, &self.library.resources, self.system_root.as_deref())
+        };
+        self.folders.get_or_init(find).as_ref()
+    }
+
+    /// All that bears on what it makes of a source, but for the files.
+    pub fn describe(&self) -> String {
+        let Compiler { library, arguments, conventions, texts, .. } = self;
+        let folders = self.folders().map(|own| &own.all);
+        format!("{} {arguments:?} {folders:?} {conventions:?} {:?}", library.banner, texts.dialect)
     }
 
     pub fn read<'a>(&self, path: &'a Path) -> Result<Source<'a>, Error> {

@@ -5,11 +5,12 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
 
 use crate::clang::Unit;
 
 /// By the real path of each file that was read, the lines that were dropped every time.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Removed(pub BTreeMap<PathBuf, Vec<Range<u32>>>);
 
 impl Removed {

@@ -29,6 +29,10 @@ impl SearchPath {
         search
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &Path> {
+        self.quoted.iter().chain(&self.all).map(PathBuf::as_path)
+    }
+
     /// `beside` is the folder of the file that names a header in quotation marks.
     fn folders<'a>(&'a self, beside: Option<&'a Path>) -> Vec<&'a Path> {
         let quoted = beside.into_iter().chain(self.quoted.iter().map(PathBuf::as_path)).filter(|_| beside.is_some());
@@ -36,7 +40,7 @@ impl SearchPath {
     }
 
     /// The spelling that finds a header here, unless `name` does or none would.
-    fn respell(&self, name: &str, beside: Option<&Path>) -> Option<String> {
+    pub fn respell(&self, name: &str, beside: Option<&Path>) -> Option<String> {
         let folders = self.folders(beside);
         if self.bundled.contains(&name) || folders.iter().any(|folder| folder.join(name).is_file()) {
             return None;
@@ -91,14 +95,15 @@ pub fn named(path: &Path, text: &[u8], search: &SearchPath) -> Vec<PathBuf> {
     directives(text).into_iter().filter_map(find).collect()
 }
 
-/// Gives a notice for each line that it changes.
-pub fn mend(path: &Path, text: &mut [u8], search: &SearchPath) -> Vec<String> {
+/// Gives the old name and a notice for each line that it changes.
+pub fn mend(path: &Path, text: &mut [u8], search: &SearchPath) -> Vec<(String, String)> {
     let (original, mut notices) = (text.to_vec(), Vec::new());
     for (start, name, is_quoted) in directives(&original) {
         if let Some(spelling) = search.respell(name, path.parent().filter(|_| is_quoted)) {
             text[start..start + name.len()].copy_from_slice(spelling.as_bytes());
             let line = line_of(&original, start);
-            notices.push(format!("{}:{line}: the header `{name}` is taken to be `{spelling}`", path.display()));
+            let notice = format!("{}:{line}: the header `{name}` is taken to be `{spelling}`", path.display());
+            notices.push((name.to_owned(), notice));
         }
     }
     notices

@@ -19,6 +19,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use serde::{Deserialize, Serialize};
+
 pub use dialect::Dialect;
 pub use encoding::{Charset, readable};
 pub use includes::{SearchPath, true_spelling};
@@ -26,10 +28,11 @@ pub use lexer::declaration_around;
 
 use crate::compiler::{Conventions, Family};
 use crate::error::Error;
+use crate::keeping::hash;
 use crate::limits::MAX_FILE_SIZE;
 
 /// What was learnt from the text of the files, beside the text itself.
-#[derive(Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Remarks {
     pub notices: BTreeSet<String>,
     pub assumptions: BTreeSet<String>,
@@ -39,20 +42,42 @@ pub struct Remarks {
     pub handlers: BTreeSet<String>,
 }
 
+impl Remarks {
+    pub fn extend(&mut self, Remarks { notices, assumptions, uninitialized, handlers }: Remarks) {
+        self.notices.extend(notices);
+        self.assumptions.extend(assumptions);
+        self.uninitialized.extend(uninitialized);
+        self.handlers.extend(handlers);
+    }
+}
+
+/// How one file was read.
+#[derive(Clone, Default)]
+pub struct Reading {
+    /// Of its bytes on disk, unless they have changed between two reads.
+    pub digest: Option<u128>,
+    pub is_mended: bool,
+    /// The headers that it names in a spelling which only Windows finds.
+    pub respelled: Vec<String>,
+    pub remarks: Remarks,
+}
+
 /// The files that have been looked at for sources with the same flags.
 pub struct Texts {
-    dialect: Option<Dialect>,
+    pub dialect: Option<Dialect>,
     conventions: Conventions,
     /// `None` for a file that clang can read as it is.
     known: Mutex<BTreeMap<PathBuf, Option<Arc<[u8]>>>>,
-    remarks: Mutex<Remarks>,
+    readings: Mutex<BTreeMap<PathBuf, Reading>>,
+    /// Those of the files that an earlier run has read.
+    adopted: Mutex<Remarks>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn read(path: &Path) -> Result<Vec<u8>, Error> {
+pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
     let (name, mut bytes) = (path.display(), Vec::new());
     let size = File::open(path).and_then(|file| file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes));
     match size.map_err(|cause| Error(format!("{name}: cannot be read: {cause}")))? as u64 {
@@ -63,15 +88,29 @@ fn read(path: &Path) -> Result<Vec<u8>, Error> {
 
 impl Texts {
     pub fn new(dialect: Option<Dialect>, conventions: Conventions) -> Texts {
-        Texts { dialect, conventions, known: Mutex::default(), remarks: Mutex::default() }
+        Texts { dialect, conventions, known: Mutex::default(), readings: Mutex::default(), adopted: Mutex::default() }
     }
 
     pub fn take_remarks(&self) -> Remarks {
-        std::mem::take(&mut lock(&self.remarks))
+        let mut all = std::mem::take(&mut *lock(&self.adopted));
+        std::mem::take(&mut *lock(&self.readings)).into_values().for_each(|own| all.extend(own.remarks));
+        all
+    }
+
+    pub fn adopt(&self, remarks: Remarks) {
+        lock(&self.adopted).extend(remarks);
+    }
+
+    pub fn reading(&self, path: &Path) -> Option<Reading> {
+        lock(&self.readings).get(path).cloned()
+    }
+
+    fn note(&self, path: &Path, change: impl FnOnce(&mut Reading)) {
+        change(lock(&self.readings).entry(path.into()).or_default());
     }
 
     fn mended(&self, path: &Path, bytes: &[u8]) -> Result<Vec<u8>, Error> {
-        let remarks = &mut *lock(&self.remarks);
+        let remarks = &mut Remarks::default();
         let mut text = encoding::decode(bytes, path, self.conventions.charset, remarks)?;
         annotations::mend(&mut text);
         pragmas::mend(&mut text, self.conventions.packs_records);
@@ -84,6 +123,11 @@ impl Texts {
         if let Some(dialect) = self.dialect {
             text = dialect.mend(text, remarks);
         }
+        let (digest, mut readings) = (Some(hash(bytes)), lock(&self.readings));
+        let reading = readings.entry(path.into()).or_insert(Reading { digest, ..Reading::default() });
+        reading.digest = reading.digest.filter(|_| reading.digest == digest);
+        reading.is_mended |= text != bytes;
+        reading.remarks.extend(std::mem::take(remarks));
         Ok(text)
     }
 
@@ -121,9 +165,13 @@ impl Texts {
 
     /// Respells the `#include`s of `text` that only Windows would find.
     pub fn mend_includes(&self, path: &Path, text: &mut [u8], search: &SearchPath) -> bool {
-        let notices = includes::mend(path, text, search);
+        let (names, notices): (Vec<_>, Vec<_>) = includes::mend(path, text, search).into_iter().unzip();
         let has_changed = !notices.is_empty();
-        lock(&self.remarks).notices.extend(notices);
+        self.note(path, |reading| {
+            reading.is_mended |= has_changed;
+            reading.respelled.extend(names);
+            reading.remarks.notices.extend(notices);
+        });
         has_changed
     }
 
@@ -131,6 +179,7 @@ impl Texts {
     pub fn mend_header(&self, path: &Path, mend: impl FnOnce(&mut [u8]) -> bool) -> Result<(), Error> {
         let mut text = self.header(path)?.map_or_else(|| read(path), |text| Ok(text.to_vec()))?;
         if mend(&mut text) {
+            self.note(path, |reading| reading.is_mended = true);
             lock(&self.known).insert(path.into(), Some(text.into()));
         }
         Ok(())

@@ -37,6 +37,7 @@ impl Fixed {
 
     fn base(&self, m: &mut Machine) -> Base {
         let program = m.cx.program;
+        m.cx.has_strayed = true;
         m.cx.origins.external(&self.name).unwrap_or_else(|| {
             let is_word = |&ty: &TypeId| {
                 self.is_register && program.scalar(ty) == Some(Scalar::Int(IntType::unsigned(self.size as u8 * 8)))

@@ -149,6 +149,7 @@ pub(crate) fn expose_pointees(m: &mut Machine) {
 pub fn expose_exported(m: &mut Machine, pointee: TypeId) {
     let program = m.cx.program;
     if matches!(program[pointee].kind, TypeKind::Record(_)) {
+        m.cx.has_strayed = true;
         let is_one = |own: &Variable| own.is_exported && declared::contains(program, own.ty, pointee);
         let named = (0..).map(VarId).zip(&program.variables).filter(|own| is_one(own.1));
         let bases: Vec<Base> = named.map(|own| m.cx.bases.of_variable(own.0)).collect();

@@ -58,6 +58,7 @@ impl<'a> Outside<'a> {
 
     pub fn base(self, cx: &mut Context) -> Base {
         let Outside { name, size, ty, fill, is_weak, is_pool, is_read_only, is_static, block } = self;
+        cx.has_strayed = true;
         cx.origins.external(name).unwrap_or_else(|| {
             let info = BaseInfo::external(name, Object::new(Block::new(fill)));
             let kind = block.map_or(info.kind, |(loc, is_freeable)| BaseKind::Heap { loc, is_on_stack: !is_freeable });

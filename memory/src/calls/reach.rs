@@ -3,16 +3,13 @@
 use std::ops::ControlFlow;
 
 use hashbrown::{HashMap, HashSet};
-use sextant_channels::{Network, Reach};
 use sextant_ir::FuncId;
 
-use crate::cells::lifetime;
 use crate::context::Context;
 use crate::objects::base::{Base, BaseKind};
 use crate::objects::block::Block;
 use crate::objects::effects::Effects;
 use crate::state::Memory;
-use crate::state::machine::Machine;
 
 /// The objects that each object points to as it is born.
 #[derive(Clone, Default)]
@@ -109,17 +106,4 @@ pub fn dynamic_objects<'a>(memory: &'a Memory, cx: &'a Context) -> impl Iterator
 pub fn differs_only(memory: &Memory, other: &Memory, test: impl Fn(Base) -> bool) -> bool {
     let visit = |base, _, _| if test(Base(base)) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
     memory.objects.diff(&other.objects, visit).is_continue()
-}
-
-/// The same runs, with only some objects and fewer relations. The others seem as they were born, and must not be
-/// read. `blank` must hold no information.
-pub fn restricted(
-    memory: &Memory,
-    cx: &mut Context,
-    mut bases: impl Iterator<Item = Base>,
-    blank: Network,
-) -> Reach<Memory> {
-    let mut excerpt = Memory::new(blank);
-    let mut machine = Machine::new(&mut excerpt, cx);
-    bases.try_for_each(|base| lifetime::import(&mut machine, base, memory, true)).map(|()| excerpt)
 }

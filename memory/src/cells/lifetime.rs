@@ -160,18 +160,11 @@ pub fn duplicate(m: &mut Machine, from: Base, to: Base) -> Reach {
 
 /// Brings back an object as it was in another state, without its relations.
 pub fn restore(m: &mut Machine, base: Base, from: &Memory) -> Reach {
-    import(m, base, from, false)
-}
-
-/// The symbolic values may be kept only if this state stands for the very runs of the other.
-pub(crate) fn import(m: &mut Machine, base: Base, from: &Memory, keeps_symbols: bool) -> Reach {
     m.memory.discard(m.cx, base);
     let Some(object) = from.object(m.cx, base) else { return Ok(()) };
     for (.., content) in object.0.values() {
         if let Some(var) = content.var() {
-            let view = from.numbers.view(&m.cx.shared);
-            let (facts, value) = (view.variable(var), keeps_symbols.then(|| view.symbolic_variable(var)).flatten());
-            let value = m.cx.terms.imported(facts, var.sort, value);
+            let value = m.cx.terms.constant(from.numbers.view(&m.cx.shared).variable(var), var.sort);
             m.assign_var(var, &value.into())?;
         }
         content.bases().into_iter().for_each(|pointee| m.memory.note_holder(m.cx, base, pointee));

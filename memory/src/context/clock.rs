@@ -35,6 +35,11 @@ impl Default for Clock {
 }
 
 impl Clock {
+    /// One that knows of no write, and gives no version that a clock has given up to a moment.
+    pub(crate) fn after(moment: u64) -> Clock {
+        Clock { moment: moment + 1, epoch: moment + 1, ..Clock::default() }
+    }
+
     /// A moment that later writes can be told from.
     #[inline]
     pub fn now(&mut self) -> u64 {
@@ -98,7 +103,7 @@ impl Clock {
         Clock { aside: None, written_at: self.written_at.clone(), ..*self }
     }
 
-    pub(super) fn written_after(&self, moment: u64) -> impl Iterator<Item = Base> + '_ {
+    pub(crate) fn written_after(&self, moment: u64) -> impl Iterator<Item = Base> + '_ {
         (0..).zip(&self.written_at).filter(move |entry| *entry.1 > moment).map(|entry| Base(entry.0))
     }
 

@@ -38,6 +38,7 @@ impl Parting {
             restricts: cx.restricts.fork(),
             pass: Pass { windows: Vec::new(), swept: cx.pass.swept.clone(), ..cx.pass },
             table_reads: Default::default(),
+            locale: cx.locale.clone(),
             ..*cx
         };
         (fork, Parting { supply, bases, last_birth, moment, work: cx.work, failures })

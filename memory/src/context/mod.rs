@@ -21,6 +21,7 @@ use crate::context::settings::Settings;
 use crate::context::table_reads::TableReads;
 use crate::context::tracker::{Tracker, TrackerOrders};
 use crate::context::variables::{CellName, Variables};
+use crate::enclave::Locale;
 use crate::findings::alarms::Findings;
 use crate::objects::base::{Base, BaseKind};
 use crate::objects::bases::Bases;
@@ -51,7 +52,7 @@ pub struct Work {
 }
 
 /// Where the iterator is among its fixpoints.
-#[derive(Default, Persist)]
+#[derive(Clone, Default, Persist)]
 pub struct Pass {
     /// How many fixpoints the current point is in. There, the heap must stop growing.
     pub fixpoint_depth: u32,
@@ -102,6 +103,12 @@ pub struct Context<'p> {
     pub pass: Pass,
     pub work: Work,
     pub table_reads: TableReads,
+    /// Set in an [enclave](crate::enclave).
+    #[persist(skip)]
+    pub(crate) locale: Option<std::sync::Arc<Locale>>,
+    /// Whether that has looked at the rest of the program, or at an object that no variable declares.
+    #[persist(skip)]
+    pub(crate) has_strayed: bool,
 }
 
 impl<'p> Context<'p> {
@@ -128,6 +135,8 @@ impl<'p> Context<'p> {
             pass,
             work,
             table_reads,
+            locale: None,
+            has_strayed: false,
         }
     }
 
@@ -200,7 +209,7 @@ impl<'p> Context<'p> {
         let is_single = !info.is_weak && !key.is_summary() && !matches!(key, Key::View(_));
         // A function may be given any object to fill.
         let is_suspect = self.is_suspect(base) || key == Key::Written && !self.settings.suspects.is_empty();
-        Traits {
+        let traits = Traits {
             is_suspect: is_single && !is_data && own.is_none_or(|own| !own.is_excluded) && is_suspect,
             class: shape_class.or(own.and_then(|own| own.class)),
             locality: info.variable().map_or(base.0, |variable| variable.0),
@@ -220,7 +229,16 @@ impl<'p> Context<'p> {
             is_single,
             is_element,
             ..own.cloned().unwrap_or_default()
+        };
+        match &self.locale {
+            Some(locale) => Traits { locality: locale.number(base), ..locale.localized(traits) },
+            None => traits,
         }
+    }
+
+    /// Notes that code which was analyzed on another state has read an object.
+    pub fn note_read(&self, base: Base) {
+        self.journal.touch(base);
     }
 
     /// Notes a write that may have changed anything about an object.
@@ -270,7 +288,8 @@ impl<'p> Context<'p> {
         let version = if is_constant { 0 } else { self.clock.version(base, grid, ty.bits().into()) };
         let kind = ty.as_int().map_or(2, |int| u128::from(int.signed));
         let cell = u128::from(grid.start % 8) << 16 | u128::from(ty.bits()) << 8 | kind;
-        Number::new("contents", u128::from(base.0) << 96 | u128::from(version) << 32 | cell).mix(self.shared.branch)
+        let object = self.locale.as_ref().map_or(base.0, |locale| locale.number(base));
+        Number::new("contents", u128::from(object) << 96 | u128::from(version) << 32 | cell).mix(self.shared.branch)
     }
 
     /// Whether accesses to an object have to be noted, which the exact path does not do.

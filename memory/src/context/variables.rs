@@ -48,6 +48,10 @@ impl Variables {
         self.of_cells.get(&cell).copied()
     }
 
+    pub(crate) fn cells(&self) -> impl Iterator<Item = (Var, CellName)> {
+        self.of_cells.iter().map(|(cell, var)| (*var, *cell))
+    }
+
     pub fn owner(&self, var: Var) -> (Base, Key) {
         self.owners[var.id as usize]
     }

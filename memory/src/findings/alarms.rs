@@ -67,7 +67,7 @@ pub struct Findings {
     latest: Option<(SiteId, u64, Loc, AlarmKind)>,
     /// The last dead end with its callers, as long as no run has gone round a loop or left one since.
     #[persist(skip)]
-    recent_stop: Option<((Loc, AlarmKind), Vec<Caller>)>,
+    pub(crate) recent_stop: Option<((Loc, AlarmKind), Vec<Caller>)>,
 }
 
 impl Findings {
@@ -115,6 +115,14 @@ impl Findings {
     #[inline]
     pub(crate) fn current_visit(&self) -> (SiteId, u64) {
         (self.site, self.visits.get(self.site.index()).copied().unwrap_or(0))
+    }
+
+    pub(crate) fn visits(&self, site: SiteId) -> u64 {
+        self.visits[site.index()]
+    }
+
+    pub(crate) fn add_visits(&mut self, site: SiteId, count: u64) {
+        self.visits[site.index()] += count;
     }
 
     pub fn is_reached(&self, site: SiteId) -> bool {

@@ -27,6 +27,13 @@ impl LastWrites {
         self.0.remove(base.0);
     }
 
+    pub(crate) fn set(&mut self, base: Base, node: Option<NodeId>) {
+        match node {
+            Some(node) => self.0.insert(base.0, node),
+            None => self.forget(base),
+        }
+    }
+
     pub(crate) fn log_read(
         &self,
         findings: &mut Findings,

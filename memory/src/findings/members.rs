@@ -7,7 +7,7 @@ use crate::objects::grid::{Dimension, Grid};
 use crate::objects::inputs::{Input, range_on};
 
 /// A scalar in an object, in all the elements of the arrays around it.
-#[derive(Debug)]
+#[derive(Debug, Persist)]
 pub struct Member {
     /// As in `channels[].gain`.
     pub name: String,

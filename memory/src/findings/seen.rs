@@ -10,7 +10,7 @@ use crate::objects::types::{any, word_facts};
 use crate::objects::word::Word;
 
 /// The values of one read or write, in brief.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Persist)]
 pub enum Seen {
     /// Many bytes, or none that are written.
     Nothing,
@@ -19,7 +19,7 @@ pub enum Seen {
     Pointer(Pointees),
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Persist)]
 pub struct Pointees {
     pub objects: [Option<Base>; 2],
     pub has_more: bool,

@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use hashbrown::{HashMap, HashSet};
+use sextant_channels::persist::{Id, Loader, Persist, Saver};
 use sextant_ir::{AlarmKind, FuncId, Loc, Place, SiteId, VarId};
 
 use crate::findings::members::Member;
@@ -21,7 +22,7 @@ const CAPACITY: [usize; 2] = [600_000, 8_000_000];
 /// Past this many entries, an exact statement is logged only on its first visits: the log would slow it tenfold.
 const EAGER_ENTRIES: usize = 20_000;
 
-const FIRST_VISITS: u64 = 8;
+pub(crate) const FIRST_VISITS: u64 = 8;
 
 /// The bits `from..to` of an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
@@ -54,12 +55,26 @@ impl PlaceId {
     pub fn of(place: &Place) -> PlaceId {
         PlaceId(std::ptr::from_ref(place).addr())
     }
+
+    pub fn address(self) -> usize {
+        self.0
+    }
+}
+
+impl Persist for PlaceId {
+    fn save(&self, saver: &mut Saver) {
+        saver.put_id(Id::Place, self.0);
+    }
+
+    fn load(loader: &mut Loader) -> PlaceId {
+        PlaceId(loader.get_id(Id::Place))
+    }
 }
 
 /// An index into [`Trace::nodes`]. A later node has a greater one.
 pub type NodeId = u32;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub enum Reading {
     /// One cell.
     Plain,
@@ -70,7 +85,7 @@ pub enum Reading {
     Input,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Persist)]
 pub struct Read {
     pub site: SiteId,
     /// `None` for a function's result and for the source of a copy.
@@ -83,7 +98,7 @@ pub struct Read {
     pub maybe_unwritten: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub enum Writing {
     Value,
     Copy,
@@ -95,7 +110,7 @@ pub enum Writing {
     End(Base),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Write {
     pub spot: Spot,
     pub writing: Writing,
@@ -107,7 +122,7 @@ pub struct Write {
     pub previous: Option<NodeId>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub enum Event {
     Write(Write),
     Join([Option<NodeId>; 2]),
@@ -118,7 +133,7 @@ pub enum Event {
     },
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Persist)]
 pub struct Node {
     /// `None` before the first statement. For a join it is the last site before it.
     pub site: Option<SiteId>,
@@ -188,6 +203,13 @@ pub struct Trace {
     frame: ((SiteId, u64), u32),
 }
 
+/// What the log was following when an [enclave](crate::enclave) was entered.
+pub(crate) struct Interlude {
+    loop_start: u64,
+    written_in_loop: Vec<Base>,
+    dirty: Vec<Spot>,
+}
+
 impl Trace {
     pub fn new(has_details: bool) -> Trace {
         let (details, capacity) = (has_details.then(Box::default), CAPACITY[usize::from(has_details)]);
@@ -240,6 +262,30 @@ impl Trace {
         if let Some(details) = self.details.as_mut().filter(|_| is_static()) {
             details.dirty.push(Spot::whole(base));
         }
+    }
+
+    pub(crate) fn interrupt(&mut self) -> Interlude {
+        self.end_frame();
+        let dirty = self.details.as_mut().map(|own| std::mem::take(&mut own.dirty)).unwrap_or_default();
+        Interlude { loop_start: self.loop_start, written_in_loop: self.end_loop(), dirty }
+    }
+
+    pub(crate) fn resume(&mut self, Interlude { loop_start, written_in_loop, dirty }: Interlude) {
+        self.end_frame();
+        (self.loop_start, self.written_in_loop) = (loop_start, written_in_loop);
+        if let Some(details) = &mut self.details {
+            details.dirty = dirty;
+        }
+    }
+
+    /// The reads so far belong to no later write.
+    pub(crate) fn end_frame(&mut self) {
+        self.frame.1 = self.reads.len() as u32;
+    }
+
+    /// How many of the lengths from which less is logged it has reached with some more entries.
+    pub(crate) fn phase(&self, more: usize) -> u8 {
+        u8::from(self.len() + more >= EAGER_ENTRIES) + u8::from(self.len() + more >= self.capacity)
     }
 
     fn len(&self) -> usize {

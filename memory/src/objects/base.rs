@@ -1,8 +1,9 @@
 //! Bases: the names of objects. An address is a base and an offset from it.
 
+use sextant_channels::persist::{Id, Loader, Persist, Saver};
 use sextant_ir::{FuncId, Loc, VarId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Persist)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Base(pub u32);
 
 impl Base {
@@ -11,6 +12,21 @@ impl Base {
     /// What a pointer points into once its object has died.
     pub const DANGLING: Base = Base(1);
     pub(super) const FIRST_VARIABLE: u32 = 2;
+
+    /// That of a static variable, or of a local in the first activation of its function.
+    pub(crate) fn of_first(variable: VarId) -> Base {
+        Base(Base::FIRST_VARIABLE + variable.0)
+    }
+}
+
+impl Persist for Base {
+    fn save(&self, saver: &mut Saver) {
+        saver.put_id(Id::Object, self.0 as usize);
+    }
+
+    fn load(loader: &mut Loader) -> Base {
+        Base(loader.get_id(Id::Object) as u32)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]

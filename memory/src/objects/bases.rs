@@ -236,7 +236,7 @@ impl Bases {
     #[inline]
     pub fn in_activation(&mut self, function: FuncId, level: u32, variable: VarId) -> Base {
         if level == 0 {
-            return Base(Base::FIRST_VARIABLE + variable.0);
+            return Base::of_first(variable);
         }
         let position = self.locals[function.index()].binary_search(&variable).expect("a variable of the function");
         self.activation(function, level)[position]
@@ -301,8 +301,13 @@ impl Bases {
         matches!(self[base].kind, BaseKind::Local { .. } | BaseKind::Heap { .. })
     }
 
+    /// The type that an object is laid out as.
+    pub fn layout_type(&self, base: Base) -> Option<TypeId> {
+        self.intended.get(&base).copied().or(self[base].ty)
+    }
+
     pub(crate) fn layout(&mut self, program: &Program, base: Base) -> Arc<Layout> {
-        let ty = self.intended.get(&base).copied().or(self[base].ty);
+        let ty = self.layout_type(base);
         self.layouts.entry(ty).or_insert_with(|| Arc::new(Layout::new(program, ty))).clone()
     }
 

@@ -197,6 +197,18 @@ impl Object {
     pub fn new(block: Block) -> Object {
         Object(Arc::new(block))
     }
+
+    /// The same with other numeric variables, which are asked for in the order of its values.
+    pub(crate) fn with_variables(&self, mut rename: impl FnMut(Key, Scalar, Var) -> Var) -> Object {
+        let mut copy = self.clone();
+        for (key, ty, content) in self.0.values() {
+            if let Content::Cell(cell) = content {
+                let cell = Cell { var: rename(key, ty, cell.var), ..cell.clone() };
+                Arc::make_mut(&mut copy.0).set(key, ty, Content::Cell(cell));
+            }
+        }
+        copy
+    }
 }
 
 impl PartialEq for Object {

@@ -8,7 +8,7 @@ use crate::context::Context;
 use crate::state::Memory;
 
 /// A recurrence that is a part of a loop's invariant.
-#[derive(Debug)]
+#[derive(Debug, Persist)]
 pub struct Found {
     pub recurrence: Arc<Recurrence>,
     /// The values of its output there.

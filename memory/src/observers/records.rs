@@ -15,7 +15,7 @@ use crate::state::Memory;
 const MEMBERS: usize = 32;
 const COPIES: u64 = 64;
 
-#[derive(Debug)]
+#[derive(Debug, Persist)]
 pub struct Record {
     /// Each name starts at the whole, as `.gain` does.
     pub members: Vec<Member>,
@@ -28,6 +28,14 @@ impl Record {
         let count = all.len();
         let members: Vec<_> = all.into_iter().filter(|own| own.grid.count() <= COPIES).take(MEMBERS).collect();
         Record { has_more: members.len() < count, members }
+    }
+
+    /// Takes in what has been noted of the same copy at other times.
+    pub(crate) fn absorb(&mut self, other: Record) {
+        if other.members.len() < self.members.len() {
+            return *self = other;
+        }
+        self.members.iter_mut().zip(other.members).for_each(|(own, more)| own.written = own.written.join(more.written));
     }
 }
 

@@ -43,6 +43,7 @@ pub(crate) fn receive(m: &mut Machine) {
 
 /// Notes that the current task follows a pointer of unknown origin.
 pub(crate) fn note_follower(m: &mut Machine) {
+    m.cx.has_strayed |= m.cx.tasks.is_some();
     let Some(tasks) = m.cx.tasks.as_mut().filter(|_| m.cx.findings.is_recording) else { return };
     if !tasks.usage.followers.contains(&tasks.current) {
         let task = tasks.current;

@@ -44,6 +44,7 @@ pub(crate) fn write_through(m: &mut Machine, pointer: &Value, pointee: Option<Ty
 
 pub(crate) fn overwrite(m: &mut Machine) -> Reach {
     let either = IntRange::new(0, 1);
+    m.cx.has_strayed = true;
     if m.cx.tasks.is_none() {
         let mask = mask_variable(m.cx.program).map(|variable| m.cx.bases.of_variable(variable));
         return mask.map_or(Ok(()), |mask| controls::set(m, mask, 0, BYTE, either));

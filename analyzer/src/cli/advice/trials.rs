@@ -117,13 +117,18 @@ impl<'a> Trials<'a> {
         Ok(self.known.entry(assignments).or_insert(Rc::new(outcome)).clone())
     }
 
-    /// `None` if the settings are refused. It shares only the monitor and the threads with the first analysis.
+    /// `None` if the settings are refused. It shares only the monitor, the cache and the threads with the first analysis.
     fn analyze(&self, assignments: &[String], limit: u64) -> Option<Report> {
         let mut config = setting::configured(self.project, assignments).ok()?;
         (config.limits.work, config.limits.shed) = (Some(limit), false);
-        let (program, Extras { outside, monitor, pool, .. }) = (self.program, self.extras);
-        let extras =
-            Extras { outside: outside.clone(), monitor: monitor.clone(), pool: pool.clone(), ..Extras::default() };
+        let (program, Extras { outside, monitor, memo, pool, .. }) = (self.program, self.extras);
+        let extras = Extras {
+            outside: outside.clone(),
+            monitor: monitor.clone(),
+            memo: *memo,
+            pool: pool.clone(),
+            ..Extras::default()
+        };
         // The log is that of the analysis that is reported.
         let unlogged = || analysis::analyze_with(program, &config, &extras).ok();
         threads::catch(|| Ok(tracing::dispatcher::with_default(&tracing::Dispatch::none(), unlogged))).ok()?

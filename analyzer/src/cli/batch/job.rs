@@ -1,5 +1,6 @@
 //! One job of a batch, as a process of its own.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -23,6 +24,8 @@ pub struct Launch {
     pub results: PathBuf,
     pub is_forced: bool,
     pub threads: usize,
+    /// The arguments that name a cache.
+    pub cache: Vec<OsString>,
 }
 
 pub struct Running<'a> {
@@ -55,6 +58,7 @@ impl Launch {
         command.current_dir(&self.folder).arg("check").args(&job.arguments).arg(format!("-j{}", self.threads));
         command.arg("--reuse").arg(&report).arg("-o").arg(&report);
         command.arg("--checkpoint").arg(self.file(job, "checkpoints")).args((!self.is_forced).then_some("--resume"));
+        command.args(self.cache.iter().filter(|_| !self.is_forced));
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(File::create(self.file(job, "log"))?);
         signals::tie(&mut command);
         let watchdog = Watchdog::new(job.time_limit(&self.folder));

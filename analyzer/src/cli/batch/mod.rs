@@ -17,7 +17,7 @@ use sextant_report::text::Diagnostic;
 
 use super::output::Output;
 use super::overnight::{digest, signals};
-use super::{Exit, Failure, saved, terminal};
+use super::{Exit, Failure, cache, saved, terminal};
 use job::{Launch, Running};
 use manifest::{Job, Manifest};
 pub use merge::{Merge, merge};
@@ -50,6 +50,8 @@ pub struct Batch {
     /// Analyze every job from its start, even if its inputs are unchanged
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    cache: cache::Options,
 }
 
 pub fn batch(arguments: &Batch) -> Result<Exit, Failure> {
@@ -68,6 +70,7 @@ pub fn batch(arguments: &Batch) -> Result<Exit, Failure> {
         folder: folder.unwrap_or(Path::new(".")).into(),
         results: make_folder(&arguments.output.join(JOBS))?,
         is_forced: arguments.force,
+        cache: arguments.cache.arguments(),
         threads: (processors / width).clamp(1, u16::MAX.into()),
     };
     if own.is_some() {

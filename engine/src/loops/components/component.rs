@@ -1,10 +1,10 @@
 //! One component: the ranges that it assumes of its inputs, its invariant, and the ranges that it guarantees.
 
+use sextant_channels::Facts;
 use sextant_channels::value::{FloatRange, Real};
-use sextant_channels::{Cycle, Facts};
 use sextant_ir::FloatKind;
 
-use crate::partitioning::State;
+use super::course::Course;
 
 /// An input is assumed as it is for this many growths, and then with a margin, which spares passes for small ones.
 const EXACT_GROWTHS: u32 = 3;
@@ -19,9 +19,8 @@ pub struct Component {
     growths: u32,
     /// What it guarantees, if it returns at all.
     pub outputs: Option<Vec<Facts>>,
-    /// Its own state as the loop begins, and between two calls.
-    pub entry: Option<State>,
-    pub invariant: Option<(Cycle, State)>,
+    /// It leads to its invariant.
+    pub course: Option<Course>,
     /// Whether the last two are proved under the assumptions as they are now.
     pub is_solved: bool,
     pub is_in_place: bool,
@@ -31,7 +30,7 @@ pub struct Component {
 
 impl Component {
     pub fn has_invariant(&self) -> bool {
-        self.invariant.is_some()
+        self.course.is_some()
     }
 
     pub fn covers(&self, inputs: &[Facts]) -> bool {
@@ -48,7 +47,7 @@ impl Component {
     }
 
     pub fn forget_invariant(&mut self) {
-        (self.entry, self.invariant, self.is_solved) = (None, None, false);
+        (self.course, self.is_solved) = (None, false);
     }
 
     /// Lets the assumptions hold some more values. The first time, all must be given.

@@ -7,12 +7,21 @@
 //!
 //! That cuts the relations between components. So one that fails a check is analyzed in place again, and so are those
 //! that a failure depends on.
+//!
+//! Each is analyzed in a workspace of its own, so that its results can be kept from run to run.
 
 mod calls;
-pub(super) mod checking;
+mod checking;
 mod component;
+mod course;
+mod fragment;
+pub(super) mod gathering;
+mod memo;
 mod plan;
+mod searching;
 pub(super) mod solving;
 pub(super) mod table;
+mod workspace;
 
 pub use table::Components;
+pub use workspace::{Isolate, Tables};

@@ -3,11 +3,15 @@
 //! Code reaches an object by its name, or by a pointer that it makes, finds in the state on entry, or is passed. The
 //! first three are counted here, and no port passes an address.
 
+use std::sync::{Arc, OnceLock};
+
 use hashbrown::{HashMap, HashSet};
 use sextant_ir::{Body, Expr, FuncId, SiteId, Storage, VarId};
 use sextant_memory::calls::{ports, reach};
 use sextant_memory::{Base, BaseKind, Context, Memory, Port};
 
+use super::fragment::Fragment;
+use crate::control::Control;
 use crate::preanalysis::components::{Candidate, Division, Uses, note};
 
 pub struct Interface<'p> {
@@ -29,6 +33,7 @@ pub struct Interface<'p> {
     /// What it reads and no code of the loop writes.
     pub fixed: Vec<Base>,
     size: u64,
+    fragment: OnceLock<Arc<Fragment>>,
 }
 
 #[derive(Default)]
@@ -138,7 +143,12 @@ impl<'p> Interface<'p> {
             exported,
             fixed,
             size,
+            fragment: OnceLock::new(),
         })
+    }
+
+    pub fn fragment(&self, control: &Control) -> &Arc<Fragment> {
+        self.fragment.get_or_init(|| Arc::new(Fragment::new(control, self)))
     }
 }
 

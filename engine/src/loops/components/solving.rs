@@ -2,20 +2,17 @@
 
 use std::sync::Mutex;
 
-use sextant_channels::Facts;
-use sextant_memory::calls::reach;
+use sextant_channels::Number;
 use sextant_memory::{Base, BaseKind, Context, Memory};
 
-use super::calls::run;
 use super::component::{Component, joined};
+use super::course::Course;
+use super::fragment::Fragment;
 use super::plan::Plan;
+use super::searching::{Request, Solution};
 use super::table::{Components, Traffic};
-use crate::control::{Control, kill_parameters};
 use crate::interpreter::side_by_side;
-use crate::loops::cycles;
 use crate::loops::host::LoopHost;
-use crate::loops::repetition::Repetition;
-use crate::loops::search::{Iterate, Search};
 use crate::partitioning::State;
 
 /// A thread sees the outputs of others only in the next sweep, so it takes a long run of components.
@@ -28,6 +25,8 @@ struct Sweep<'a, 'p> {
     plan: &'a Plan<'p>,
     entry: &'a Memory,
     is_clocked: bool,
+    /// The digest of the settings, if there is a memo.
+    surroundings: Option<Number>,
 }
 
 /// Brings the components up to what a pass has asked of them, as far as one sweep does.
@@ -47,7 +46,8 @@ pub fn attend<'p>(it: &mut impl LoopHost<'p>, traffic: &Traffic, entry: &State) 
     let is_unfolding = has_new && all.iter().any(|own| own.inputs.is_none() && !own.is_in_place);
     let entry = &entry.partitions().next().expect("it has one partition").memory;
     if !is_unfolding {
-        Sweep { plan: &plan, entry, is_clocked }.over_all(it, &mut all);
+        let surroundings = it.view().memo.map(|(_, domains)| Fragment::surroundings(it.view()).with(domains));
+        Sweep { plan: &plan, entry, is_clocked, surroundings }.over_all(it, &mut all);
     }
     let (control, components) = it.with::<Components>();
     // The rest cannot be analyzed on several threads beside them.
@@ -88,7 +88,7 @@ impl<'p> Sweep<'_, 'p> {
             let later = Mutex::new(later);
             let second = |it: &mut I, is_again: bool| {
                 let mut later = later.lock().expect("no holder has panicked");
-                // They may speak of numeric variables that the fork alone had.
+                // They may speak of objects that the fork alone had.
                 later.iter_mut().filter(|_| is_again).for_each(Component::forget_invariant);
                 self.over_run(it, &mut later, first + middle);
             };
@@ -106,68 +106,18 @@ impl<'p> Sweep<'_, 'p> {
         }
     }
 
-    fn solve<I: LoopHost<'p>>(&self, it: &mut I, index: usize, component: &mut Component) {
-        let interface = &self.plan.interfaces[index];
-        // A small state is cheap to copy, and no other thread counts references to it.
-        let own = [&interface.private, &interface.exported, &interface.fixed].into_iter().flatten().copied();
-        let Control { cx, networks, .. } = it.control();
-        let excerpt =
-            || Some(State::new(Vec::new(), reach::restricted(self.entry, cx, own, networks.all.clone()).ok()?));
-        let Some(entry) = component.entry.take().or_else(excerpt) else { return component.put_in_place() };
-        let moment = it.cx().clock.now();
-        let (cycle, head) =
-            component.invariant.take().unwrap_or_else(|| (cycles::fresh(it.view(), 0).large(), entry.clone()));
-        let inputs = component.inputs.clone().expect("it has been called");
-        let body = |it: &mut I, state| self.call(it, index, &inputs, state);
-        let search = Search::new(Repetition::Component, &body, cycle, &entry, &[]);
-        let Iterate { head, back, traffic, failures, .. } = search_apart(it, &search, head);
-
-        let is_own = |base: Base| {
-            [&interface.private, &interface.exported].iter().any(|own| own.binary_search(&base).is_ok())
-                || !it.view().cx.clock.was_written(base, moment)
-        };
-        let is_contained = |memory: &Memory| {
-            !memory.has_exposed() && entry.partitions().all(|entry| reach::differs_only(memory, &entry.memory, is_own))
-        };
-        let is_fit = traffic.violations.is_empty() && back.partitions().all(|back| is_contained(&back.memory));
+    fn solve(&self, it: &mut impl LoopHost<'p>, index: usize, component: &mut Component) {
+        let (interface, inputs) = (&self.plan.interfaces[index], component.inputs.clone().expect("it has been called"));
         let name = &it.cx().program[interface.function].name;
-        tracing::trace!(target: "sextant::loop", "`{name}` is solved for {:?}", component.inputs);
+        tracing::trace!(target: "sextant::loop", "`{name}` is solved for {inputs:?}");
+        let course =
+            component.course.get_or_insert_with(|| Course::new(it.view(), interface, self.entry, self.surroundings));
+        let Solution { outputs, failures, is_fit } =
+            course.solve(it, interface, Request { inputs, is_clocked: self.is_clocked });
         if failures > 0 || !is_fit {
             tracing::debug!(target: "sextant::loop", failures, is_fit, "`{name}` is analyzed in place");
             return component.put_in_place();
         }
-        search.cycle.forget_steps();
-        component.outputs = joined(component.outputs.take(), traffic.outputs);
-        (component.invariant, component.is_solved) = (Some((search.cycle, head)), true);
-        component.entry = Some(entry);
+        (component.outputs, component.is_solved) = (joined(component.outputs.take(), outputs), true);
     }
-
-    /// One call of a component, with any inputs that it assumes.
-    fn call(&self, it: &mut impl LoopHost<'p>, index: usize, inputs: &[Facts], mut state: State) -> State {
-        let interface = &self.plan.interfaces[index];
-        let (outputs, is_fit) = run(it, interface, inputs, &mut state);
-        let (Control { cx, .. }, components) = it.with::<Components>();
-        components.traffic.outputs = outputs;
-        components.traffic.violations.extend((!is_fit).then_some(index));
-        kill_parameters(cx, interface.function, 0, interface.body, &mut state);
-        let result = interface.body.result.map(|result| cx.bases.of_variable(result));
-        state.retain(|memory| {
-            result.into_iter().for_each(|result| memory.kill(cx, result));
-            interface.borrowed.iter().for_each(|&base| memory.discard(cx, base));
-            if self.is_clocked { memory.tick(cx) } else { Ok(()) }
-        });
-        state
-    }
-}
-
-/// Finds the invariant of a component, from `head` on.
-fn search_apart<'p, I: LoopHost<'p>>(it: &mut I, search: &Search<'_, 'p, I>, head: State) -> Iterate {
-    let was_saturating = std::mem::replace(&mut it.cx().pass.is_saturating, true);
-    it.cx().shared.enter_loop();
-    let first = search.attempt(it, head);
-    let stable = search.stabilize(it, first, 0);
-    search.verify(it, &stable);
-    it.cx().shared.leave_loop();
-    it.cx().pass.is_saturating = was_saturating;
-    stable
 }

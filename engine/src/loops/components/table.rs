@@ -56,8 +56,9 @@ pub struct Traffic {
     start: u64,
     #[persist(skip)]
     moments: HashMap<usize, u64>,
-    /// In a pass over one component, what it gives if it returns.
+    /// In a pass over one component, what it gives if it returns, and whether some of that is no plain number.
     pub(super) outputs: Option<Vec<Facts>>,
+    pub(super) passes_address: bool,
 }
 
 impl<'p> Components<'p> {
