@@ -66,7 +66,7 @@ def build(scratch: Path, profile: str) -> dict[str, str]:
     """The executables, by the name of their target."""
     command = ["cargo", "test", "--workspace", "--no-run", "--message-format=json-render-diagnostics"]
     command += [f"--profile={profile}", f"--target-dir={scratch / 'target'}"]
-    command += [f"--test={name}" for name in ("cases", "value", "outside", "laws")]
+    command += [f"--test={name}" for name in ("cases", "value", "outside", "laws", "cli")]
     # The switches bring warnings, so the compiler is heard only if it fails.
     done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=False)
     if done.returncode:
@@ -126,12 +126,14 @@ def main() -> int:
     campaign += [f"--wired={options.open // 3}", f"--handlers={options.open // 3}", f"--tasks={options.open // 3}"]
     cases, operators = (quickest_first(single_tests(built[name])) for name in ("cases", "value"))
     domains = quickest_first(single_tests(built["outside"]) | single_tests(built["laws"]))
+    kept = quickest_first({name: own for name, own in single_tests(built["cli"]).items() if name.startswith("cache::")})
     last = quickest_first({"campaign": campaign})
     survivors = 0
     for mutation in (one for one in mutations if one.name in options.names or not options.names):
         # The tests of the operators and of the domains see only their own crates.
         own = {"channels": operators | domains, "domains": domains}.get(mutation.file.split("/")[0], {})
-        failure = first_failure(cases | own | last, mutation.name)
+        # No other test uses a cache.
+        failure = first_failure(kept if mutation.name.startswith("cache-") else cases | own | last, mutation.name)
         survivors += failure is None
         print(f"| `{mutation.name}` | {failure or 'SURVIVED'} |", flush=True)
     return int(survivors > 0)
