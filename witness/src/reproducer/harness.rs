@@ -93,10 +93,12 @@ impl Writer<'_> {
     fn functions(&self) -> Written {
         let mut text = String::new();
         for (id, function) in (0..).map(FuncId).zip(&self.program.functions) {
-            let is_taken =
-                || self.journal.inputs.iter().any(|own| matches!(own.channel, Channel::Result(from, _) if from == id));
+            let given = self.journal.inputs.iter().find_map(|own| match own.channel {
+                Channel::Result(from, ty) if from == id => Some(ty),
+                _ => None,
+            });
             let kind = self.environment.unseen.get(&id);
-            if function.body.is_some() || kind.map_or_else(|| !is_taken(), |own| matches!(own, Unseen::Modelled)) {
+            if function.body.is_some() || kind.map_or(given.is_none(), |own| matches!(own, Unseen::Modelled)) {
                 continue;
             }
             let (signature, mut body) = (self.program.signature(id), String::new());
@@ -118,8 +120,10 @@ impl Writer<'_> {
             if !body.is_empty() {
                 body = format!("  static witness_bits call;\n{body}  call++;\n");
             }
-            let (result, taken) =
-                (self.program.scalar(signature.result), format!("witness_take(WITNESS_RESULT, {}, 0)", id.0));
+            // The callback stands for functions of any type, so only its calls say what it returns.
+            let is_callback = function.name == sextant_ir::UNKNOWN_CALLBACK;
+            let result = if is_callback { given } else { self.program.scalar(signature.result) };
+            let taken = format!("witness_take(WITNESS_RESULT, {}, 0)", id.0);
             body += &match result {
                 _ if function.never_returns || matches!(kind, Some(Unseen::NeverReturns)) => {
                     "  witness_end();\n".into()
@@ -132,7 +136,7 @@ impl Writer<'_> {
             let list =
                 Vec::from_iter(parameters.iter().enumerate().map(|(index, ty)| format!("{ty} a{index}"))).join(", ");
             let head = format!("{} witness_unseen_{}({list})", result.map_or("void".into(), c_type), id.0);
-            if function.name != sextant_ir::UNKNOWN_CALLBACK {
+            if !is_callback {
                 text += &format!("{head} __asm__(\"{}\");\n", function.name);
             }
             text += &format!("{head} {{\n{body}}}\n");

@@ -44,7 +44,8 @@ static void witness_store(void *base, unsigned long bit, int width, witness_bits
 
 static void *witness_allocate(unsigned long size, int is_written) {
   void *object = 0;
-  if (posix_memalign(&object, 16, size)) witness_end();
+  if (posix_memalign(&object, 16, size ? size : 16)) witness_end();
+  if (!size) return (char *)object + 16; /* A sanitizer gives an empty block one byte. */
   for (unsigned long i = 0; is_written && i < size; i++) ((char *)object)[i] = 0;
   return object;
 }
