@@ -133,7 +133,7 @@ impl Case {
     fn analyze(&self, bug: u32, more_flags: &[&str]) -> Result<Report, String> {
         let output = Command::new(env!("CARGO_BIN_EXE_sextant"))
             .current_dir(self.path.parent().unwrap())
-            .args(["check", "--format", "json", "-I..", &format!("-DBUG={bug}")])
+            .args(["check", "--format", "json", "--advice", "off", "-I..", &format!("-DBUG={bug}")])
             // Only so that an analysis that diverges ends the test run at all.
             .args(["--set", "limits.seconds=600", "--set", "limits.megabytes=4096"])
             .args(&self.flags)

@@ -86,7 +86,8 @@ class Analyzer:
             limits.append(f"--set=environment.max-ticks={program.max_ticks}")
         with tempfile.TemporaryDirectory() as scratch:
             Path(scratch, "program.c").write_text(program.source)
-            command = [str(self.binary), "check", "program.c", "--format=json", "-j1", *INCLUDES, *limits, *flags]
+            command = [str(self.binary), "check", "program.c", "--format=json", "--advice=off", "-j1"]
+            command += [*INCLUDES, *limits, *flags]
             try:
                 done = subprocess.run(
                     command, cwd=scratch, capture_output=True, text=True, timeout=2 * self.seconds, check=False
