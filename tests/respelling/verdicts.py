@@ -32,7 +32,8 @@ def faults(case: Path, respellings: Iterable[str], bug: int, folder: Path) -> li
         RESPELLINGS[name](unit)
     path.write_text(text := unit.text())
     flags = [flag for _, own in notes(case, "flags") for flag in shlex.split(own)]
-    command = [str(SEXTANT), "check", "--format=json", "-j1", "-I.", "-I..", f"-DBUG={bug}", *flags, str(path)]
+    command = [str(SEXTANT), "check", "--format=json", "--advice=off", "-j1", "-I.", "-I..", f"-DBUG={bug}"]
+    command += [*flags, str(path)]
     run = subprocess.run(command, cwd=case.parent, capture_output=True, text=True, timeout=600, check=False)
     if run.returncode not in (0, 1):
         return [run.stderr]

@@ -73,7 +73,8 @@ impl<'a> Converter<'a> {
             related.push(self.related((&frame.file, frame.line, None), format!("called from `{}`", frame.function)));
         }
         for input in alarm.witness.iter().flat_map(|witness| &witness.inputs) {
-            let message = format!("witness: `{}` gives {}", input.name, input.value);
+            let times = if input.times > 1 { format!(" ({} times)", input.times) } else { String::new() };
+            let message = format!("witness: `{}`: {}{times}", input.name, input.value);
             related.push(self.related((&input.file, input.line, None), message));
         }
         let is_real = alarm.status == Status::Certain || alarm.witness.is_some();
