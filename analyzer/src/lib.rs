@@ -37,10 +37,15 @@ pub mod report {
     pub use sextant_report::{
         Alarm, Annotation, Bound, Cause, CauseKind, CertainContext, Checks, Coverage, Decision, Evidence, Filter,
         Frame, Global, HandedOver, InputFile, Lapse, LineState, MissingCheck, Observation, OtherError, Overspent,
-        OverspentKind, Pack, Race, RaceAccess, RaceClass, Range, Reach, Remedy, Report, Review, RootCause, Source,
-        Stale, Status, Step, Unchecked, Unreachable, Verdict, Witness, WitnessInput, html, junit, line, sarif,
-        structure,
+        OverspentKind, Pack, Race, RaceAccess, RaceClass, Range, Reach, Remedy, Report, Response, Review, RootCause,
+        Signal, Source, Stale, Status, Step, Unchecked, Unreachable, Verdict, Witness, WitnessInput, html, junit, line,
+        sarif,
     };
+
+    /// The functions and the tasks.
+    pub mod structure {
+        pub use sextant_report::structure::{Access, Function, Shared, Structure, Task, TaskKind};
+    }
 
     /// The form that `sextant report` reads again.
     pub mod json {
