@@ -82,7 +82,10 @@ fn is_for_table<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state: &
     let (control, recursions) = it.with::<Recursions>();
     control.cx.tracker.is_some() && {
         let can_be_followed = recursions.can_follow(control, callsite);
-        recursions.tabulation.wants(control, callsite, state, can_be_followed)
+        let is_wanted = recursions.tabulation.wants(control, callsite, state, can_be_followed);
+        // A fork has no lessons and brings none back, so it would repeat every table that has failed.
+        control.budgets.repeats += u64::from(is_wanted || recursions.tabulation.has_lessons(callsite.function));
+        is_wanted
     }
 }
 

@@ -92,7 +92,7 @@ pub struct Budgets {
     /// The account of the current call, which tells those of its loops apart.
     pub call: Option<Number>,
     pub enclosure: Enclosure,
-    /// How many entries were not free.
+    /// How many entries were not free, or rest on a table that a fork would lack.
     pub repeats: u64,
     /// How many calls there have been of functions that have overspent.
     pub coarse_calls: u64,

@@ -44,6 +44,10 @@ impl Tabulation {
         self.table.is_some()
     }
 
+    pub(super) fn has_lessons(&self, function: FuncId) -> bool {
+        self.lessons.contains_key(&function)
+    }
+
     pub(super) fn heap_use(&mut self, Control { cx, graph, .. }: &Control, function: FuncId) -> HeapUse {
         *self.uses.entry(function).or_insert_with(|| HeapUse::of(cx.program, graph, Shapes::of(cx).catalog(), function))
     }
