@@ -23,6 +23,7 @@ pub trait Relocation {
     fn id(&self, kind: Id, position: usize) -> usize;
 }
 
+#[doc(hidden)]
 impl Saver {
     /// An id that is the key of a trie is saved as a plain number, so no such trie may be saved with this.
     pub fn relocating(relocation: Arc<dyn Relocation>) -> Saver {
@@ -41,6 +42,7 @@ impl Saver {
     }
 }
 
+#[doc(hidden)]
 impl<'a> Loader<'a> {
     pub fn relocating(bytes: &'a [u8], kinds: &'a Kinds, relocation: &'a dyn Relocation) -> Loader<'a> {
         Loader { bytes, kinds, pointers: Vec::new(), relocation: Some(relocation) }
