@@ -6,6 +6,8 @@ use std::sync::{Arc, OnceLock};
 
 use clang_sys::{SharedLibrary, clang_createIndex, clang_disposeIndex, clang_getClangVersion};
 
+use super::overflow;
+
 const OLDEST_VERSION: u32 = 19;
 /// Newer versions are found too, but by a slower search.
 const NEWEST_KNOWN_VERSION: u32 = 23;
@@ -30,6 +32,8 @@ impl Library {
 
     pub(super) fn install_on_this_thread(&self) {
         clang_sys::set_library(Some(self.shared.clone()));
+        thread_local!(static GUARD: () = overflow::widen_guard());
+        GUARD.with(|_| ());
     }
 
     fn load() -> Result<Library, String> {
@@ -58,7 +62,7 @@ impl Library {
         })?;
         // The first index installs libclang's crash handlers.
         unsafe { clang_disposeIndex(clang_createIndex(0, 0)) };
-        survive_stack_overflow();
+        overflow::survive();
         Ok(Library { shared, resources, banner: banner.unwrap_or_default() })
     }
 }
@@ -88,22 +92,3 @@ fn resources(library: &Path, version: u32) -> Option<PathBuf> {
     let mut folders = beside.chain(usual).map(|lib| lib.join(format!("clang/{version}")));
     folders.find(|folder| folder.join("include/stddef.h").exists())
 }
-
-/// Moves libclang's crash handler to the alternate stack that Rust gives each thread. It can then turn an overflow of
-/// the parser's stack into a failed parse, which no limit on the source text could prevent, because of macros.
-#[cfg(unix)]
-fn survive_stack_overflow() {
-    for signal in [libc::SIGSEGV, libc::SIGBUS] {
-        // SAFETY: an all-zero `sigaction` is valid, and the handler that is written back is the one that was read.
-        unsafe {
-            let mut action: libc::sigaction = std::mem::zeroed();
-            if libc::sigaction(signal, std::ptr::null(), &mut action) == 0 {
-                action.sa_flags |= libc::SA_ONSTACK;
-                libc::sigaction(signal, &action, std::ptr::null_mut());
-            }
-        }
-    }
-}
-
-#[cfg(not(unix))]
-fn survive_stack_overflow() {}

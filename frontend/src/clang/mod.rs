@@ -7,6 +7,7 @@
 mod cursor;
 mod hidden;
 mod library;
+mod overflow;
 mod position;
 mod types;
 mod unit;
