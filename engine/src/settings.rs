@@ -90,13 +90,6 @@ impl Raises {
     }
 }
 
-/// Where the results of components are kept from run to run. It must give back only what this build has put there.
-pub trait Memo: Send + Sync {
-    fn get(&self, key: u128) -> Option<Vec<u8>>;
-
-    fn put(&self, key: u128, bytes: &[u8]);
-}
-
 /// Which runs are kept apart, beside the automatic choices.
 pub struct Partitioning {
     pub is_on: bool,

@@ -28,13 +28,12 @@ use std::path::{Path, PathBuf};
 
 use hashbrown::HashSet;
 use rayon::prelude::*;
-use sextant_ir::Interrupt;
+use sextant_ir::{Interrupt, Memo};
 
 use crate::clang::Unit;
 use crate::compiler::Compiler;
 pub use crate::compiler::{Conventions, Family, Ignored, Marked, Removed, Start, is_bundled};
 pub use crate::error::Error;
-pub use crate::keeping::Store;
 use crate::keeping::{Compiled, Keeper, Request, hash};
 pub use crate::kernels::KernelNames;
 pub use crate::limits::{MAX_BRACKET_DEPTH, MAX_FILE_SIZE, MAX_RANGE_ELEMENTS, MAX_SYNTAX_DEPTH, STACK_SIZE};
@@ -68,7 +67,7 @@ pub fn load(options: &Options) -> Result<Output, Error> {
 }
 
 /// The same, but only the sources are parsed that `store` does not have as they are now.
-pub fn load_with(options: &Options, store: Option<&dyn Store>) -> Result<Output, Error> {
+pub fn load_with(options: &Options, store: Option<&dyn Memo>) -> Result<Output, Error> {
     // The scope moves the work to a thread of the pool, with its stack, even if there is only one source.
     rayon::scope(|_| load_in_pool(options, store.map(Keeper::new)))
 }

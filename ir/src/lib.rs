@@ -13,6 +13,7 @@ mod fold;
 pub mod ghosts;
 pub mod jumps;
 mod listing;
+mod memo;
 mod number;
 mod print;
 mod processor;
@@ -20,6 +21,7 @@ mod program;
 mod rewrite;
 pub mod scalars;
 mod space;
+pub mod start;
 mod stmt;
 mod types;
 mod validate;
@@ -27,6 +29,7 @@ mod visit;
 
 pub use check::AlarmKind;
 pub use expr::{BinaryOp, Comparison, Expr, ExprKind, Place, Root, Step, UnaryOp, Unit};
+pub use memo::Memo;
 pub use processor::{AvrCore, BASE_PRIORITY, Family, INTERRUPT_MASK, Interrupt, Listing, MASKED_BY_SECTION, Vector};
 pub use program::{
     Body, CLOCK_DECLARATION, CLibrary, Formats, Function, INITIALIZER_CHECKS, INPUT_DECLARATION, Initializer, Kernels,

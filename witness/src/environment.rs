@@ -1,7 +1,8 @@
 //! What the configuration says of the world around the program, resolved to its variables and functions.
 
 use hashbrown::{HashMap, HashSet};
-use sextant_ir::{AlarmKind, FuncId, Scalar, TypeId, VarId};
+use sextant_ir::start::Objects;
+use sextant_ir::{AlarmKind, FuncId, Scalar, VarId};
 
 use crate::Range;
 
@@ -31,7 +32,7 @@ pub struct Environment {
     pub unseen: HashMap<FuncId, Unseen>,
     pub schedule: Schedule,
     /// The globals, and then the arguments of the entry function.
-    pub start: [Start; 2],
+    pub start: [Objects<Range>; 2],
     pub handlers: Vec<Handler>,
     pub starts_masked: bool,
     pub maskings: HashMap<FuncId, Masking>,
@@ -83,61 +84,4 @@ pub enum Masking {
     /// These two count their calls.
     Enter,
     Leave,
-}
-
-/// The objects that variables lead to at the start, and what both hold.
-#[derive(Default)]
-pub struct Start {
-    pub objects: Vec<Object>,
-    pub cells: Vec<(Cells, Content)>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Owner {
-    Variable(VarId),
-    /// An index into [`Start::objects`].
-    Object(usize),
-}
-
-/// Some scalars of one owner: the bit of the first, and a stride in bits and a count for each array around them.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Cells {
-    pub owner: Owner,
-    pub start: u64,
-    pub repeats: Vec<(u64, u64)>,
-    pub ty: Scalar,
-}
-
-#[derive(Clone, Copy)]
-pub enum Content {
-    Number(Range),
-    Pointer {
-        object: usize,
-        is_nullable: bool,
-    },
-    Function {
-        function: FuncId,
-        is_nullable: bool,
-    },
-    /// The strings of `argv`.
-    Text,
-}
-
-pub enum Count {
-    Within(i128, i128),
-    HeldBy(Cells),
-}
-
-pub struct Object {
-    pub name: String,
-    pub element: TypeId,
-    pub count: Count,
-    pub is_string: bool,
-    /// Whether it has one more element, which is a null pointer.
-    pub ends_in_null: bool,
-    pub is_written: bool,
-    /// Whether it stands for any number of objects, as the nodes of a list do.
-    pub is_many: bool,
-    pub is_freeable: bool,
-    pub loc: sextant_ir::Loc,
 }

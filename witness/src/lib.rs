@@ -11,8 +11,6 @@ mod machine;
 pub mod reproducer;
 mod search;
 
-pub use environment::{
-    Cells, Content, Count, Environment, Handler, Masking, Object, Owner, Periodic, Ranges, Schedule, Start, Unseen,
-};
+pub use environment::{Environment, Handler, Masking, Periodic, Ranges, Schedule, Unseen};
 pub use inputs::{Base, Cell, Channel, Error, Input, Journal, Number, Range, Stored};
 pub use search::{Findings, Witness, search};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sextant_channels::{Boxed, Number};
 use sextant_domains::Selection;
 use sextant_engine::Store;
-use sextant_engine::settings::Memo;
+use sextant_ir::Memo;
 use twox_hash::XxHash3_128;
 
 use super::monitor::{BestRound, Monitor};

@@ -5,14 +5,17 @@ use std::ops::Deref;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use sextant_frontend::{Error, Marked, Output as Sources, Removed, Store};
-use sextant_ir::{AlarmKind, Program};
+use sextant_frontend::{Error, Marked, Output as Sources, Removed};
+use sextant_ir::{AlarmKind, Memo, Program};
 
 use super::firmware::{CHOICE, Departure, Target, usual_headers};
 use super::inputs::Inputs;
 use super::output::Output;
 use super::project::Project;
 use super::{Failure, threads};
+
+/// What clang says of a header that an `#include` names in vain.
+const NOT_FOUND: &str = "file not found";
 
 pub struct Loaded {
     /// It is there until this is dropped.
@@ -32,12 +35,12 @@ pub struct Loaded {
 }
 
 /// With no compiler named, the bundled headers are read. If they lack one, the usual compiler's library replaces them.
-fn load(project: &Project, store: Option<&dyn Store>) -> Result<Sources, Error> {
+fn load(project: &Project, store: Option<&dyn Memo>) -> Result<Sources, Error> {
     let options = &project.options;
     sextant_frontend::load_with(options, store).or_else(|error| {
         let has_compiler = project.database.is_some() || project.config.compiler.is_some();
         let has_own = options.flags.iter().any(|flag| flag == "--sysroot" || flag == "-nostdinc");
-        let is_lacking = !has_compiler && !has_own && error.to_string().contains("file not found");
+        let is_lacking = !has_compiler && !has_own && error.to_string().contains(NOT_FOUND);
         let folder = is_lacking.then(|| usual_headers(&Target(options.target.clone()))).flatten().ok_or(error)?;
         let mut options = options.clone();
         options.flags.push(format!("-idirafter{}", folder.display()));
@@ -62,7 +65,7 @@ impl Loaded {
         project: &Project,
         inputs: &Inputs,
         exits_after: bool,
-        store: Option<&dyn Store>,
+        store: Option<&dyn Memo>,
     ) -> Result<(Loaded, Vec<String>), Failure> {
         Loaded::new(project, inputs, exits_after, |_| false, store)
     }
@@ -82,7 +85,7 @@ impl Loaded {
         inputs: &Inputs,
         exits_after: bool,
         is_accepted: fn(&Departure) -> bool,
-        store: Option<&dyn Store>,
+        store: Option<&dyn Memo>,
     ) -> Result<(Loaded, Vec<String>), Failure> {
         let (config, mut caveats) = (&project.config, project.caveats.clone());
         let is_accepted = |own: &Departure| is_accepted(own) || config.accepted_flags.contains(&own.name);
@@ -97,6 +100,10 @@ impl Loaded {
             None if message.contains("`main` is defined twice") => {
                 format!("{message}\nhelp: choose one program by naming only its sources")
             }
+            _ if message.contains(NOT_FOUND) => format!(
+                "{message}\nhelp: if the build generates this header, build first; else add its folder with `-I` or \
+                 `include-dirs`"
+            ),
             _ => message,
         };
         let loaded = pool.install(|| load(project, store)).map_err(|error| match error.is_crash() {

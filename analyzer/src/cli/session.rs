@@ -70,8 +70,8 @@ impl Session<'_> {
     ) -> Result<Report, Failure> {
         let Session { analyzer, project, has_details, .. } = *self;
         let cache = self.cache.open()?;
-        let store = cache.as_ref().map(|own| own as _);
-        let (program, mut notices) = Loaded::with_store(project, self.inputs, exits_after, store)?;
+        let memo = cache.as_ref().map(|own| own as _);
+        let (program, mut notices) = Loaded::with_store(project, self.inputs, exits_after, memo)?;
         program.protect_from(self.outputs)?;
         let files = evidence::Files::read(&program, project);
         let justifications =
@@ -91,7 +91,6 @@ impl Session<'_> {
         let jobs = self.inputs.jobs.map(|jobs| jobs.get().into());
         let pool = threads::helpers(jobs)?.map(Into::into);
         let (outside, monitor, best_round) = (analyzer.outside.clone(), monitor.clone(), best_round.clone());
-        let memo = cache.as_ref().map(|own| own as _);
         let extras = Extras { has_details, outside, monitor, best_round, checkpoints, memo, pool, exits_after };
         // A profile is of an analysis, and nothing tells whether an added domain is the same as before.
         let may_recall = !extras.monitor.is_profiled && extras.outside.is_none();

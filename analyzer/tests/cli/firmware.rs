@@ -122,7 +122,7 @@ fn includes_written_on_windows_are_resolved_with_a_notice() {
     ]);
     let run = folder.run("check src/main.c -Isdk --target avr --format json").exits(0);
     assert!(has_notice(&run, &["main.c:1", "`../inc/board.h`"]) && has_notice(&run, &["board.h:1", "`hal/Pins.h`"]));
-    folder.run("check src/main.c").refused_with(&["pins.h", "not found"]);
+    folder.run("check src/main.c").refused_with(&["pins.h", "not found", "generates this header", "`include-dirs`"]);
 }
 
 #[test]

@@ -13,7 +13,7 @@ mod scouting;
 mod stack;
 
 use sextant_channels::{Network, Number};
-use sextant_ir::{LabelId, SiteId, VarId};
+use sextant_ir::{LabelId, Memo, SiteId, VarId};
 use sextant_memory::Context;
 
 use crate::limits::{Limits, Shedding, Watch, current_place};
@@ -21,7 +21,7 @@ use crate::observers::{Costs, Drawing, Monitor, Record};
 use crate::partitioning::State;
 use crate::preanalysis::calls::CallGraph;
 use crate::schedule::Schedule;
-use crate::settings::{Memo, Partitioning, Settings};
+use crate::settings::{Partitioning, Settings};
 pub use budgets::{Budgets, Entry, budget};
 pub use flows::{Flows, Landing};
 pub use forks::Forks;

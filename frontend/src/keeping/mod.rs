@@ -8,6 +8,7 @@ mod lookups;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use sextant_ir::Memo;
 use twox_hash::XxHash3_128;
 
 use crate::compiler::{Compiler, Ignored};
@@ -16,13 +17,6 @@ use crate::kernels::KernelNames;
 use crate::module::Module;
 pub use dependencies::{Dependencies, Disk};
 pub use lookups::Folders;
-
-/// Where units are kept. It must give back only what this build has put there, and undamaged.
-pub trait Store: Sync {
-    fn get(&self, key: u128) -> Option<Vec<u8>>;
-
-    fn put(&self, key: u128, bytes: &[u8]);
-}
 
 /// What a source is compiled with, beside its compiler.
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,7 +37,7 @@ pub struct Compiled {
 }
 
 pub struct Keeper<'a> {
-    store: &'a dyn Store,
+    store: &'a dyn Memo,
     disk: Disk,
 }
 
@@ -53,7 +47,7 @@ pub fn hash(bytes: &[u8]) -> u128 {
 
 impl<'a> Keeper<'a> {
     /// It looks at each file once, so it is for one loading of a program.
-    pub fn new(store: &'a dyn Store) -> Keeper<'a> {
+    pub fn new(store: &'a dyn Memo) -> Keeper<'a> {
         Keeper { store, disk: Disk::default() }
     }
 

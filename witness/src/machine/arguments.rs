@@ -1,20 +1,21 @@
 //! The arguments of the entry function and the globals that start unknown, with the objects that they lead to.
 
 use hashbrown::HashSet;
+use sextant_ir::start::{Cells, Content, Count, Objects, Owner};
 use sextant_ir::{IntType, Loc, Scalar, TypeId, VarId};
 
 use super::expressions::widened;
 use super::layout;
 use super::memory::{Kind, Origin, Value};
 use super::{Leave, Machine, Run};
-use crate::{Base, Cell, Cells, Channel, Content, Count, Number, Owner, Range, Start, Stored};
+use crate::{Base, Cell, Channel, Number, Range, Stored};
 
 /// How many more elements than it must an object has at most, and how long a string of `argv` is.
 const MORE_ELEMENTS: i128 = 64;
 const TEXT_BYTES: u64 = 16;
 const BYTE: Scalar = Scalar::Int(IntType::BYTE);
 
-pub fn give(m: &mut Machine, plan: &Start, parameters: &[VarId]) -> Run {
+pub fn give(m: &mut Machine, plan: &Objects<Range>, parameters: &[VarId]) -> Run {
     let mut filling = Filling { plan, made: vec![None; plan.objects.len()] };
     parameters.iter().try_for_each(|&own| filling.fill_unplanned(m, Owner::Variable(own)))?;
     filling.fill(m, |owner| matches!(owner, Owner::Variable(_)))
@@ -45,7 +46,7 @@ fn make(m: &mut Machine, kind: Kind, size: u64, align: u64, is_written: bool) ->
 
 /// Makes the objects of a plan as pointers come to need them.
 struct Filling<'a> {
-    plan: &'a Start,
+    plan: &'a Objects<Range>,
     made: Vec<Option<Made>>,
 }
 
@@ -70,7 +71,8 @@ impl Filling<'_> {
             .iter()
             .filter(|leaf| matches!(leaf.ty, Scalar::Int(_) | Scalar::Bool) && !planned.contains(&leaf.bit))
         {
-            let cells = Cells { owner, start: leaf.bit, repeats: vec![(each.max(8), u64::MAX)], ty: leaf.ty };
+            let repeats = vec![(each.max(8), u64::MAX)];
+            let cells = Cells { owner, start: leaf.bit, repeats, ty: leaf.ty, is_blank: true };
             self.give(m, self.plan.cells.len() + leaf.member as usize, &cells, Content::Number(Range::of(leaf.ty)))?;
         }
         Ok(())
@@ -104,7 +106,7 @@ impl Filling<'_> {
         })
     }
 
-    fn give(&mut self, m: &mut Machine, index: usize, cells: &Cells, content: Content) -> Run {
+    fn give(&mut self, m: &mut Machine, index: usize, cells: &Cells, content: Content<Range>) -> Run {
         let (name, loc, base, start, size) = self.owner(m, cells.owner)?;
         let (name, stream) = (name.to_owned(), (loc, index as u32));
         let (program, element) = (m.program, self.element(m, cells.owner));
@@ -116,7 +118,7 @@ impl Filling<'_> {
                 if size * 8 > each { format!("{name}[{}]{path}", bit / each) } else { format!("{name}{path}") }
             };
             let is_null = match content {
-                Content::Pointer { object, is_nullable: true } if self.plan.objects[object].is_many => true,
+                Content::Pointer { object, is_nullable: true } if self.plan.objects[object].is_weak => true,
                 Content::Pointer { is_nullable: true, .. } | Content::Function { is_nullable: true, .. } => {
                     m.draw(stream, Range::FLAG, None)? == Number::Int(1)
                 }
@@ -145,7 +147,7 @@ impl Filling<'_> {
     /// A number that counts the elements of an object is small, and not negative.
     fn as_count(&self, cells: &Cells, range: Range) -> Range {
         let counted = self.plan.objects.iter().filter(
-            |own| matches!(&own.count, Count::HeldBy(held) if (held.owner, held.start) == (cells.owner, cells.start)),
+            |own| matches!(&own.count, Count::HeldBy(_, Some(held)) if (held.owner, held.start) == (cells.owner, cells.start)),
         );
         match (counted.map(|own| i128::from(own.is_string)).max(), range) {
             (Some(least), Range::Int { low, high }) => small(low.max(least), high),
@@ -155,7 +157,7 @@ impl Filling<'_> {
 
     fn object(&mut self, m: &mut Machine, index: usize) -> Run<Made> {
         let (planned, stream) = (&self.plan.objects[index], u32::MAX - index as u32);
-        if planned.is_many && self.made[index].is_some() {
+        if planned.is_weak && self.made[index].is_some() {
             return Err(Leave::Abandoned("an argument leads to objects without end"));
         }
         let count = match &planned.count {
@@ -165,7 +167,8 @@ impl Filling<'_> {
                 m.note(planned.loc, Channel::Start, count, |_| format!("the elements of {}", planned.name));
                 count.int()
             }
-            Count::HeldBy(cells) => {
+            Count::HeldBy(_, cells) => {
+                let cells = cells.as_ref().expect("the plan has found it");
                 let at = self.owner(m, cells.owner)?.3 + cells.start as usize / 8;
                 m.memory.read(at, cells.start as u8 % 8, cells.ty)?.map_or(-1, |value| widened(value, cells.ty))
             }

@@ -7,9 +7,10 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 use sextant_channels::Facts;
-use sextant_channels::value::{FloatRange, IntRange};
+use sextant_channels::value::FloatRange;
 use sextant_engine::library::is_standard_stream;
-use sextant_engine::start::{Cells, Content, Count, Object, Objects, Owner, Start};
+use sextant_engine::start::Start;
+use sextant_ir::start::{Cells, Content, Count, Object, Objects, Owner};
 use sextant_ir::{
     FuncId, Initializer, Loc, Program, Scalar, Storage, TypeId, TypeKind, UNKNOWN_AT_START, UNKNOWN_CALLBACK, VarId,
     Variable,
@@ -61,7 +62,7 @@ struct Planner<'a> {
     /// By normal path, with the key as it is written.
     described: BTreeMap<String, (&'a str, &'a StartValue)>,
     section: &'static str,
-    all: Objects,
+    all: Objects<Facts>,
     /// Every path that has been met, with its cell if it is one integer.
     paths: BTreeMap<String, Option<Cells>>,
     weak_objects: HashMap<TypeId, usize>,
@@ -185,7 +186,7 @@ impl<'a> Planner<'a> {
     fn add_object(&mut self, part: &Part, element: TypeId, count: Count, wanted: &StartValue) -> usize {
         let pointer = format!("{}`{}`", if self.section == "globals" { "the global " } else { "" }, part.path);
         let mut name = match count {
-            Count::Within(IntRange::ONE) if wanted.elements.is_none() => {
+            Count::Within(1, 1) if wanted.elements.is_none() => {
                 format!("the one object that {pointer} points to unless `start.{}` says more", self.section)
             }
             _ => format!("what {pointer} points to"),
@@ -290,7 +291,7 @@ impl<'a> Planner<'a> {
         pointee: TypeId,
         is_const: bool,
         given: Option<&StartValue>,
-    ) -> Result<Option<Content>, String> {
+    ) -> Result<Option<Content<Facts>>, String> {
         let (program, mut wanted) = (self.program, given.cloned().unwrap_or_default());
         if matches!(program[pointee].kind, TypeKind::Function(_)) {
             return self.function(part, &wanted);
@@ -325,14 +326,14 @@ impl<'a> Planner<'a> {
         }
         let most = (program.target.size().max() / 2).min(1 << 36) / i128::from(program[pointee].size.max(1));
         let count = match &wanted.elements {
-            None if is_string => Count::Within(IntRange::new(1, 1 << (program.target.int_bits.min(32) - 2))),
-            None => Count::Within(IntRange::ONE),
+            None if is_string => Count::Within(1, 1 << (program.target.int_bits.min(32) - 2)),
+            None => Count::Within(1, 1),
             Some(Amount::Named(path)) => Count::HeldBy(normal(path), None),
             Some(amount) => match *amount {
                 Amount::Number(Bound::Int(low @ high)) | Amount::Range([Bound::Int(low), Bound::Int(high)])
                     if i128::from(is_string) <= low && high <= most =>
                 {
-                    Count::Within(IntRange::new(low, high))
+                    Count::Within(low, high)
                 }
                 _ => {
                     return Err(self.fault(
@@ -342,7 +343,7 @@ impl<'a> Planner<'a> {
                 }
             },
         };
-        let counts = if let Count::Within(counts) = count { counts.hi } else { most };
+        let counts = if let Count::Within(_, high) = count { high } else { most };
         let object = self.add_object(part, pointee, count, &wanted);
         if !wanted.uninitialized && !is_string && counts > 0 {
             let repeats = Vec::from_iter((counts > 1).then(|| (program[pointee].size * 8, counts as u64)));
@@ -355,7 +356,7 @@ impl<'a> Planner<'a> {
         Ok(Some(Content::Pointer { object, is_nullable: wanted.nullable.unwrap_or(is_recursive) }))
     }
 
-    fn function(&mut self, part: &Part, wanted: &StartValue) -> Result<Option<Content>, String> {
+    fn function(&mut self, part: &Part, wanted: &StartValue) -> Result<Option<Content<Facts>>, String> {
         if *wanted
             != (StartValue { function: wanted.function.clone(), nullable: wanted.nullable, ..StartValue::default() })
         {
@@ -383,7 +384,7 @@ impl<'a> Planner<'a> {
             return Ok(object);
         }
         self.has_defaults = true;
-        let object = self.add_object(part, ty, Count::Within(IntRange::ONE), &StartValue::default());
+        let object = self.add_object(part, ty, Count::Within(1, 1), &StartValue::default());
         self.all.objects[object].is_weak = true;
         self.weak_objects.insert(ty, object);
         let (owner, way) = (Owner::Object(object), vec![ty; DEPTH]);
@@ -392,7 +393,7 @@ impl<'a> Planner<'a> {
     }
 
     /// `outer` are more numbers that a count may name.
-    fn finish(mut self, outer: &BTreeMap<String, Option<Cells>>) -> Result<Objects, String> {
+    fn finish(mut self, outer: &BTreeMap<String, Option<Cells>>) -> Result<Objects<Facts>, String> {
         if let Some(path) = self.described.keys().find(|path| !self.paths.contains_key(*path)) {
             let cause = match path.contains('[') {
                 true => "a path stands for all the elements of an array, so it has no index".to_owned(),

@@ -9,7 +9,7 @@ mod trimming;
 use std::path::PathBuf;
 
 use clap::Args;
-use sextant_engine::settings::Memo;
+use sextant_ir::Memo;
 use sextant_report::Report;
 use sextant_report::text::Diagnostic;
 use twox_hash::XxHash3_128;
@@ -62,16 +62,6 @@ impl Cache {
             self.write(key, &bytes);
         }
         Ok(report)
-    }
-}
-
-impl sextant_frontend::Store for Cache {
-    fn get(&self, key: u128) -> Option<Vec<u8>> {
-        self.read(key)
-    }
-
-    fn put(&self, key: u128, bytes: &[u8]) {
-        self.write(key, bytes);
     }
 }
 

@@ -2,7 +2,6 @@
 
 use sextant_engine::preanalysis::calls::CallGraph;
 use sextant_engine::schedule::Schedule;
-use sextant_engine::start;
 use sextant_ir::{FuncId, Program};
 use sextant_witness::{self as witness, Environment, Handler, Masking, Periodic, Unseen};
 
@@ -38,7 +37,8 @@ pub fn resolve(program: &Program, config: &Config) -> Result<Environment, String
         schedule: schedule
             .entry
             .map_or_else(|| steps(program, config, &schedule), |entry| Ok(witness::Schedule::Entry(entry)))?,
-        start: [&schedule.start.globals, &schedule.start.arguments].map(start),
+        start: [&schedule.start.globals, &schedule.start.arguments]
+            .map(|own| own.map(|&facts, ty| ranges::of_facts(facts, ty))),
         handlers: handlers(config, &schedule),
         starts_masked: config.environment.start_masked,
         maskings: schedule.maskings.iter().map(|(&id, own)| (id, masking(own))).collect(),
@@ -90,44 +90,4 @@ fn handlers(config: &Config, schedule: &Schedule) -> Vec<Handler> {
         exception: task.line.exception,
     });
     handlers.collect()
-}
-
-fn cells(cells: &start::Cells) -> witness::Cells {
-    let owner = match cells.owner {
-        start::Owner::Variable(variable) => witness::Owner::Variable(variable),
-        start::Owner::Object(index) => witness::Owner::Object(index),
-    };
-    witness::Cells { owner, start: cells.start, repeats: cells.repeats.clone(), ty: cells.ty }
-}
-
-fn start(plan: &start::Objects) -> witness::Start {
-    let object = |object: &start::Object| witness::Object {
-        name: object.name.clone(),
-        element: object.element,
-        count: match &object.count {
-            start::Count::Within(range) => witness::Count::Within(range.lo, range.hi),
-            start::Count::HeldBy(_, held) => {
-                witness::Count::HeldBy(cells(held.as_ref().expect("the plan has found it")))
-            }
-        },
-        is_string: object.is_string,
-        ends_in_null: object.ends_in_null,
-        is_written: object.is_written,
-        is_many: object.is_weak,
-        is_freeable: object.is_freeable,
-        loc: object.loc,
-    };
-    let filled = |(own, content): &(start::Cells, start::Content)| {
-        let content = match *content {
-            start::Content::Number(facts) => witness::Content::Number(ranges::of_facts(facts, own.ty)),
-            start::Content::Pointer { object, is_nullable } => witness::Content::Pointer { object, is_nullable },
-            start::Content::Function { function, is_nullable } => witness::Content::Function { function, is_nullable },
-            start::Content::Text => witness::Content::Text,
-        };
-        (cells(own), content)
-    };
-    witness::Start {
-        objects: plan.objects.iter().map(object).collect(),
-        cells: plan.cells.iter().map(filled).collect(),
-    }
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use sextant_channels::Number;
 use sextant_channels::persist::{Kinds, Loader, Persist, Saver};
+use sextant_ir::Memo;
 
 use super::fragment::{Placed, hash};
-use crate::settings::Memo;
 
 /// `None` if `describe` names something outside the fragment.
 pub fn digest(placed: &Arc<Placed>, describe: impl FnOnce(&mut Saver)) -> Option<Number> {
