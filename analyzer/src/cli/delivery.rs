@@ -119,6 +119,16 @@ pub struct Opened {
 }
 
 impl Delivery {
+    /// The first of its flags that has a file written.
+    pub fn writing_flag(&self) -> Option<&'static str> {
+        let flags = [
+            ("--write-baseline", self.write_baseline.is_some()),
+            ("--output", self.output.is_some()),
+            ("--emit", !self.emit.is_empty()),
+        ];
+        flags.into_iter().find(|own| own.1).map(|own| own.0)
+    }
+
     /// `configured` is the baseline of the configuration.
     pub fn open<'a>(
         &self,

@@ -14,6 +14,7 @@ use sextant_report::text::Diagnostic;
 use sextant_report::{Alarm, Decision, Report, Stale};
 
 pub use self::comments::MARKER;
+pub use self::outline::literal_length;
 use crate::analysis::hints::nearest;
 use crate::config::{Config, Layer};
 

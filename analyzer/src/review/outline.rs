@@ -33,7 +33,7 @@ impl Outline {
                     inner.windows(2).position(|pair| pair == b"*/").map_or(rest.len(), |end| end + 4)
                 }
                 [b'/', b'/', ..] => rest.iter().position(|byte| b"\r\n".contains(byte)).unwrap_or(rest.len()),
-                [b'"' | b'\'', ..] => literal_length(rest),
+                [b'"' | b'\'', ..] => literal_length(rest).0,
                 [b'#', ..] => directive_length(rest),
                 _ => rest.iter().take_while(|&&own| own.is_ascii_alphanumeric() || own == b'_').count().max(1),
             };
@@ -82,13 +82,14 @@ impl Outline {
     }
 }
 
-/// A quote that is never closed, as in the prose of an `#if 0`, ends with its line.
-fn literal_length(text: &[u8]) -> usize {
+/// Of the string or the character that a text starts with, and whether it is closed. One that is not, as in the prose
+/// of an `#if 0`, ends with its line.
+pub fn literal_length(text: &[u8]) -> (usize, bool) {
     let mut at = 1;
     while text.get(at).is_some_and(|byte| ![text[0], b'\n', b'\r'].contains(byte)) {
         at += if text[at] == b'\\' { 2 } else { 1 };
     }
-    (at + 1).min(text.len())
+    ((at + 1).min(text.len()), text.get(at) == Some(&text[0]))
 }
 
 /// Up to the end of its last line, or to a comment.
@@ -99,7 +100,7 @@ fn directive_length(text: &[u8]) -> usize {
             [] | [b'\r' | b'\n', ..] | [b'/', b'/' | b'*', ..] => return at,
             [b'\\', b'\r', b'\n', ..] => 3,
             [b'\\', _, ..] => 2,
-            rest @ [b'"', ..] => literal_length(rest),
+            rest @ [b'"', ..] => literal_length(rest).0,
             _ => 1,
         };
     }

@@ -106,3 +106,12 @@ fn the_manual_and_the_completions_know_every_flag() {
         assert!(text.contains("write-baseline") && text.contains("ranges"), "{line}");
     }
 }
+
+#[test]
+fn the_language_server_refuses_to_write_at_each_save() {
+    let folder = Folder::with(&[CORRECT]);
+    for flag in ["--write-baseline", "--output", "--emit"] {
+        folder.run(&format!("lsp main.c {flag} out.json")).refused_with(&[flag, "at each save"]);
+    }
+    assert!(!folder.path().join("out.json").exists());
+}

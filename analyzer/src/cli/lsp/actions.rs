@@ -9,10 +9,10 @@ use lsp_types::{
 use sextant_report::{Alarm, Remedy};
 
 use super::diagnostics::Converter;
-use super::documents::{Alignment, Documents, Results};
+use super::documents::{Documents, Results};
 use super::places;
 use crate::cli::advice::with_settings;
-use crate::review::MARKER;
+use crate::review::{MARKER, literal_length};
 
 pub fn actions(
     asked: &CodeActionParams,
@@ -22,7 +22,7 @@ pub fn actions(
 ) -> Option<Vec<CodeActionOrCommand>> {
     let path = places::path_of(&asked.text_document.uri)?;
     let (source, buffer) = (results.source(&path)?, documents.text(&path)?);
-    let (alignment, lines) = (Alignment::new(source.text.as_ref()?, &buffer), places::lines(&buffer));
+    let (alignment, lines) = (documents.alignment(&path, source.text.as_ref()?)?, places::lines(&buffer));
     let rows = (asked.range.start.line..=asked.range.end.line).take(lines.len());
     let rows: HashMap<u32, u32> = rows.filter_map(|row| Some((alignment.line(row)?, row))).collect();
     let (mut all, mut converter) = (Vec::<CodeAction>::new(), Converter::new(documents, Some(results)));
@@ -69,21 +69,18 @@ fn justify(alarm: &Alarm, line: &str, row: u32) -> (String, TextEdit) {
 /// Where the code ends that is at a column: before a comment that no code follows, or a `\` that joins the next line.
 fn end_of_code(line: &str, column: usize) -> usize {
     let (bytes, mut at) = (line.as_bytes(), column.saturating_sub(1).min(line.len()));
-    let (mut end, mut quote) = (at, None);
-    while let Some(&byte) = bytes.get(at) {
-        match (quote, &bytes[at..]) {
-            (None, [b'/', b'/', ..] | [b'\\']) => break,
-            (None, [b'/', b'*', rest @ ..]) => {
-                at += rest.windows(2).position(|own| own == b"*/").map_or(bytes.len(), |length| length + 4);
-                continue;
+    let mut end = at;
+    while let rest @ [byte, ..] = &bytes[at..] {
+        let (length, is_code) = match rest {
+            [b'/', b'/', ..] | [b'\\'] => break,
+            [b'/', b'*', inner @ ..] => {
+                (inner.windows(2).position(|own| own == b"*/").map_or(rest.len(), |length| length + 4), false)
             }
-            (None, [b'"' | b'\'', ..]) => quote = Some(byte),
-            (Some(_), [b'\\', ..]) => at += 1,
-            (Some(open), _) if open == byte => quote = None,
-            _ => {}
-        }
-        at += 1;
-        end = if quote.is_none() && !byte.is_ascii_whitespace() { at } else { end };
+            [b'"' | b'\'', ..] => literal_length(rest),
+            _ => (1, !byte.is_ascii_whitespace()),
+        };
+        at += length;
+        end = if is_code { at } else { end };
     }
     end
 }

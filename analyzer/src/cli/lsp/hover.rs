@@ -3,13 +3,13 @@
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind, Range, TextDocumentPositionParams};
 use sextant_report::Verdict;
 
-use super::documents::{Alignment, Documents, Results};
+use super::documents::{Documents, Results};
 use super::places;
 
 pub fn hover(at: &TextDocumentPositionParams, results: &Results, documents: &Documents) -> Option<Hover> {
     let (path, row) = (places::path_of(&at.text_document.uri)?, at.position.line);
     let (source, buffer) = (results.source(&path)?, documents.text(&path)?);
-    let alignment = Alignment::new(source.text.as_ref()?, &buffer);
+    let alignment = documents.alignment(&path, source.text.as_ref()?)?;
     let (line, text) = (alignment.line(row)?, *places::lines(places::without_mark(&buffer)).get(row as usize)?);
     let word = places::word_at(text, places::byte_at(text, at.position.character));
     let is_named = |expression: &str| {

@@ -33,6 +33,11 @@ pub struct Lsp {
 }
 
 pub fn serve(analyzer: &Analyzer, mut arguments: Lsp) -> Result<Exit, Failure> {
+    if let Some(flag) = arguments.check.delivery.writing_flag() {
+        let refusal =
+            Diagnostic::error(format!("`sextant lsp` takes no `{flag}`, which would write a file at each save"));
+        return Err(refusal.help(format!("run `sextant check {flag} FILE` when you mean to")).into());
+    }
     let broken = |error: &dyn std::error::Error| {
         Diagnostic::error(format!("standard input does not speak the Language Server Protocol: {error}"))
             .help("an editor starts this command; `sextant check` is the one to type")

@@ -10,7 +10,7 @@ use super::client::Client;
 use crate::Analyzer;
 use crate::analysis::monitor::Monitor;
 use crate::cli::commands::{Check, check_and_deliver};
-use crate::cli::{Failure, threads};
+use crate::cli::{Failure, overnight, threads};
 
 pub type Outcome = Result<Report, Failure>;
 
@@ -48,9 +48,7 @@ impl<'scope> Run<'scope> {
     }
 
     pub fn show_progress(&mut self, client: &Client) {
-        let status = self.monitor.status().clone();
-        let pass = status.pass.map(|pass| format!(" {}, pass {}", pass.subject, pass.number));
-        let message = format!("{}{}", status.phase.name(), pass.unwrap_or_default());
+        let message = overnight::describe(&self.monitor.status());
         if message != self.shown {
             let report = WorkDoneProgressReport { message: Some(message.clone()), ..Default::default() };
             client.progress(self.number, WorkDoneProgress::Report(report));

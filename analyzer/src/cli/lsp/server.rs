@@ -113,6 +113,7 @@ impl Server<'_> {
     }
 
     fn present(&mut self, outcome: Outcome) {
+        self.documents.forget_alignments();
         let by_file = match outcome {
             Ok(report) => {
                 self.watch.add(report.evidence.inputs.iter().map(|input| places::real(&input.file)));

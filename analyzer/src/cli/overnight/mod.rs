@@ -21,7 +21,7 @@ use crate::config::Limits;
 use crate::memory_use::resident_megabytes;
 use profile::Profile;
 use progress::Progress;
-pub use progress::Style;
+pub use progress::{Style, describe};
 
 /// How often the supervisor looks, and how often it samples for a profile.
 const LOOK: Duration = Duration::from_millis(50);

@@ -71,7 +71,7 @@ fn percent(pass: &Pass, work: u64) -> u64 {
     (work.saturating_sub(pass.start) * 100).checked_div(pass.expected).map_or(0, |share| share.min(99))
 }
 
-fn describe(status: &Status) -> String {
+pub fn describe(status: &Status) -> String {
     let mut text = status.phase.name().to_owned();
     if let Some(Pass { subject, number, is_checking, unstable: (count, names), .. }) = &status.pass {
         text += &format!(" {subject}, pass {number}");
