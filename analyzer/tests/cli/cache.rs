@@ -287,3 +287,24 @@ fn a_source_that_names_the_time_is_always_parsed_and_remarks_are_kept() {
     assert_eq!(logged(&second, "is parsed"), ["dated.c"]);
     assert!(first.report().notices == second.report().notices && second.out.contains("is taken to be"));
 }
+
+#[test]
+fn ranges_and_the_jobs_of_a_batch_use_the_cache() {
+    let folder = Folder::with(&PLANT);
+    let ranges = "ranges --cache kept --log sextant::cache=debug";
+    let first = folder.run(ranges).exits(1);
+    replace(&folder, "recording.c", "wait++", "wait += 2");
+    let edited = folder.run(ranges).exits(1);
+    assert_eq!([logged(&edited, "is parsed"), logged(&edited, "is analyzed")], [["recording.c"], ["count"]]);
+    assert!(edited.out == folder.run("ranges").exits(1).out && edited.out != first.out, "{}", edited.out);
+
+    // A job runs in the folder of its manifest, and the cache is named from that of the command.
+    let folder =
+        Folder::with(&[("fw/main.c", CORRECT.1), ("fw/all.toml", "[[job]]\nname = 'one'\nsources = ['main.c']")]);
+    folder.run("batch fw/all.toml --cache kept").exits(0);
+    let kept = entries(&folder).len();
+    assert!(kept > 0 && !folder.path().join("fw/kept").exists());
+    folder.write("fw/main.c", "int main(void) { int zero = 0; return 1 / zero; }");
+    folder.run("batch fw/all.toml --cache kept").exits(1);
+    assert!(entries(&folder).len() > kept);
+}
