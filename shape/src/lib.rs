@@ -10,18 +10,21 @@
 //! - Every pointer to a tracked block is known exactly. When one is not, the blocks of that type are *lost*: they go
 //!   to one weak object, and later ones are named by their allocation site.
 
+#[macro_use]
+extern crate sextant_derive;
+
 pub mod calls;
 mod definitions;
 mod graph;
 mod lattice;
 mod orders;
-mod persist;
 mod rewriting;
+pub mod stack;
 
 pub use definitions::catalog::Catalog;
 pub use definitions::definition::Source;
 pub use graph::heap::{Heap, Loss};
-pub use graph::names::Shapes;
+pub use graph::names::{Recursion, Shapes};
 pub use graph::reading::cache_graph;
 pub use lattice::alignment;
 pub use lattice::matching::Weakening;

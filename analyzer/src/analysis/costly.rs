@@ -80,7 +80,7 @@ impl<'p> Costly<'_, 'p> {
     }
 
     fn fresh_shapes(&self) -> Result<Shapes, String> {
-        shapes::catalog(self.preparation.program, &self.preparation.graph, self.config).map(Shapes::new)
+        shapes::fresh(self.preparation.program, &self.preparation.graph, self.config)
     }
 
     /// `None` if no alarm depends on links, or if a limit has cut it short or coarsened it.

@@ -4,9 +4,9 @@ use sextant_engine::Analysis;
 use sextant_engine::observers::Drawing;
 use sextant_engine::preanalysis::calls::CallGraph;
 use sextant_ir::{AlarmKind, Loc, Program, StmtKind};
-use sextant_shape::{Catalog, Shapes, Source};
+use sextant_shape::{Catalog, Recursion, Shapes, Source};
 
-use crate::config::Config;
+use crate::config::{self, Config};
 
 fn has_directives(program: &Program) -> bool {
     program.functions.iter().any(|own| matches!(&*own.name, "__sextant_assume_shape" | "__sextant_assert_shape"))
@@ -23,18 +23,24 @@ pub fn set_up(program: &Program, graph: &CallGraph, config: &Config) -> Result<O
             None => Ok(None),
         };
     }
-    let catalog = catalog(program, graph, config)?;
-    Ok((catalog.has_structures() || checks_leaks || config.shape.graph.is_some()).then(|| Shapes::new(catalog)))
+    let shapes = fresh(program, graph, config)?;
+    Ok((shapes.catalog().has_structures() || checks_leaks || config.shape.graph.is_some()).then_some(shapes))
 }
 
-pub fn catalog(program: &Program, graph: &CallGraph, config: &Config) -> Result<Catalog, String> {
+pub fn fresh(program: &Program, graph: &CallGraph, config: &Config) -> Result<Shapes, String> {
     let sources = config.shape.definitions.iter().map(|(name, own)| Source {
         name: name.clone(),
         ty: own.ty.clone(),
         parameters: own.parameters.clone(),
         rules: own.rules.clone(),
     });
-    Catalog::new(program, &sources.collect::<Vec<_>>(), |function| graph.is_recursive(function))
+    let catalog = Catalog::new(program, &sources.collect::<Vec<_>>(), |function| graph.is_recursive(function))?;
+    let recursion = match config.shape.recursion {
+        config::Recursion::Both => Recursion::Both,
+        config::Recursion::Table => Recursion::Table,
+        config::Recursion::Stack => Recursion::Stack,
+    };
+    Ok(Shapes::new(catalog, recursion))
 }
 
 /// The statement that `shape.graph` names.

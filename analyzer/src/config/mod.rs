@@ -50,7 +50,7 @@ pub use packs::{Packs, Partitioning};
 pub use review::{Justification, Review};
 pub(crate) use schema::schema;
 pub use sextant_report::Bound;
-pub use shape::ShapeAnalysis;
+pub use shape::{Recursion, ShapeAnalysis};
 pub(crate) use spelling::{items, key_part};
 
 /// The newest format of the file that this program reads.

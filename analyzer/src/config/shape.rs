@@ -1,4 +1,4 @@
-//! `[shape]`: inductive definitions, and the line whose graph is wanted.
+//! `[shape]`: inductive definitions, how recursions are followed, and the line whose graph is wanted.
 
 use std::collections::BTreeMap;
 
@@ -13,6 +13,19 @@ pub struct ShapeAnalysis {
     pub definitions: BTreeMap<String, Definition>,
     /// `FILE:LINE`: the statement whose graphs `--format dot` prints.
     pub graph: Option<String>,
+    /// How the shapes are followed through a recursion: with a `table` of its calls, with its `stack` in the graph, or
+    /// `both` in that order.
+    #[schemars(extend("default" = "both"))]
+    pub recursion: Recursion,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Recursion {
+    #[default]
+    Both,
+    Table,
+    Stack,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, JsonSchema)]

@@ -7,10 +7,12 @@ use sextant_memory::allocation::heap;
 use sextant_memory::calls::keys;
 use sextant_memory::pointers::restrict;
 use sextant_memory::{Base, BaseKind};
+use sextant_shape::{Recursion, Shapes};
 
 use super::directives::Directives;
 use super::host::CallHost;
 use super::recursion::{self, Recursions};
+use super::stacking::Stacking;
 use super::statuses;
 use super::summaries::{Reuse, Summaries};
 use super::tabulation::Tabulation;
@@ -34,6 +36,8 @@ enum Strategy {
     Recursive,
     /// The same for each graph of shape analysis that it is entered with.
     Tabulated,
+    /// The same for whole states, whose graphs have the stack in them.
+    Stacked,
     InContext,
     /// In its context, although its function has overspent.
     Revisited,
@@ -62,8 +66,8 @@ pub fn run_callee<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state:
         budgets.enter(cx, settings, Spender::Function(function), || callsite.pointees(cx, state).mix(site.0.into()));
     let outer = std::mem::replace(&mut budgets.call, entry.key.map(|key| key.mix(level.into())));
     let start = it.view().work();
-    let first = is_for_table(it, callsite, state).then_some(Strategy::Tabulated);
-    let mut strategies = first.into_iter().chain(strategies_for(it, callsite, &entry, state).iter().copied());
+    let first = if it.cx().tracker.is_some() { strategies_for_shapes(it, callsite, state) } else { &[] };
+    let mut strategies = first.iter().chain(strategies_for(it, callsite, &entry, state)).copied();
     let chosen = strategies.find(|&strategy| call_by(it, strategy, callsite, state));
     let control = it.control();
     if !matches!(chosen, Some(Strategy::InContext | Strategy::Revisited)) {
@@ -77,16 +81,25 @@ pub fn run_callee<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state:
     }
 }
 
-#[inline]
-fn is_for_table<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state: &State) -> bool {
+/// Those that keep the shapes through a recursion, in the order in which they are tried.
+fn strategies_for_shapes<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>, state: &State) -> &'static [Strategy] {
+    use Strategy::*;
     let (control, recursions) = it.with::<Recursions>();
-    control.cx.tracker.is_some() && {
-        let can_be_followed = recursions.can_follow(control, callsite);
-        let is_wanted = recursions.tabulation.wants(control, callsite, state, can_be_followed);
-        // A fork has no lessons and brings none back, so it would repeat every table that has failed.
-        control.budgets.repeats += u64::from(is_wanted || recursions.tabulation.has_lessons(callsite.function));
-        is_wanted
-    }
+    let can_be_followed = recursions.can_follow(control, callsite);
+    let (Recursions { tabulation, stacking, .. }, function) = (recursions, callsite.function);
+    let strategies: &[Strategy] = match Shapes::of(&control.cx).recursion {
+        _ if (tabulation.is_active() || stacking.is_active()) && callsite.level == 0 => &[],
+        _ if tabulation.is_active() => &[Tabulated],
+        _ if stacking.is_active() => &[Stacked],
+        _ if !tabulation.wants(control, callsite, state, can_be_followed) => &[],
+        Recursion::Table => &[Tabulated],
+        Recursion::Both if !stacking.suits(function) => &[Tabulated, Stacked],
+        _ => &[Stacked],
+    };
+    // A fork knows of no attempt and brings none back, so it would repeat every one that has failed.
+    let is_tried = !strategies.is_empty() || tabulation.has_lessons(function) || stacking.has_tried(function);
+    control.budgets.repeats += u64::from(is_tried);
+    strategies
 }
 
 /// In the order in which they are tried. The last never declines.
@@ -148,6 +161,7 @@ fn call_by<'p>(it: &mut impl CallHost<'p>, strategy: Strategy, callsite: Callsit
         Strategy::Summarized => Summaries::call(it, callsite, state),
         Strategy::Recursive => Recursions::call(it, callsite, state),
         Strategy::Tabulated => Tabulation::call(it, callsite, state),
+        Strategy::Stacked => Stacking::call(it, callsite, state),
         Strategy::InContext => InContext::call(it, callsite, state),
         Strategy::Revisited => {
             let (outer, start) = (it.control().budgets.begin_revisit(callsite.site), it.cx().work.abstract_steps);

@@ -12,6 +12,7 @@ mod modelled;
 mod outside;
 mod recursion;
 mod signatures;
+mod stacking;
 mod statement;
 mod statuses;
 mod summaries;

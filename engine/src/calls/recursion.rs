@@ -11,6 +11,7 @@ use sextant_memory::cells::lifetime;
 use sextant_memory::{Base, Context, Machine, Memory, merge};
 
 use super::hull;
+use super::stacking::Stacking;
 use super::tabulation::Tabulation;
 use crate::control::{Control, Jumps, kill_parameters};
 use crate::heap;
@@ -46,11 +47,13 @@ pub struct Recursions {
     fixpoints: Vec<Recursion>,
     #[persist(within)]
     pub(super) tabulation: Tabulation,
+    #[persist(within)]
+    pub(super) stacking: Stacking,
 }
 
 impl Recursions {
     pub fn is_empty(&self) -> bool {
-        self.fixpoints.is_empty() && !self.tabulation.is_active()
+        self.fixpoints.is_empty() && !self.tabulation.is_active() && !self.stacking.is_active()
     }
 
     pub(super) fn is_in(&self, function: FuncId) -> bool {

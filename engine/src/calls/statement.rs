@@ -11,6 +11,7 @@ use super::choice::{call_directly, run_callee};
 use super::host::CallHost;
 use super::masking::masking_call;
 use super::modelled::Modelled;
+use super::recursion::Recursions;
 use super::signatures;
 use super::summaries::PendingChecks;
 use crate::control::orders::{each, quietly};
@@ -27,6 +28,7 @@ pub fn call<'p, I: CallHost<'p>>(it: &mut I, statement: &'p Stmt, call: &'p Call
     if call_directly(it, statement, call, state) {
         return;
     }
+    it.part::<Recursions>().stacking.begin_statement();
     let mut jobs = SmallVec::<[_; 1]>::new();
     for (index, mut partition) in state.take().into_iter().enumerate() {
         match &call.callee {

@@ -136,6 +136,11 @@ impl CallStack {
         all
     }
 
+    /// Whether one of those activations has a block from `alloca`.
+    pub fn has_blocks_above(&self, depth: u32) -> bool {
+        self.activations[depth as usize..].iter().any(|own| !own.stack_blocks.is_empty())
+    }
+
     /// Readies the names for one more call of a function, and gives its level.
     #[inline]
     pub fn place(&self, cx: &mut Context, function: FuncId) -> u32 {

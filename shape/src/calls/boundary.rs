@@ -29,8 +29,9 @@ impl Tie {
 pub(crate) struct Boundary {
     /// In a callee: the ties and the [numbers](super::numbers).
     pub root: Base,
-    /// In a caller, during a call: its locals that have become blocks, and its numbers.
-    pub(super) anchor: Base,
+    /// In a caller, during a call: its locals that have become blocks, and its numbers. With the stack in the graph it
+    /// points to the topmost frame.
+    pub anchor: Base,
     pub(super) stubs: [Base; WIDTH],
     /// What pointers point to while neither side names their block, for each kind of tie.
     placeholders: [[Base; WIDTH]; 3],

@@ -36,7 +36,7 @@ pub(super) enum Operand {
 pub(super) type Form = Vec<(Operand, i128)>;
 
 /// What the forms of a recursion are made of, beside its parameters and its results.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct Quantities {
     /// The integer variables outside it that it writes.
     pub(crate) counters: Vec<Base>,

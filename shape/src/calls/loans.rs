@@ -25,7 +25,7 @@ use crate::graph::segment::Segment;
 use crate::rewriting::rewriter::Rewriter;
 
 /// A number in each block of a type.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Persist)]
 pub struct Field {
     pub(crate) owner: TypeId,
     pub(crate) at: u64,

@@ -11,7 +11,7 @@ mod boundary;
 mod cut;
 mod division;
 mod forms;
-mod frames;
+pub(crate) mod frames;
 pub mod loans;
 mod numbers;
 mod union;
@@ -32,14 +32,14 @@ pub use union::unite;
 use crate::graph::segment::Class;
 
 /// A kind of pointer: one in a variable, or a field of a class of blocks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
 pub enum Edge {
     Root(VarId),
     Field(Class, u64),
 }
 
 /// What a recursion is known to look at. It starts empty, and whoever finds that it is short starts again with more.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct Needs {
     pub edges: HashSet<Edge>,
     /// The variables that point into the graph.

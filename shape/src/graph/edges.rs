@@ -10,7 +10,7 @@ use crate::graph::heap::Heap;
 use crate::graph::segment::Class;
 
 /// A slot that surely points into one block, or to one end of a segment.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub struct Pointer {
     pub holder: Base,
     pub at: u64,
@@ -30,7 +30,7 @@ pub(crate) const MENTION: u64 = 1 << 32;
 /// A pointer of an outline: its holder if that is a root, its place, and the rank of its target.
 pub type Stroke = (Option<Base>, u64, usize);
 
-#[derive(Default)]
+#[derive(Default, Persist)]
 pub struct Graph {
     pub blocks: Vec<Base>,
     /// Sorted by holder and place.
@@ -39,6 +39,7 @@ pub struct Graph {
     pub blurred: Vec<Class>,
     /// The records of the tables whose cover has been copied or changed.
     pub(crate) uncovered: Vec<Base>,
+    #[persist(skip)]
     pub(crate) outline: OnceLock<Vec<Stroke>>,
 }
 

@@ -11,7 +11,7 @@ use crate::graph::edges::Graph;
 use crate::graph::segment::{Class, End, Segment};
 
 /// The blocks of a class are no longer followed.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Persist)]
 pub struct Loss {
     pub class: Class,
     pub(crate) loc: Loc,
@@ -19,7 +19,7 @@ pub struct Loss {
 }
 
 /// The part of a state that says which objects form the graph.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Persist)]
 pub struct Heap {
     /// Some of them may have been freed since.
     pub(crate) blocks: Vec<Base>,

@@ -17,18 +17,45 @@ use crate::definitions::catalog::Catalog;
 use crate::definitions::definition::Definition;
 use crate::graph::segment::{Class, End, LENGTH, Part, number_at};
 use crate::graph::table::SWEPT;
+use crate::stack::Stacks;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
 pub enum Role {
     Block,
     End(usize, End),
     Part,
     Population,
     Boundary,
+    /// The activation record of a pending call.
+    Frame,
+    /// The record of a [stack segment](crate::stack).
+    Stack,
+    /// A way into such a segment.
+    Port,
+    /// A part of the stack segment with this record.
+    Layer(Base),
+}
+
+impl Role {
+    /// Whether it is a vertex of the graph that only the call stack has.
+    pub(crate) fn is_of_stack(self) -> bool {
+        matches!(self, Role::Frame | Role::Stack | Role::Port)
+    }
+}
+
+/// How a recursion over the heap is followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Recursion {
+    /// With a table, and where that fails with the stack.
+    Both,
+    /// With a table of [the parts that its calls need](crate::calls).
+    Table,
+    /// With [its stack in the graph](crate::stack).
+    Stack,
 }
 
 /// The bases that one segment needs. The object of `first` is its record.
-#[derive(Clone)]
+#[derive(Clone, Persist)]
 pub struct Family {
     pub(crate) skeleton: usize,
     pub(crate) first: Base,
@@ -38,9 +65,12 @@ pub struct Family {
 }
 
 /// What shape analysis keeps outside the states.
-#[derive(Clone)]
+#[derive(Clone, Restore)]
 pub struct Shapes {
+    #[persist(skip)]
     pub(crate) catalog: Arc<Catalog>,
+    #[persist(skip)]
+    pub recursion: Recursion,
     /// The statement to which a leak or a loss is attributed.
     pub at: Loc,
     /// Set in a callee that has only a copy of its blocks, which cannot leak.
@@ -52,25 +82,30 @@ pub struct Shapes {
     /// How many unfoldings had several cases.
     pub splits: u64,
     /// Both counts as they were when this was forked.
+    #[persist(skip)]
     pub(crate) forked_at: [u64; 2],
     /// Where shapes were lost, and why.
+    #[persist(skip)]
     pub notices: BTreeSet<String>,
     /// The classes of which another task can reach a block. It would change the graph unseen, so none is followed.
     pub(crate) shared_classes: BTreeSet<Class>,
     pub(crate) roles: HashMap<Base, Role>,
-    pub(crate) pools: HashMap<(Class, Loc), Vec<Base>>,
+    pub(crate) pools: HashMap<(Role, Class, Loc), Vec<Base>>,
     pub(crate) families: Vec<Family>,
     pub(crate) remains: HashMap<Class, Base>,
     pub(crate) populations: HashMap<Class, Base>,
+    #[persist(skip)]
     pub(crate) boundary: Option<Boundary>,
     /// Where the locals that have become blocks are declared, with their alignment.
     pub(crate) stack_places: HashMap<Loc, u64>,
+    pub(crate) stacks: Stacks,
 }
 
 impl Shapes {
-    pub fn new(catalog: Catalog) -> Shapes {
+    pub fn new(catalog: Catalog, recursion: Recursion) -> Shapes {
         Shapes {
             catalog: Arc::new(catalog),
+            recursion,
             at: Loc::default(),
             is_lending: false,
             is_suspended: false,
@@ -86,6 +121,7 @@ impl Shapes {
             populations: HashMap::new(),
             boundary: None,
             stack_places: HashMap::new(),
+            stacks: Stacks::default(),
         }
     }
 
@@ -119,6 +155,10 @@ impl Shapes {
 
     pub(crate) fn role(&self, base: Base) -> Option<Role> {
         self.roles.get(&base).copied()
+    }
+
+    pub(crate) fn is_of_stack(&self, base: Base) -> bool {
+        self.role(base).is_some_and(Role::is_of_stack)
     }
 
     fn skeleton_class(&self, family: usize) -> Class {
@@ -159,6 +199,7 @@ impl TrackedNames for Shapes {
     fn pack_of(&self, packing: &Packing, base: Base, at: u64) -> Option<u32> {
         match *self.roles.get(&base)? {
             Role::End(..) | Role::Population if at == LENGTH => packing.lengths,
+            Role::Stack => packing.lengths,
             Role::End(family, _) => {
                 let definition = self.definition_at(family, at)?;
                 definition.field.as_ref().map_or(packing.lengths, |field| packing.fields.get(field.as_str())?.class)
@@ -170,7 +211,7 @@ impl TrackedNames for Shapes {
     /// The lengths of a class with ordered keys are none, since they would crowd those keys out of their octagon.
     fn is_position(&self, base: Base, at: u64) -> bool {
         match (self.role(base), at) {
-            (Some(Role::Boundary), ..FORMS) | (Some(Role::End(..)), SWEPT..) => true,
+            (Some(Role::Boundary), ..FORMS) | (Some(Role::End(..)), SWEPT..) | (Some(Role::Stack), _) => true,
             (Some(Role::End(family, _)), LENGTH) => !self.catalog.is_ordered(self.skeleton_class(family)),
             (Some(Role::End(family, _)), _) => self.definition_at(family, at).is_some_and(|own| own.field.is_none()),
             (Some(Role::Population), LENGTH) => {

@@ -101,6 +101,9 @@ fn read_graph(memory: &Memory, cx: &Context) -> Graph {
 
 /// The segment that has a part, and whether that stands for all its nodes.
 fn part_of(memory: &Memory, shapes: &Shapes, base: Base) -> Option<(Base, bool)> {
+    if let Some(Role::Layer(record)) = shapes.role(base) {
+        return Some((record, false));
+    }
     Heap::of(memory).segments.iter().find_map(|segment| {
         let (part, _) = shapes.families[segment.family].parts.iter().find(|part| part.1 == base)?;
         let has_one_variant = shapes.catalog.skeletons[segment.skeleton].variants.len() == 1;
@@ -121,7 +124,7 @@ pub(crate) fn outline<'a>(memory: &Memory, graph: &'a Graph) -> &'a [Stroke] {
         None
     };
     graph.outline.get_or_init(|| {
-        let own = graph.pointers.iter().filter(|pointer| Heap::of(memory).segment_at(pointer.holder).is_none());
+        let own = graph.pointers.iter().filter(|own| !own.is_mention && Heap::of(memory).segment_at(own.holder).is_none());
         let plain = Graph { pointers: own.filter_map(through).collect(), ..Graph::default() };
         let (mut strokes, mut ranked, mut next) = (Vec::new(), Vec::new(), 0);
         let mut pending: Vec<Pointer> =

@@ -12,7 +12,7 @@ use crate::graph::table::{SWEPT, Table};
 pub type Class = Option<TypeId>;
 
 /// The two nodes of a segment that can be pointed to. In an empty one they stand for its hole and its back pointer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Persist)]
 pub enum End {
     First,
     /// The node that points to the hole.
@@ -20,7 +20,7 @@ pub enum End {
 }
 
 /// A weak object that holds what the nodes of a segment hold beside their links.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Persist)]
 pub enum Part {
     /// The nodes of one variant of the skeleton.
     Nodes(usize),
@@ -31,7 +31,7 @@ pub enum Part {
 }
 
 /// What the field at a bit is the only way to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub enum Holding {
     Block(u64, Class),
     Structure(u64, Nest),
@@ -45,7 +45,7 @@ impl Holding {
 }
 
 /// A whole structure with at least one node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub struct Nest {
     pub(crate) skeleton: usize,
     /// Where the back pointer of its first node points in its owner, in bytes, unless it is null.
@@ -54,7 +54,7 @@ pub struct Nest {
 }
 
 /// A second field of the owner of a list, which points into its last node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub struct Tail {
     /// In bits.
     pub(crate) at: u64,
@@ -80,7 +80,7 @@ impl Part {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub struct Segment {
     pub(crate) family: usize,
     pub(crate) skeleton: usize,

@@ -76,7 +76,7 @@ impl Vacancy {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Persist)]
 pub struct Table {
     /// The index of the buckets in the layout of the array.
     pub(crate) column: usize,

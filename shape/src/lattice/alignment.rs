@@ -18,6 +18,7 @@ use crate::graph::table::SWEPT;
 use crate::lattice::matching::{Insertion, Weakening, matching};
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{bounds, conditions, fold};
+use crate::stack::layout;
 
 /// Two states that hold these two and have one graph, with the names of the left one.
 pub fn aligned(memory: &Memory, cx: &mut Context, right: &Memory, allowed: Weakening) -> Option<[Memory; 2]> {
@@ -60,6 +61,9 @@ pub fn hasten_lengths(memory: &Memory, cx: &mut Context, widening: &Widening) {
     for base in counters(memory, cx) {
         widening.hasten(cx.cell(base, Key::Slot(LENGTH), Scalar::Int(INTEGER)));
     }
+    for (base, at) in layout::counts(memory, cx) {
+        widening.hasten(cx.cell(base, Key::Slot(at), Scalar::Int(INTEGER)));
+    }
     for (record, table) in Heap::of(memory).segments.iter().filter_map(|own| Some((own.first, own.table?))) {
         for at in table.open_buckets().flat_map(|own| [own.index(), own.offset()]).chain([SWEPT]) {
             widening.hasten(cx.cell(record, Key::Slot(at), Scalar::Int(INTEGER)));
@@ -70,7 +74,7 @@ pub fn hasten_lengths(memory: &Memory, cx: &mut Context, widening: &Widening) {
 /// Whether a length, or the end of a sweep, is exact here and not that of an aligned state.
 pub fn lengths_start_to_vary(state: &Memory, cx: &Context, right: &Memory) -> bool {
     let tables = Heap::of(state).segments.iter().filter(|own| own.table.is_some()).map(|own| (own.first, SWEPT));
-    counters(state, cx).into_iter().map(|base| (base, LENGTH)).chain(tables).any(|(base, at)| {
+    counters(state, cx).into_iter().map(|base| (base, LENGTH)).chain(tables).chain(layout::counts(state, cx)).any(|(base, at)| {
         let [ours, theirs] = [state, right].map(|memory| memory.block(cx, base).word(at, Scalar::Int(INTEGER), false));
         ours.is_some() && ours != theirs
     })

@@ -16,6 +16,7 @@ use crate::graph::reading;
 use crate::graph::segment::{BACK, Class, End, HOLE, Segment};
 use crate::graph::table::{Bucket, Table};
 use crate::rewriting::fold::Closing;
+use crate::stack::layout;
 
 /// Which graphs may be made more general so that two match.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -184,6 +185,7 @@ impl Matcher<'_, '_> {
                 (class == self.cx.bases[right].ty
                     && Shapes::of(self.cx).catalog.tags(class).all(has_same_tag)
                     && is_on_stack(left) == is_on_stack(right)
+                    && layout::kind(self.memories[0], self.cx, left) == layout::kind(self.memories[1], self.cx, right)
                     && self.landmark(class, ours) == self.landmark(class, theirs))
                 .then_some(())?;
                 if self.pair([left, right])? {
@@ -216,7 +218,9 @@ impl Matcher<'_, '_> {
         let is_overlaid = skeletons().any(|skeleton| skeleton.variants.len() > 1);
         let mut fields: Vec<u64> =
             skeletons().flat_map(|own| own.links().chain(own.back.map(|back| back.at))).collect();
-        fields.extend((0..2).flat_map(|side| self.graphs[side].from(blocks[side])).map(|pointer| pointer.at));
+        let pointers = (0..2).flat_map(|side| self.graphs[side].from(blocks[side]));
+        fields.extend(pointers.filter(|own| !own.is_mention).map(|own| own.at));
+        fields.extend(layout::wire_slots(self.memories[0], self.cx, blocks[0]));
         fields.sort_unstable();
         fields.dedup();
         for at in fields {

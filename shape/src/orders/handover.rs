@@ -85,6 +85,8 @@ impl Region {
                 || !contents.all(|own| can_move(own.2))
             {
                 Err("their shape is lost, or one of them points to a local or to a block that is not followed")
+            } else if all.iter().any(|&base| Shapes::of(cx).is_of_stack(base)) {
+                Err("the pending calls of a recursion point to them")
             } else if all.iter().any(|&base| memory.is_exposed(base)) {
                 Err("the address of one is used as a number")
             } else if entries.iter().any(|own| !matches!(Shapes::of(cx).role(own.0), None | Some(Role::Block))) {

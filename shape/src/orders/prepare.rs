@@ -18,10 +18,11 @@ use sextant_memory::state::machine::Machine;
 use sextant_memory::state::value::Value;
 
 use crate::graph::heap::Heap;
-use crate::graph::names::Shapes;
+use crate::graph::names::{Role, Shapes};
 use crate::orders::subscripts;
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{conditions, loss, review, unfold};
+use crate::stack;
 
 /// An index or a pointer that selects a link is split into at most this many values.
 const MAX_CASES: usize = 16;
@@ -106,13 +107,21 @@ fn prepare_load(state: Memory, cx: &mut Context, load: &Expr) -> Vec<Memory> {
     let (mut pending, mut done) = (vec![state], Vec::new());
     while let Some(mut memory) = pending.pop() {
         let mut found = Exact::of(&memory, cx).value(load).map(|word| (vec![word.base], None));
-        if found.is_none() && (Heap::of(&memory).has_segments() || matches!(load.ty, Scalar::Pointer { .. })) {
+        let is_folded = Heap::of(&memory).has_segments() || stack::is_followed(cx);
+        if found.is_none() && (is_folded || matches!(load.ty, Scalar::Pointer { .. })) {
             found = trial(&memory, cx, load, |machine, value| {
                 let bases = value.targets.as_ref()?.bases().collect();
                 Some((bases, value.origin.zip(anchors(machine, &value))))
             });
         }
         let (bases, anchors) = found.unwrap_or_default();
+        if let Some(&port) = bases.iter().find(|&&base| Shapes::of(cx).role(base) == Some(Role::Port)) {
+            if pending.len() + done.len() > MAX_UNFOLDINGS {
+                stack::give_up(cx, "one pointer has too many cases");
+            }
+            pending.extend(stack::unfold(memory, cx, port));
+            continue;
+        }
         let Some((segment, end)) = bases.into_iter().find_map(|base| Heap::of(&memory).segment_at(base)) else {
             match anchors.filter(|&(slot, _)| is_written(&memory, cx, slot)) {
                 Some((slot, words)) => {

@@ -1,7 +1,7 @@
 //! Shape analysis as the memory domain's [`Tracker`]: what it does when memory allocates, frees or gives away a block.
 
-use sextant_channels::Reach;
 use sextant_channels::persist::Kinds;
+use sextant_channels::{Reach, Unreachable};
 use sextant_ir::{AlarmKind, BinaryOp};
 use sextant_memory::cells::lifetime;
 use sextant_memory::context::Context;
@@ -17,6 +17,7 @@ use crate::graph::heap::Heap;
 use crate::graph::names::{Role, Shapes};
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{loss, population};
+use crate::stack;
 
 /// Switches shape analysis on. No statement may have been analyzed.
 pub fn install(cx: &mut Context, mut shapes: Shapes) {
@@ -61,6 +62,10 @@ impl TrackerOrders for Orders {
     }
 
     fn surrender(&self, m: &mut Machine, base: Base) -> Reach<Option<Vec<Base>>> {
+        if Shapes::of(m.cx).is_of_stack(base) {
+            stack::give_up(m.cx, "code that is not analyzed may write to the blocks of its pending calls");
+            return Err(Unreachable);
+        }
         let Some((segment, _)) = Heap::of(m.memory).segment_at(base) else { return Ok(None) };
         let mut reached: Vec<Base> =
             m.memory.block(m.cx, segment.first).values().flat_map(|(.., content)| content.bases()).collect();
@@ -77,6 +82,7 @@ impl TrackerOrders for Orders {
 
     /// No later block of its class is followed.
     fn share(&self, cx: &mut Context, base: Base) {
+        stack::give_up(cx, "another task can reach its blocks");
         let (class, place) =
             (Shapes::of(cx).class_of(&cx.bases, base), cx.place(Shapes::of(cx).origin(&cx.bases, base)));
         if Shapes::of_mut(cx).shared_classes.insert(class) {

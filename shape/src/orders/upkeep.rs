@@ -5,6 +5,7 @@ use sextant_memory::context::Context;
 use sextant_memory::objects::base::Base;
 use sextant_memory::state::Memory;
 
+use crate::graph::edges::Pointer;
 use crate::graph::heap::{Heap, Loss};
 use crate::graph::names::Shapes;
 use crate::graph::reading;
@@ -77,9 +78,10 @@ pub fn graph_size(memory: &Memory, cx: &Context) -> usize {
 pub fn strays(memory: &Memory, cx: &Context) -> usize {
     let graph = reading::graph(memory, cx);
     let is_node = |block: Base| Shapes::of(cx).catalog.is_node(cx.bases[block].ty);
+    let is_held = |own: &Pointer| own.is_root || Shapes::of(cx).is_of_stack(own.holder);
     let is_segment = |base| Heap::of(memory).segment_at(base).is_some();
     let seams = graph.pointers.iter().filter(|own| own.at == HOLE && is_segment(own.holder) && is_segment(own.to));
-    let nodes = graph.blocks.iter().filter(|&&block| is_node(block) && !graph.to(block).any(|own| own.is_root));
+    let nodes = graph.blocks.iter().filter(|&&block| is_node(block) && !graph.to(block).any(is_held));
     nodes.count() + seams.count()
 }
 

@@ -11,12 +11,14 @@ use sextant_memory::objects::word::Word;
 use crate::definitions::skeleton::Skeleton;
 use crate::graph::edges::{Graph, Pointer};
 use crate::graph::heap::Heap;
+use crate::graph::names::Shapes;
 use crate::graph::reading;
 use crate::graph::segment::{BACK, End, HOLE, LENGTH, Part, Segment, null_link};
 use crate::rewriting::conditions::Child;
 use crate::rewriting::ownership::Possession;
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{bounds, conditions, lanes, ownership, queues, review, unfold};
+use crate::stack;
 
 /// A node that is to be folded although variables point to it. They then point to an end of a segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,7 +43,8 @@ struct Instance {
 }
 
 pub(crate) fn fold(r: &mut Rewriter, closings: &[Closing]) -> Reach {
-    fold_among(r, closings, |_, _| None)
+    fold_among(r, closings, |_, _| None)?;
+    if closings.is_empty() { stack::fold(r) } else { Ok(()) }
 }
 
 /// Folds only what the variables reach through one slot and in no other way.
@@ -112,7 +115,8 @@ fn farthest(r: &Rewriter, graph: &Graph, nodes: Vec<(Base, Instance)>) -> Option
 
 fn instance(r: &Rewriter, graph: &Graph, node: Base, closings: &[Closing]) -> Option<Instance> {
     let closing = closings.iter().find(|closing| closing.node == node);
-    if closing.is_none() && graph.to(node).any(|pointer| pointer.is_root) || r.m.memory.is_exposed(node) {
+    let is_named = |own: &Pointer| closing.is_none() && own.is_root || stack::layout::leads_to_local(r, own);
+    if graph.to(node).any(is_named) || r.m.memory.is_exposed(node) {
         return None;
     }
     let mut skeletons = r.catalog.skeletons_of(r.m.cx.bases[node].ty);
@@ -166,6 +170,9 @@ fn outwards(r: &Rewriter, graph: &Graph, node: Base, index: usize, variant: usiz
 /// something else leads too, its shape is then lost.
 fn may_mention(r: &Rewriter, graph: &Graph, pointer: &Pointer, skeleton: usize) -> bool {
     let heap = Heap::of(r.m.memory);
+    if Shapes::of(r.m.cx).is_of_stack(pointer.to) {
+        return false;
+    }
     if r.class_of(pointer.to) == r.class_of(pointer.holder) {
         return heap.segment_at(pointer.to).is_none() && r.catalog.is_shared_field(skeleton, pointer.at);
     }

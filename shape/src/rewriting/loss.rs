@@ -20,6 +20,7 @@ use crate::graph::segment::{Class, End, Holding, Part, Segment};
 use crate::graph::table::Vacancy;
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{buckets, ownership, population};
+use crate::stack;
 
 pub(crate) fn report(loss: &Loss, cx: &mut Context) {
     if !cx.findings.is_recording {
@@ -41,6 +42,7 @@ pub(crate) fn report(loss: &Loss, cx: &mut Context) {
 }
 
 pub(crate) fn note_loss(r: &mut Rewriter, loss: Loss) {
+    stack::give_up(r.m.cx, "a shape is lost in it");
     if !Heap::of(r.m.memory).has_lost(&[loss]) {
         report(&loss, r.m.cx);
         if let Some(population) = population::counter(r, loss.class) {
@@ -64,7 +66,7 @@ pub(crate) fn dissolve_lost(r: &mut Rewriter, graph: &Graph, segments: &[Segment
         }
     }
     for &block in &graph.blocks {
-        if is_lost(r.m.cx, block) {
+        if is_lost(r.m.cx, block) && !Shapes::of(r.m.cx).is_of_stack(block) {
             weaken(r, block)?;
             has_changed = true;
         }

@@ -241,7 +241,7 @@ pub(crate) fn take_structure(
 }
 
 /// One case for each block of the graph that a field may point to.
-fn split_mentions(state: Memory, cx: &mut Context, holder: Base) -> Vec<Memory> {
+pub(crate) fn split_mentions(state: Memory, cx: &mut Context, holder: Base) -> Vec<Memory> {
     let cells = state.block(cx, holder).slots().filter(|slot| matches!(slot.content, Content::Cell(_)));
     let mut mentions =
         Vec::from_iter(cells.flat_map(|own| own.content.bases().into_iter().map(|to| (own.at, own.ty, to))));

@@ -14,6 +14,7 @@ use crate::graph::heap::Heap;
 use crate::graph::names::{Role, Shapes};
 use crate::graph::segment::{Class, INTEGER, LENGTH, Part};
 use crate::rewriting::rewriter::Rewriter;
+use crate::stack::layout;
 
 /// The object that counts a class, unless it forms no structure or is lost.
 pub(crate) fn counter(r: &mut Rewriter, class: Class) -> Option<Base> {
@@ -47,7 +48,7 @@ pub(crate) fn vertices(r: &Rewriter) -> Vec<Base> {
 }
 
 pub(crate) fn members(r: &Rewriter, class: Class) -> Vec<Base> {
-    vertices(r).into_iter().filter(|&base| r.class_of(base) == class || hides(r, base, class)).collect()
+    vertices(r).into_iter().filter(|&base| r.class_of(base) == class || hides(r, base, class) || r.role(base) == Some(Role::Stack)).collect()
 }
 
 /// Whether the nodes of a segment, or the buckets of a table, may own structures of a class.
@@ -61,6 +62,7 @@ pub(crate) fn sum(r: &mut Rewriter, class: Class, vertices: &[Base]) -> Term {
     let mut sum = r.m.int(0);
     for &vertex in vertices {
         let own = match Heap::of(r.m.memory).segment_at(vertex) {
+            _ if r.role(vertex) == Some(Role::Stack) => r.get(vertex, layout::nodes_at(&r.catalog, class)),
             _ if hides(r, vertex, class) => r.m.some_int(IntRange::new(0, INTEGER.max())),
             _ if r.class_of(vertex) != class => continue,
             Some(_) => r.get(vertex, LENGTH),

@@ -16,6 +16,7 @@ use crate::graph::reading;
 use crate::graph::segment::Segment;
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{loss, population};
+use crate::stack;
 
 /// Leaves a graph in which every pointer is exact and everything can be reached.
 pub(crate) fn review(r: &mut Rewriter) -> Reach<Arc<Graph>> {
@@ -26,6 +27,9 @@ pub(crate) fn review(r: &mut Rewriter) -> Reach<Arc<Graph>> {
             if bases.any(|base| r.m.memory.is_exposed(base)) {
                 loss::lose_here(r, r.class_of(segment.first), "the address of one is used as a number");
             }
+        }
+        if r.m.memory.exposed().any(|base| Shapes::of(r.m.cx).is_of_stack(base)) {
+            stack::give_up(r.m.cx, "the address of a block of a pending call is used as a number");
         }
         if let Some(graph) = reading::cached_graph(r.m.memory).filter(|_| Heap::of(r.m.memory).is_reviewed) {
             return Ok(graph.clone());
@@ -65,10 +69,21 @@ pub(crate) fn is_intact(r: &mut Rewriter, table: &Segment, column: &Column) -> b
 ///
 /// A block that only some nodes of a segment point to is not among them.
 fn reached(r: &mut Rewriter, graph: &Graph, is_sure: bool) -> hashbrown::HashSet<Base> {
-    let (mut seen, mut pending) = (hashbrown::HashSet::new(), Vec::from_iter(graph.roots().map(|root| root.to)));
+    reached_from(r, graph, graph.roots().map(|root| root.to).collect(), is_sure, |_| true)
+}
+
+/// The same from some blocks, through the vertices that are `open`.
+pub(crate) fn reached_from(
+    r: &mut Rewriter,
+    graph: &Graph,
+    mut pending: Vec<Base>,
+    is_sure: bool,
+    open: impl Fn(Base) -> bool,
+) -> hashbrown::HashSet<Base> {
+    let mut seen = hashbrown::HashSet::new();
     while let Some(base) = pending.pop() {
         match Heap::of(r.m.memory).segment_at(base) {
-            _ if !seen.insert(base) => {}
+            _ if !seen.insert(base) || !open(Heap::of(r.m.memory).vertex(base)) => {}
             Some((segment, end)) if is_sure && segment.table.is_none() && r.lengths(&segment).contains(0) => {
                 pending.extend(graph.at(segment.first, end.beyond()).map(|pointer| pointer.to));
             }

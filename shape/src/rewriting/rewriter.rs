@@ -24,6 +24,7 @@ use crate::graph::heap::Heap;
 use crate::graph::names::{Family, Role, Shapes, new_base};
 use crate::graph::reading;
 use crate::graph::segment::{Class, End, Holding, LENGTH, NUMBER, Part, Segment, number_at, type_at};
+use crate::stack::parts;
 
 /// Rewrites the graph of one state.
 pub struct Rewriter<'a, 'p> {
@@ -47,9 +48,17 @@ impl<'a, 'p> Rewriter<'a, 'p> {
 
     /// A name for one more block, which has no object yet.
     pub fn new_block(&mut self, class: Class, loc: Loc) -> Base {
-        let base = self.free_block(class, loc, None);
+        self.new_vertex(Role::Block, class, loc)
+    }
+
+    pub(crate) fn new_vertex(&mut self, role: Role, class: Class, loc: Loc) -> Base {
+        let base = self.free_block(role, class, loc, None);
         self.track(base);
         base
+    }
+
+    pub(crate) fn role(&self, base: Base) -> Option<Role> {
+        Shapes::of(self.m.cx).role(base)
     }
 
     /// Whether a name is in use neither here nor in another state.
@@ -57,13 +66,13 @@ impl<'a, 'p> Rewriter<'a, 'p> {
         other.into_iter().chain([&*self.m.memory]).all(|memory| memory.tracked_object(base).is_none())
     }
 
-    fn free_block(&mut self, class: Class, loc: Loc, other: Option<&Memory>) -> Base {
-        let pool = Shapes::of(self.m.cx).pools.get(&(class, loc));
+    fn free_block(&mut self, role: Role, class: Class, loc: Loc, other: Option<&Memory>) -> Base {
+        let pool = Shapes::of(self.m.cx).pools.get(&(role, class, loc));
         pool.into_iter().flatten().copied().find(|&base| self.is_free(base, other)).unwrap_or_else(|| {
             let base = new_base(self.m.cx, class, loc, false);
             let shapes = Shapes::of_mut(self.m.cx);
-            shapes.roles.insert(base, Role::Block);
-            shapes.pools.entry((class, loc)).or_default().push(base);
+            shapes.roles.insert(base, role);
+            shapes.pools.entry((role, class, loc)).or_default().push(base);
             base
         })
     }
@@ -75,7 +84,10 @@ impl<'a, 'p> Rewriter<'a, 'p> {
                 let family = self.free_family(segment.skeleton, self.loc_of(&segment), Some(other));
                 Shapes::of(self.m.cx).families[family].first
             }
-            None => self.free_block(self.m.cx.bases[like].ty, self.origin(like), Some(other)),
+            None => {
+                let role = self.role(like).expect("it is a vertex");
+                self.free_block(role, self.m.cx.bases[like].ty, self.origin(like), Some(other))
+            }
         }
     }
 
@@ -228,7 +240,12 @@ impl<'a, 'p> Rewriter<'a, 'p> {
     /// Lets each of some parts of a segment stand for an object too. The pointers among those objects go with them.
     pub(crate) fn absorb(&mut self, to: &Segment, sources: &[(Part, Base)]) -> Reach {
         let pairs: Vec<_> = sources.iter().map(|(part, base)| (*base, self.part(to, part.clone(), *base))).collect();
-        for &(source, target) in &pairs {
+        self.include(&pairs)
+    }
+
+    /// Lets the second of each pair, which is weak, stand for the first too.
+    pub(crate) fn include(&mut self, pairs: &[(Base, Base)]) -> Reach {
+        for &(source, target) in pairs {
             let is_plain = |object: &Object| object.0.values().all(|(.., content)| content.var().is_none());
             if self
                 .m
@@ -239,7 +256,7 @@ impl<'a, 'p> Rewriter<'a, 'p> {
                 merge::include_in(&mut self.m, source, target)?;
             }
         }
-        for &(_, holder) in &pairs {
+        for &(_, holder) in pairs {
             pairs.iter().for_each(|&(source, target)| lifetime::redirect(&mut self.m, holder, source, &[target]));
         }
         let exposed = pairs.iter().filter(|pair| self.m.memory.is_exposed(pair.0));
@@ -255,6 +272,7 @@ impl<'a, 'p> Rewriter<'a, 'p> {
             lifetime::duplicate(&mut self.m, from, to)?;
             self.track(to);
             lifetime::repoint(&mut self.m, from, to);
+            parts::transfer(self, from, to)?;
             self.drop_block(from);
             return Ok(());
         };

@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 use sextant_ir::FuncId;
 use sextant_memory::Context;
 use sextant_shape::calls::{self, Refusal};
-use sextant_shape::{Heap, Shapes};
+use sextant_shape::{Heap, Recursion, Shapes};
 
 use super::recursion::Recursions;
 use crate::control::{Control, kill_parameters};
@@ -22,12 +22,13 @@ use crate::partitioning::State;
 use crate::preanalysis::heap_use::HeapUse;
 use lessons::Lessons;
 pub use loans::guard_loans;
+pub(super) use table::strides;
 use table::{Stop, Table};
 
 /// A recursion that builds a structure is followed for this many calls that need not be made.
 const UNDECIDED_LEVELS: u32 = 2;
-/// A function is given up once so many of its tables have been.
-const MAX_FAILURES: u32 = 3;
+/// A function is given up once so many of its tables, or of its stacks, have been.
+pub(super) const MAX_FAILURES: u32 = 3;
 
 #[derive(Default, Restore)]
 pub struct Tabulation {
@@ -58,7 +59,7 @@ impl Tabulation {
         Shapes::counts(cx)[0] > 0 && self.uses.get(&function).is_some_and(|own| own.follows_links)
     }
 
-    /// Whether a call is one for a table, if it `can_be_followed` in its context or not.
+    /// Whether a call is one for a table or a stack, if it `can_be_followed` in its context or not.
     pub(super) fn wants(
         &mut self,
         control: &Control,
@@ -67,11 +68,7 @@ impl Tabulation {
         can_be_followed: bool,
     ) -> bool {
         let (Callsite { function, level, .. }, cx) = (callsite, &control.cx);
-        if self.is_active() {
-            return level > 0;
-        }
-        let has_failed = self.lessons.get(&function).is_some_and(|own| own.failures >= MAX_FAILURES);
-        if Shapes::of(cx).is_suspended || has_failed || !cx.restricts.is_idle() {
+        if Shapes::of(cx).is_suspended || !cx.restricts.is_idle() {
             return false;
         }
         let HeapUse { is_recursive, follows_links, .. } = self.heap_use(control, function);
@@ -88,7 +85,7 @@ fn table<'a, 'p: 'a>(it: &'a mut impl Holds<'p, Recursions>) -> (&'a mut Control
 }
 
 /// Does something that is no part of what the program reads and writes.
-fn unseen<T>(control: &mut Control, action: impl FnOnce(&mut Control) -> T) -> T {
+pub(super) fn unseen<T>(control: &mut Control, action: impl FnOnce(&mut Control) -> T) -> T {
     control.cx.journal.open();
     let result = action(control);
     control.cx.journal.close();
@@ -107,6 +104,9 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Tabulation {
             *state = unseen(control, |control| table.answer(control, callsite, cases));
             table.replay(&mut control.cx);
             return true;
+        }
+        if tabulation.lessons.get(&callsite.function).is_some_and(|own| own.failures >= MAX_FAILURES) {
+            return false;
         }
         let mut lessons = tabulation.lessons.remove(&callsite.function).unwrap_or_default();
         lessons.needs.quantities.forget_locals(&control.cx);
@@ -134,11 +134,14 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Tabulation {
         cx.shared.solves_sums.set(solved_sums);
         lessons.failures += u32::from(outcome.is_err());
         recursions.tabulation.lessons.insert(callsite.function, lessons);
-        outcome.map(|returned| *state = returned).inspect_err(|cause| refuse(cx, callsite.function, cause)).is_ok()
+        if let (Err(cause), Recursion::Table) = (&outcome, Shapes::of(cx).recursion) {
+            refuse(cx, callsite.function, cause);
+        }
+        outcome.map(|returned| *state = returned).is_ok()
     }
 }
 
-fn refuse(cx: &mut Context, function: FuncId, cause: &str) {
+pub(super) fn refuse(cx: &mut Context, function: FuncId, cause: &str) {
     let notice =
         format!("the shapes are not followed through the recursion of `{}`: {cause}", cx.program[function].name);
     Shapes::of_mut(cx).notices.insert(notice);

@@ -20,6 +20,7 @@ use crate::interpreter::Callsite;
 use crate::limits::MAX_PASSES;
 use crate::partitioning::{State, Token};
 use crate::preanalysis::dead;
+use crate::settings::Settings;
 
 const MAX_ENTRIES: usize = 48;
 /// How often a bound is joined before it is widened, and how many steps of a widening are then taken at once.
@@ -74,6 +75,13 @@ pub struct Table {
     dead: HashMap<FuncId, HashMap<SiteId, Vec<VarId>>>,
     passes: u32,
     pub stop: Option<Stop>,
+}
+
+/// The widening of an entry or of an exit. It takes long strides, since each step is a run for all that use it.
+pub fn strides(cx: &mut Context, settings: &Settings, guesses: Vec<f64>) -> Cycle {
+    let mut widening = Widening::new(JOINS, &settings.thresholds).striding(STRIDE);
+    widening.guess(guesses);
+    Cycle::new(cx.shared.fresh().0 as u64, widening)
 }
 
 impl Table {
@@ -225,15 +233,11 @@ impl Table {
         index
     }
 
-    /// Those of a new entry and of its exits. They take long strides, since each step is a run for it and for all its users.
+    /// Those of a new entry and of its exits.
     fn widenings(&self, control: &mut Control, function: FuncId, entry: &Memory) -> [Cycle; 2] {
         let level = control.stack.calls_beneath(function, self.position);
         let guesses = hull::guesses(&mut control.cx, function, level, &[entry], None);
-        [(); 2].map(|()| {
-            let mut widening = Widening::new(JOINS, &control.settings.thresholds).striding(STRIDE);
-            widening.guess(guesses.clone());
-            Cycle::new(control.cx.shared.fresh().0 as u64, widening)
-        })
+        [(); 2].map(|()| strides(&mut control.cx, &control.settings, guesses.clone()))
     }
 
     /// The state in which some calls return, by the exits so far.

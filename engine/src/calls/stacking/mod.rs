@@ -1,0 +1,158 @@
+//! Recursion under shape analysis with [the stack in the graph](sextant_shape::stack): two fixpoints on whole states, one
+//! of the entries of its functions and one of their exits.
+//!
+//! A call adds to the first. It goes on from every exit whose topmost frame returns to it, whatever state it was made in.
+
+mod graphs;
+mod iterates;
+
+use hashbrown::HashMap;
+use sextant_ir::FuncId;
+use sextant_shape::Shapes;
+use sextant_shape::stack::{self, Status};
+
+use super::recursion::Recursions;
+use super::tabulation::{MAX_FAILURES, refuse, unseen};
+use crate::control::{Control, kill_parameters};
+use crate::heap;
+use crate::interpreter::{CallStrategy, Callsite, Holds};
+use crate::loops::cycles;
+use crate::partitioning::State;
+use iterates::Iterates;
+
+/// What has been tried for one recursion.
+#[derive(Clone, Copy, Default, Persist)]
+struct Attempts {
+    /// Whether frames keep the pointers that are never read again. They cost graphs, but may be what makes layers repeat.
+    keeps_dead: bool,
+    has_succeeded: bool,
+    failures: u32,
+}
+
+#[derive(Default, Restore)]
+pub struct Stacking {
+    #[persist(skip)]
+    iterates: Option<Iterates>,
+    /// By the function that a stack began with.
+    attempts: HashMap<FuncId, Attempts>,
+}
+
+impl Stacking {
+    pub(super) fn is_active(&self) -> bool {
+        self.iterates.is_some()
+    }
+
+    pub(super) fn has_tried(&self, function: FuncId) -> bool {
+        self.attempts.contains_key(&function)
+    }
+
+    /// Whether it has done every call of a function that it was asked for, and there was one.
+    pub(super) fn suits(&self, function: FuncId) -> bool {
+        self.attempts.get(&function).is_some_and(|own| own.has_succeeded && own.failures == 0)
+    }
+
+    /// To be called before the partitions of a state are given to a call statement.
+    #[inline]
+    pub(super) fn begin_statement(&mut self) {
+        self.iterates.iter_mut().for_each(Iterates::begin_statement);
+    }
+}
+
+fn iterates<'a, 'p: 'a>(it: &'a mut impl Holds<'p, Recursions>) -> (&'a mut Control<'p>, &'a mut Iterates) {
+    let (control, recursions) = it.split();
+    (control, recursions.stacking.iterates.as_mut().expect("a stack is being followed"))
+}
+
+impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Stacking {
+    type Call = Callsite<'p>;
+
+    fn call(it: &mut I, callsite: Callsite<'p>, state: &mut State) -> bool {
+        let (control, Recursions { stacking, .. }) = it.split();
+        if let Some(own) = &mut stacking.iterates {
+            *state = unseen(control, |control| own.call(control, callsite, state.take()));
+            own.replay(&mut control.cx);
+            return true;
+        }
+        let mut attempts = stacking.attempts.get(&callsite.function).copied().unwrap_or_default();
+        if attempts.failures >= MAX_FAILURES {
+            return false;
+        }
+        let kept_statics = std::mem::replace(&mut control.stack.keeps_statics, true);
+        let (outer, was_lending) = (stack::status(&control.cx), Shapes::of(&control.cx).is_lending);
+        let outcome = loop {
+            let (control, recursions) = it.split();
+            recursions.stacking.iterates = Some(Iterates::new(control, attempts.keeps_dead));
+            stack::set_status(&mut control.cx, Status::Followed);
+            Shapes::of_mut(&mut control.cx).is_lending = false;
+            let returned = solve(it, callsite, state.clone());
+            let (Control { cx, .. }, recursions) = it.split();
+            let own = recursions.stacking.iterates.take().expect("it was put there above");
+            own.replay(cx);
+            let status = stack::set_status(cx, outer);
+            tracing::debug!(target: "sextant::recursion", ?status, "a stack ends");
+            match status {
+                Status::GivenUp(_) if !attempts.keeps_dead => attempts.keeps_dead = true,
+                Status::GivenUp(cause) => break Err(cause),
+                _ => break Ok(returned),
+            }
+        };
+        let (Control { cx, stack, .. }, recursions) = it.split();
+        (stack.keeps_statics, Shapes::of_mut(cx).is_lending) = (kept_statics, was_lending);
+        attempts.has_succeeded |= outcome.is_ok();
+        attempts.failures += u32::from(outcome.is_err());
+        recursions.stacking.attempts.insert(callsite.function, attempts);
+        outcome.map(|returned| *state = returned).inspect_err(|cause| refuse(cx, callsite.function, cause)).is_ok()
+    }
+}
+
+/// Gives the state in which the outermost call returns, unless the stack is given up.
+fn solve<'p>(it: &mut impl Holds<'p, Recursions>, callsite: Callsite<'p>, state: State) -> State {
+    let (control, own) = iterates(it);
+    let history = state.partitions().next().map(|first| first.history.clone()).unwrap_or_default();
+    unseen(control, |control| own.begin(control, callsite.function, state));
+    let (was_recording, failures) = (cycles::enter(&mut control.cx), control.cx.findings.failures);
+    stabilize(it, failures);
+    it.cx().findings.is_recording = was_recording;
+    if was_recording {
+        // The checks are made in a mode of their own, in which a call may yet bring an entry more.
+        stabilize(it, failures);
+    }
+    let (control, own) = iterates(it);
+    cycles::leave(&mut control.cx);
+    unseen(control, |control| own.end(control, &history))
+}
+
+/// It ends with a round over all entries, with all exits, that adds to neither. Only that round counts for soundness.
+fn stabilize<'p>(it: &mut impl Holds<'p, Recursions>, failures: u64) {
+    loop {
+        let (control, own) = iterates(it);
+        let Some(round) = own.next_round(&mut control.cx) else { return };
+        control.cx.findings.failures = failures;
+        round.into_iter().for_each(|(function, entries)| pass(it, function, entries));
+        if iterates(it).1.is_stable() {
+            return;
+        }
+    }
+}
+
+/// Runs a function from some of its entries.
+fn pass<'p>(it: &mut impl Holds<'p, Recursions>, function: FuncId, mut state: State) {
+    let (control, own) = iterates(it);
+    control.poll();
+    own.function = function;
+    let (cycle, cx) = (cycles::fresh(control, 0), &mut control.cx);
+    let (level, body) = (control.stack.place(cx, function), cx.program[function].body.as_ref().expect("it was called"));
+    unseen(control, |control| state.retain(|memory| memory.open(&mut control.cx, &cycle)));
+    control.cx.journal.open();
+    let jumps = it.activate(function, level, body, &mut state);
+    let (control, own) = iterates(it);
+    let effects = control.cx.journal.close();
+    if !jumps.is_empty() {
+        stack::give_up(&mut control.cx, "it may be left by `longjmp`");
+    }
+    unseen(control, |control| {
+        kill_parameters(&mut control.cx, function, level, body, &mut state);
+        heap::review_head(&mut control.cx, None, &mut state);
+        own.take_in(control, state, effects);
+    });
+}
