@@ -1,29 +1,40 @@
 //! One graph in Graphviz's DOT language.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
+use sextant_channels::value::IntRange;
 use sextant_memory::context::Context;
 use sextant_memory::objects::base::{Base, BaseKind};
 use sextant_memory::objects::names::field_name;
 use sextant_memory::objects::word::Word;
 use sextant_memory::state::Memory;
 
+use crate::graph::edges::Pointer;
 use crate::graph::heap::Heap;
-use crate::graph::names::Shapes;
+use crate::graph::names::{Role, Shapes};
 use crate::graph::reading;
 use crate::graph::segment::{BACK, End, HOLE};
 use crate::rewriting::rewriter::Rewriter;
+use crate::stack::captions;
 
 /// Text for between double quotes.
 fn quoted(text: &str) -> String {
     text.replace('`', "").replace('\\', "\\\\").replace('"', "\\\"")
 }
 
+pub(crate) fn how_many(lengths: IntRange) -> String {
+    let most = if lengths.hi >= 1 << 62 { "any number of".to_owned() } else { lengths.hi.to_string() };
+    format!("{} to {most}", lengths.lo)
+}
+
 /// The graph as a cluster, whose nodes have names that no cluster with another `number` uses.
 pub fn draw(state: &Memory, cx: &mut Context, number: usize) -> String {
     let (graph, mut memory) = (reading::graph(state, cx), state.clone());
     let mut rewriter = Rewriter::new(&mut memory, cx);
-    let id = |base: Base| format!("g{number}_{}", Heap::of(state).segment_at(base).map_or(base, |own| own.0.first).0);
+    let ports = graph.pointers.iter().filter(|own| rewriter.role(own.holder) == Some(Role::Port));
+    let records = BTreeMap::from_iter(ports.map(|own| (own.holder, own.to)));
+    let id = |base: Base| format!("g{number}_{}", records.get(&base).copied().unwrap_or(Heap::of(state).vertex(base)).0);
     let (mut lines, mut outside) = (Vec::new(), Vec::from_iter(graph.roots().map(|root| root.holder)));
     let mut edges: Vec<(Base, String, Word)> = Vec::new();
     for segment in &Heap::of(state).segments {
@@ -32,10 +43,9 @@ pub fn draw(state: &Memory, cx: &mut Context, number: usize) -> String {
         let names = catalog.held(segment.skeleton, segment.holds).map(|definition| definition.name.as_str());
         let names: Vec<&str> = [skeleton.name()].into_iter().chain(names).collect();
         let lengths = rewriter.lengths(segment);
-        let most = if lengths.hi >= 1 << 62 { "any number of".to_owned() } else { lengths.hi.to_string() };
         let label = match segment.table {
             Some(_) => format!("table\\na {} in each bucket", skeleton.name()),
-            None => format!("{}\\n{} to {most} nodes", quoted(&names.join(", ")), lengths.lo),
+            None => format!("{}\\n{} nodes", quoted(&names.join(", ")), how_many(lengths)),
         };
         for pointer in graph.from(segment.first).iter().filter(|own| own.is_mention || segment.table.is_some()) {
             let name = if pointer.is_mention { "from its nodes" } else { "open bucket" };
@@ -50,11 +60,13 @@ pub fn draw(state: &Memory, cx: &mut Context, number: usize) -> String {
             );
         }
     }
-    for pointer in graph.pointers.iter().filter(|pointer| Heap::of(state).segment_at(pointer.holder).is_none()) {
+    let is_drawn = |own: &&Pointer| !records.contains_key(&own.holder) && records.get(&own.to) != Some(&own.holder);
+    for pointer in graph.pointers.iter().filter(is_drawn).filter(|own| Heap::of(state).segment_at(own.holder).is_none()) {
         let word = Word::address(pointer.to, pointer.offset.unwrap_or(0));
         let name = match Heap::of(state).is_table(pointer.to) {
             true => "buckets".to_owned(),
-            false => field_name(rewriter.m.cx.program, &rewriter.m.cx.bases, pointer.holder, pointer.at),
+            false => captions::of_pointer(&rewriter, pointer)
+                .unwrap_or_else(|| field_name(rewriter.m.cx.program, &rewriter.m.cx.bases, pointer.holder, pointer.at)),
         };
         edges.push((pointer.holder, name, word));
     }
@@ -75,7 +87,11 @@ pub fn draw(state: &Memory, cx: &mut Context, number: usize) -> String {
     outside.extend(edges.iter().map(|edge| edge.2.base).filter(|&base| !is_inside(base)));
     outside.sort_unstable();
     outside.dedup();
-    for base in outside.into_iter().chain(graph.blocks.iter().copied()) {
+    for base in outside.into_iter().chain(graph.blocks.iter().copied()).filter(|own| !records.contains_key(own)) {
+        if let Some((look, label)) = captions::of_vertex(&mut rewriter, base) {
+            lines.push(format!("{} [{look}, label=\"{label}\"]", id(base)));
+            continue;
+        }
         let size = rewriter.m.size(base);
         let (sizes, cx) = (rewriter.m.facts(size).range(), &*rewriter.m.cx);
         let size = sizes.as_exact().map_or_else(|| sizes.to_string(), |size| size.to_string());

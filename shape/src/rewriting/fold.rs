@@ -11,7 +11,7 @@ use sextant_memory::objects::word::Word;
 use crate::definitions::skeleton::Skeleton;
 use crate::graph::edges::{Graph, Pointer};
 use crate::graph::heap::Heap;
-use crate::graph::names::Shapes;
+use crate::graph::names::{Role, Shapes};
 use crate::graph::reading;
 use crate::graph::segment::{BACK, End, HOLE, LENGTH, Part, Segment, null_link};
 use crate::rewriting::conditions::Child;
@@ -126,6 +126,10 @@ fn instance(r: &Rewriter, graph: &Graph, node: Base, closings: &[Closing]) -> Op
             closing => closing.map(|closing| closing.end),
         };
         let instance = (0..skeleton.variants.len()).find_map(|variant| outwards(r, graph, node, index, variant))?;
+        // Which links of its node are null is what a pending call knows of how far it has come.
+        let nulls = instance.children.iter().filter(|&&own| own == Child::Null).count();
+        let is_held = graph.to(node).any(|own| r.role(own.holder) == Some(Role::Frame));
+        (!is_held || nulls == 0 || nulls == instance.children.len()).then_some(())?;
         inwards(r, graph, node, skeleton, instance, end)
     })
 }

@@ -1,6 +1,6 @@
 //! Folding the stack: a layer becomes a segment of length 1, and two segments in a row become one.
 //!
-//! The topmost layer stays, as do those that a variable points into.
+//! The topmost layer stays, as do those that a variable points into, but for the last.
 
 use sextant_channels::Reach;
 use sextant_memory::context::Context;

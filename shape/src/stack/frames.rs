@@ -144,7 +144,7 @@ fn resume(r: &mut Rewriter, call: &Call) -> Result<(), Refusal> {
     call.result.iter().try_for_each(|&[to, from]| relocate(r, from, to))?;
     let anchor = Boundary::of(r.m.cx).anchor;
     let frame = layout::behind(r, anchor, NEXT);
-    let variables = Stacks::of(r.m.cx).returns[layout::tag(r.m.memory, r.m.cx, frame)].variables.clone();
+    let variables = layout::return_point(r, frame).variables.clone();
     for (index, (local, scalar)) in variables.into_iter().enumerate() {
         let Some(ty) = scalar else {
             locals::to_local(r, frame, layout::variable_at(index), local)?;

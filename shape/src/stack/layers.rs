@@ -8,7 +8,7 @@ use sextant_memory::objects::base::Base;
 use sextant_memory::objects::word::Word;
 
 use super::definition::Side;
-use super::layout;
+use super::{Stacks, intern, layout};
 use crate::graph::edges::{Graph, Pointer};
 use crate::graph::heap::Heap;
 use crate::graph::names::Role;
@@ -66,22 +66,30 @@ impl<'a> Layers<'a> {
         self.graph.reach(Heap::of(r.m.memory), [self.levels[index]], is_inside)
     }
 
+    /// Whether a pointer comes to a level from a side. What lies beneath the last is the variables outside the recursion.
+    pub fn comes_from(&self, r: &Rewriter, pointer: &Pointer, index: usize, side: Side) -> bool {
+        match self.neighbour(index, side) {
+            Some(neighbour) => self.owner(r, pointer.holder) == Some(neighbour),
+            None => side == Side::Bottom && pointer.is_root && !Stacks::is_own(r.m.cx, pointer.holder),
+        }
+    }
+
     /// The addresses in a level that its neighbour at a side has. A record has fixed their order, and else the vertices do.
     pub fn entering(&self, r: &Rewriter, index: usize, side: Side) -> Vec<Word> {
-        let Some(from) = self.neighbour(index, side) else { return Vec::new() };
         let (heap, is_record) = (Heap::of(r.m.memory), |index: usize| r.role(self.levels[index]) == Some(Role::Stack));
         let targets = if is_record(index) { layout::ports(r, self.levels[index], side) } else { self.members(r, index) };
         let rank = |word: &Word| targets.iter().position(|&own| own == heap.vertex(word.base));
-        let words = if is_record(from) {
-            layout::wires(r, self.levels[from], side.opposite()).unwrap_or_default()
-        } else {
-            let pointers = self.members(r, from).into_iter().flat_map(|holder| self.graph.from(holder));
-            let mut words = Vec::from_iter(pointers.filter_map(|own| word_of(r, own)));
-            words.sort_by_key(|word| (rank(word), heap.vertex(word.base) != word.base, word.bits));
-            words
+        let words = match self.neighbour(index, side).filter(|&own| is_record(own)) {
+            Some(from) => layout::wires(r, self.levels[from], side.opposite()).unwrap_or_default(),
+            None => {
+                let pointers = self.graph.pointers.iter().filter(|own| self.comes_from(r, own, index, side));
+                let mut words = Vec::from_iter(pointers.filter_map(|own| word_of(r, own)));
+                words.sort_by_key(|word| (rank(word), heap.vertex(word.base) != word.base, word.bits));
+                words
+            }
         };
         let mut distinct = Vec::new();
-        words.into_iter().filter(|word| rank(word).is_some()).for_each(|word| _ = super::intern(&mut distinct, word));
+        words.into_iter().filter(|word| rank(word).is_some()).for_each(|word| _ = intern(&mut distinct, word));
         distinct
     }
 }

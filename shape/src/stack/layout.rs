@@ -12,6 +12,7 @@ use sextant_memory::state::Memory;
 
 use super::Stacks;
 use super::definition::{Seam, Side};
+use super::frames::ReturnPoint;
 use crate::calls::Boundary;
 use crate::definitions::catalog::Catalog;
 use crate::graph::edges::Pointer;
@@ -82,6 +83,10 @@ pub(super) fn set_tag(r: &mut Rewriter, base: Base, tag: usize) -> Reach {
 /// What two vertices of the stack must have in common to be paired. Any other has nothing.
 pub(crate) fn kind(memory: &Memory, cx: &Context, base: Base) -> Option<(Role, usize)> {
     Shapes::of(cx).role(base).filter(|role| role.is_of_stack()).map(|role| (role, tag(memory, cx, base)))
+}
+
+pub(super) fn return_point<'a>(r: &'a Rewriter, frame: Base) -> &'a ReturnPoint {
+    &Stacks::of(r.m.cx).returns[tag(r.m.memory, r.m.cx, frame)]
 }
 
 pub(super) fn seams(memory: &Memory, cx: &Context, record: Base) -> [usize; 2] {
@@ -158,8 +163,7 @@ pub(super) fn levels(r: &Rewriter) -> Vec<Base> {
 
 /// Whether a pointer is that of a frame to a variable of its own.
 pub(crate) fn leads_to_local(r: &Rewriter, pointer: &Pointer) -> bool {
-    r.role(pointer.holder) == Some(Role::Frame) && {
-        let point = &Stacks::of(r.m.cx).returns[tag(r.m.memory, r.m.cx, pointer.holder)];
-        point.variables.iter().enumerate().any(|(index, own)| own.1.is_none() && variable_at(index) == pointer.at)
-    }
+    let variables = || return_point(r, pointer.holder).variables.iter().enumerate();
+    r.role(pointer.holder) == Some(Role::Frame)
+        && variables().any(|(index, own)| own.1.is_none() && variable_at(index) == pointer.at)
 }

@@ -8,6 +8,7 @@
 //! pointer to a port is unfolded before it is loaded. Whatever else would look behind a port [gives the stack up](give_up),
 //! and all that was found with it is then thrown away.
 
+pub(crate) mod captions;
 mod definition;
 mod folding;
 mod frames;
@@ -18,6 +19,7 @@ mod subtraction;
 mod unfolding;
 
 use sextant_memory::context::Context;
+use sextant_memory::objects::base::Base;
 
 pub(crate) use folding::fold;
 pub use folding::settle;
@@ -54,6 +56,12 @@ impl Stacks {
 
     fn of_mut<'a>(cx: &'a mut Context) -> &'a mut Stacks {
         &mut Shapes::of_mut(cx).stacks
+    }
+
+    /// Whether an object is a variable of a function that has frames.
+    fn is_own(cx: &Context, base: Base) -> bool {
+        let has_frames = |(function, _)| Stacks::of(cx).returns.iter().any(|own| own.callee == function);
+        cx.bases.activation_of(base).is_some_and(has_frames)
     }
 }
 

@@ -32,6 +32,10 @@ pub(super) fn of(r: &Rewriter, record: Base) -> Vec<(Place, Base)> {
     present.map(|own| (own.place.clone(), own.base)).collect()
 }
 
+pub(super) fn rules(r: &Rewriter, record: Base) -> Vec<usize> {
+    of(r, record).into_iter().filter(|own| own.0.vertex == 0).map(|own| own.0.rule).collect()
+}
+
 /// A new one is named after `like`.
 fn name(r: &mut Rewriter, record: Base, place: &Place, like: Base) -> Base {
     let known = Stacks::of(r.m.cx).parts.iter().find(|own| own.record == record && own.place == *place);

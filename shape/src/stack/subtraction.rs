@@ -51,10 +51,9 @@ pub(super) fn subtract(r: &mut Rewriter, layers: &Layers, index: usize) -> Optio
     let among = |all: &[Vec<Word>; 2], side: Side, word| all[side as usize].iter().position(|&own| own == word);
     let (mut edges, mut inwards) = (Vec::new(), Vec::new());
     for pointer in graph.pointers.iter().filter(|own| members.contains(&heap.vertex(own.to))) {
-        let word = word_of(r, pointer).filter(|_| !pointer.is_root)?;
+        let word = word_of(r, pointer)?;
         if !members.contains(&pointer.holder) {
-            let owner = layers.owner(r, pointer.holder)?;
-            let side = Side::BOTH.into_iter().find(|&side| layers.neighbour(index, side) == Some(owner))?;
+            let side = Side::BOTH.into_iter().find(|&side| layers.comes_from(r, pointer, index, side))?;
             inwards.push((*pointer, side, among(&ports, side, word)?));
         }
     }
@@ -67,7 +66,7 @@ pub(super) fn subtract(r: &mut Rewriter, layers: &Layers, index: usize) -> Optio
         }
     }
     let vertices = members.iter().map(|&own| vertex(r, own)).collect::<Option<Vec<_>>>()?;
-    let point = &Stacks::of(r.m.cx).returns[layout::tag(r.m.memory, r.m.cx, members[0])];
+    let point = layout::return_point(r, members[0]);
     let seams = [(Side::Top, point.callee), (Side::Bottom, point.caller)].map(|(side, function)| {
         let mut crossings = [&ports, &wires].map(|all| all[side as usize].iter().map(|&own| crossing(r, own)).collect());
         crossings.rotate_left(side as usize);

@@ -38,7 +38,7 @@ pub(super) fn unfold_side(mut state: Memory, cx: &mut Context, record: Base, sid
         return Vec::new();
     }
     let (parts, seams) = (parts::of(r, record), layout::seams(r.m.memory, r.m.cx, record));
-    let present = parts.iter().filter(|own| own.0.vertex == 0).map(|own| own.0.rule);
+    let present = parts::rules(r, record).into_iter();
     let rules = Vec::from_iter(present.map(|index| (index, Stacks::of(cx).rules[index].clone())));
     let [near, far] = [side, side.opposite()].map(|own| own as usize);
     // The seams from which one layer or more lead to the far one.

@@ -1,16 +1,9 @@
 // Frames link to each other and point to a node each. At a leaf, the path is walked back to the root.
 // flags: --enable shape --set checks.memory-leak=true
+// native: no
 #include "tree.h"
 
 typedef struct Path { const struct Path *up; Tree *node; } Path;
-
-static Tree *grow(int height) {
-  if (!height || !any_int(0, 3)) return NULL;
-  Tree *t = leaf(any_int(1, 9));
-  t->left = grow(height - 1);
-  t->right = grow(height - 1);
-  return t;
-}
 
 static void fell(Tree *at, const Path *up) {
   if (!at) {
@@ -18,6 +11,7 @@ static void fell(Tree *at, const Path *up) {
     // bug 2 anywhere: dangling-pointer
     return;
   }
+  at->key = 1;
   Path path = {up, at};
   Tree *right = at->right;
   fell(at->left, &path);
@@ -27,6 +21,8 @@ static void fell(Tree *at, const Path *up) {
 }
 
 int main(void) {
-  fell(grow(any_int(0, 1000)), NULL);
+  Tree *root;
+  __sextant_assume_shape("tree", &root);
+  fell(root, NULL);
   return 0;
 }

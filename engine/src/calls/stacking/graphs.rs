@@ -2,7 +2,7 @@
 
 use sextant_channels::Cycle;
 use sextant_memory::{Context, Memory};
-use sextant_shape::Weakening;
+use sextant_shape::{Weakening, dot};
 
 use crate::partitioning::State;
 
@@ -44,6 +44,9 @@ impl Graphs {
             if self.all.iter_mut().any(|(own, cycle)| own.widen_like(cx, state.clone(), cycle, allowed)) {
                 return Growth::Widened;
             }
+        }
+        for own in state.partitions() {
+            tracing::trace!(target: "sextant::recursion", "{}", dot::draw(&own.memory, cx, self.all.len()));
         }
         self.all.push((state, cycle(cx)));
         Growth::Added(self.all.len() - 1)
