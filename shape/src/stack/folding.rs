@@ -1,6 +1,6 @@
 //! Folding the stack: a layer becomes a segment of length 1, and two segments in a row become one.
 //!
-//! The topmost layer stays, as do those that a variable points into, but for the last.
+//! A layer stays while a variable points into it. Only the last is folded under those from outside the recursion.
 
 use sextant_channels::Reach;
 use sextant_memory::context::Context;
@@ -31,7 +31,7 @@ pub(crate) fn fold(r: &mut Rewriter) -> Reach {
             concatenate(r, pair[0], pair[1])?;
             continue;
         }
-        let frames = Vec::from_iter((1..levels.len()).rev().filter(|&own| r.role(levels[own]) == Some(Role::Frame)));
+        let frames = Vec::from_iter((0..levels.len()).rev().filter(|&own| r.role(levels[own]) == Some(Role::Frame)));
         let layers = (!frames.is_empty()).then(|| Layers::of(r, &graph, levels));
         let found = layers.and_then(|layers| frames.into_iter().find_map(|own| subtraction::subtract(r, &layers, own)));
         let Some(instance) = found else { break };

@@ -9,6 +9,7 @@ use sextant_memory::objects::word::Word;
 
 use super::definition::Side;
 use super::{Stacks, intern, layout};
+use crate::calls::Boundary;
 use crate::graph::edges::{Graph, Pointer};
 use crate::graph::heap::Heap;
 use crate::graph::names::Role;
@@ -66,11 +67,13 @@ impl<'a> Layers<'a> {
         self.graph.reach(Heap::of(r.m.memory), [self.levels[index]], is_inside)
     }
 
-    /// Whether a pointer comes to a level from a side. What lies beneath the last is the variables outside the recursion.
+    /// Whether a pointer comes to a level from a side. Above the first is the anchor, and beneath the last are the
+    /// variables outside the recursion.
     pub fn comes_from(&self, r: &Rewriter, pointer: &Pointer, index: usize, side: Side) -> bool {
         match self.neighbour(index, side) {
             Some(neighbour) => self.owner(r, pointer.holder) == Some(neighbour),
-            None => side == Side::Bottom && pointer.is_root && !Stacks::is_own(r.m.cx, pointer.holder),
+            None if (pointer.holder == Boundary::of(r.m.cx).anchor) != (side == Side::Top) => false,
+            None => pointer.is_root && !Stacks::is_own(r.m.cx, pointer.holder),
         }
     }
 

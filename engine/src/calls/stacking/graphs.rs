@@ -12,15 +12,6 @@ pub struct Graphs {
     all: Vec<(State, Cycle)>,
 }
 
-/// What a state has done to a set.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Growth {
-    None,
-    Widened,
-    /// With the index of its graph.
-    Added(usize),
-}
-
 impl Graphs {
     pub fn len(&self) -> usize {
         self.all.len()
@@ -34,21 +25,23 @@ impl Graphs {
         self.all[index].0.clone()
     }
 
-    pub fn take_in(&mut self, cx: &mut Context, mut memory: Memory, cycle: impl FnOnce(&mut Context) -> Cycle) -> Growth {
+    /// Gives the index of the graph that has grown or is new, unless the set held the state already.
+    pub fn take_in(&mut self, cx: &mut Context, mut memory: Memory, cycle: impl FnOnce(&mut Context) -> Cycle) -> Option<usize> {
         sextant_shape::cache_graph(&mut memory, cx);
         let state = State::new(Vec::new(), memory);
         if self.all.iter().any(|own| own.0.includes(cx, &state)) {
-            return Growth::None;
+            return None;
         }
         for allowed in [Weakening::Right, Weakening::Both] {
-            if self.all.iter_mut().any(|(own, cycle)| own.widen_like(cx, state.clone(), cycle, allowed)) {
-                return Growth::Widened;
+            let index = self.all.iter_mut().position(|(own, cycle)| own.widen_like(cx, state.clone(), cycle, allowed));
+            if index.is_some() {
+                return index;
             }
         }
         for own in state.partitions() {
             tracing::trace!(target: "sextant::recursion", "{}", dot::draw(&own.memory, cx, self.all.len()));
         }
         self.all.push((state, cycle(cx)));
-        Growth::Added(self.all.len() - 1)
+        Some(self.all.len() - 1)
     }
 }

@@ -1,6 +1,6 @@
 //! The entries and the exits of a recursion whose stack is in the graph, and how they grow. Nothing here runs code.
 //!
-//! It ends, since the graphs and the rounds are bounded in number.
+//! It ends, since the graphs and the runs are bounded in number.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,7 +9,7 @@ use sextant_ir::{FuncId, Scalar, SiteId, VarId};
 use sextant_memory::{Context, Effects, Memory};
 use sextant_shape::stack::{self, Call, Return, Status};
 
-use super::graphs::{Graphs, Growth};
+use super::graphs::Graphs;
 use crate::calls::hull;
 use crate::calls::tabulation::strides;
 use crate::control::Control;
@@ -20,23 +20,40 @@ use crate::preanalysis::dead;
 
 /// Of the entries of one function, and of the exits to one place.
 const MAX_GRAPHS: usize = 48;
-const MAX_ROUNDS: u32 = 100;
+const MAX_RUNS: u32 = 1000;
+
+/// A function, and the index of one of its graphs.
+type Entry = (FuncId, usize);
+
+/// An entry is first run alone, with calls that do not return. If it has made one, it is then run together with the other
+/// *callers* of its function, since each of their calls goes on from the same exits.
+struct Run {
+    function: FuncId,
+    alone: Option<usize>,
+    has_called: bool,
+}
 
 pub struct Iterates {
     /// How deep the stack is beneath all its calls, and how many callers the findings have there.
     position: u32,
-    callers: usize,
+    call_depth: usize,
     keeps_dead: bool,
-    /// The one that is being run.
-    pub function: FuncId,
     entries: BTreeMap<FuncId, Graphs>,
     /// By where they return to, which for the outermost call is `None`.
     exits: HashMap<Option<Return>, Graphs>,
-    /// The entries that no round has had yet. A round with only those, in which no call returns, soon finds the rest.
-    fresh: BTreeSet<(FuncId, usize)>,
-    is_whole_round: bool,
-    has_grown: bool,
-    rounds: u32,
+    /// The entries that have grown since they were last run.
+    due: BTreeSet<Entry>,
+    /// For each entry whose last run made no recursive call, the checks that failed in it. No exit bears on it.
+    leaves: BTreeMap<Entry, u64>,
+    /// The others, and the checks that failed when they were last run together.
+    callers: BTreeSet<Entry>,
+    failures: u64,
+    /// Whether those have had all that there is to return to them.
+    are_answered: bool,
+    /// The functions whose callers are yet to be run in this round.
+    round: Vec<FuncId>,
+    runs: u32,
+    run: Run,
     /// Where the current call statement has returned to already.
     answered: HashSet<Return>,
     /// Those of all its runs, on the objects that are outside the graph and outlast them.
@@ -49,15 +66,18 @@ impl Iterates {
     pub fn new(Control { cx, stack, .. }: &Control, keeps_dead: bool) -> Iterates {
         Iterates {
             position: stack.depth(),
-            callers: cx.findings.callers.len(),
+            call_depth: cx.findings.callers.len(),
             keeps_dead,
-            function: cx.findings.function,
             entries: BTreeMap::new(),
             exits: HashMap::new(),
-            fresh: BTreeSet::new(),
-            is_whole_round: false,
-            has_grown: false,
-            rounds: 0,
+            due: BTreeSet::new(),
+            leaves: BTreeMap::new(),
+            callers: BTreeSet::new(),
+            failures: 0,
+            are_answered: true,
+            round: Vec::new(),
+            runs: 0,
+            run: Run { function: cx.findings.function, alone: None, has_called: false },
             answered: HashSet::new(),
             effects: Effects::default(),
             dead: HashMap::new(),
@@ -88,6 +108,7 @@ impl Iterates {
     /// Lets the entries hold a recursive call, and gives the state in which it returns by the exits so far.
     pub fn call(&mut self, control: &mut Control, callsite: Callsite, state: State) -> State {
         let (call, mut all) = (self.describe(control, callsite), State::default());
+        self.run.has_called = true;
         if control.stack.has_blocks_above(self.position) || !control.cx.restricts.is_idle() {
             stack::give_up(&mut control.cx, "a pending call has a block from `alloca`, or a `restrict` pointer");
         }
@@ -99,7 +120,7 @@ impl Iterates {
             entries.into_iter().for_each(|memory| self.enter(control, callsite.function, memory));
             // All partitions of a statement go on together, unless the library or a mask has made the call its own.
             let is_first = self.answered.insert(point) || callsite.call.is_none() || control.cx.tasks.is_some();
-            if self.is_whole_round && is_first {
+            if self.run.alone.is_none() && is_first {
                 let pop = |memory, cx: &mut Context| stack::pop(memory, cx, &call);
                 let own = self.returned(control, Some(point), &history, pop);
                 all.add(&mut control.cx, own);
@@ -121,20 +142,16 @@ impl Iterates {
             let is_pointer = |own: VarId| matches!(program.scalar(program[own].ty), Some(Scalar::Pointer { .. }));
             dead.extend(all.get(&site).into_iter().flatten().filter(|&&own| !(self.keeps_dead && is_pointer(own))));
         }
-        let sites = cx.findings.callers.iter().skip(self.callers).map(|own| own.site).collect();
+        let sites = cx.findings.callers.iter().skip(self.call_depth).map(|own| own.site).collect();
         let suspended = stack.variables_above(cx, self.position);
-        Call { caller: self.function, sites, callee: function, parameters, result, suspended, dead }
+        Call { caller: self.run.function, sites, callee: function, parameters, result, suspended, dead }
     }
 
     fn enter(&mut self, control: &mut Control, function: FuncId, memory: Memory) {
         let level = control.stack.calls_beneath(function, self.position);
         let guesses = hull::guesses(&mut control.cx, function, level, &[&memory], None);
         let (graphs, Control { cx, settings, .. }) = (self.entries.entry(function).or_default(), control);
-        let growth = graphs.take_in(cx, memory, |cx| strides(cx, settings, guesses));
-        if let Growth::Added(index) = growth {
-            self.fresh.insert((function, index));
-        }
-        self.has_grown |= growth != Growth::None;
+        self.due.extend(graphs.take_in(cx, memory, |cx| strides(cx, settings, guesses)).map(|index| (function, index)));
         if graphs.len() > MAX_GRAPHS {
             stack::give_up(cx, "it is entered with ever new graphs");
         }
@@ -160,25 +177,34 @@ impl Iterates {
         all
     }
 
-    /// Takes in what a run of the current function has returned and done.
-    pub fn take_in(&mut self, Control { cx, stack, settings, .. }: &mut Control, exits: State, mut effects: Effects) {
+    /// Takes in what the current run has returned and done.
+    pub fn take_in(&mut self, control: &mut Control, exits: State, mut effects: Effects, failures: u64) {
+        let (Control { cx, stack, settings, .. }, Run { function, alone, has_called }) = (control, &self.run);
+        match alone.map(|index| (*function, index)) {
+            Some(entry) if *has_called => {
+                self.callers.insert(entry);
+                self.are_answered = false;
+            }
+            Some(entry) => _ = self.leaves.insert(entry, failures),
+            None => self.failures += failures,
+        }
         if effects.sees_all {
             stack::give_up(cx, "it starts a thread");
         }
         let is_callee = |(function, level)| level >= stack.calls_beneath(function, self.position);
         effects.retain(|base| !cx.is_tracked(base) && !cx.bases.activation_of(base).is_some_and(is_callee));
-        self.has_grown |= self.effects.merge(&effects);
+        self.are_answered &= !self.effects.merge(&effects);
         for partition in exits {
             for (point, memory) in stack::top(partition.memory, cx) {
                 let graphs = self.exits.entry(point).or_default();
-                self.has_grown |= graphs.take_in(cx, memory, |cx| strides(cx, settings, Vec::new())) != Growth::None;
+                self.are_answered &= graphs.take_in(cx, memory, |cx| strides(cx, settings, Vec::new())).is_none();
                 if graphs.len() > MAX_GRAPHS {
                     stack::give_up(cx, "it returns with ever new graphs");
                 }
             }
         }
-        let (entries, exits) = (self.entries[&self.function].len(), self.exits.values().map(Graphs::len).sum::<usize>());
-        tracing::debug!(target: "sextant::recursion", entries, exits, "`{}` is run", cx.program[self.function].name);
+        let (entries, exits) = (self.entries[function].len(), self.exits.values().map(Graphs::len).sum::<usize>());
+        tracing::debug!(target: "sextant::recursion", ?alone, entries, exits, "`{}` is run", cx.program[*function].name);
     }
 
     /// Tells the code around a call what that may have done.
@@ -187,27 +213,41 @@ impl Iterates {
         cx.clock.note_unseen_writes();
     }
 
-    /// The functions to run, each with some of its entries. There is none once the stack is given up.
-    pub fn next_round(&mut self, cx: &mut Context) -> Option<BTreeMap<FuncId, State>> {
-        self.rounds += 1;
-        if self.rounds > MAX_ROUNDS {
+    /// A function and the state to run it from. There is none once the stack is given up, or once every entry has been run
+    /// as it is, and each caller with the exits as they are.
+    pub fn next(&mut self, cx: &mut Context) -> Option<(FuncId, State)> {
+        if self.runs > MAX_RUNS {
             stack::give_up(cx, "its graphs do not settle");
         }
         (stack::status(cx) == Status::Followed).then_some(())?;
-        let mut due = std::mem::take(&mut self.fresh);
-        (self.is_whole_round, self.has_grown) = (due.is_empty() || cx.findings.is_recording, false);
-        for (&function, graphs) in self.entries.iter().filter(|_| self.is_whole_round) {
-            due.extend((0..graphs.len()).map(|index| (function, index)));
+        // A leaf is dear if it has a loop, so it waits for the others, which may widen it again.
+        let entry = self.due.iter().find(|own| !self.leaves.contains_key(*own)).or(self.due.first()).copied();
+        if let Some((function, index)) = entry {
+            self.due.remove(&(function, index));
+            self.leaves.remove(&(function, index));
+            self.run = Run { function, alone: Some(index), has_called: false };
+            self.runs += 1;
+            return Some((function, self.entries[&function].get(index)));
         }
-        let mut round = BTreeMap::<FuncId, State>::new();
-        for (function, index) in due {
-            round.entry(function).or_default().add(cx, self.entries[&function].get(index));
+        if self.round.is_empty() && !std::mem::replace(&mut self.are_answered, true) {
+            (self.round, self.failures) = (self.entries.keys().copied().collect(), 0);
         }
-        Some(round)
+        let (function, mut state) = (self.round.pop()?, State::default());
+        for &(_, index) in self.callers.iter().filter(|own| own.0 == function) {
+            state.add(cx, self.entries[&function].get(index));
+        }
+        self.run = Run { function, alone: None, has_called: false };
+        self.runs += 1;
+        Some((function, state))
     }
 
-    /// Whether the last round has shown that the entries and the exits hold all.
-    pub fn is_stable(&self) -> bool {
-        self.is_whole_round && !self.has_grown
+    /// Has every entry run once more.
+    pub fn repeat_all(&mut self) {
+        self.due.extend(self.leaves.keys());
+        self.are_answered = false;
+    }
+
+    pub fn failures(&self) -> u64 {
+        self.failures + self.leaves.values().sum::<u64>()
     }
 }

@@ -111,35 +111,32 @@ fn solve<'p>(it: &mut impl Holds<'p, Recursions>, callsite: Callsite<'p>, state:
     let history = state.partitions().next().map(|first| first.history.clone()).unwrap_or_default();
     unseen(control, |control| own.begin(control, callsite.function, state));
     let (was_recording, failures) = (cycles::enter(&mut control.cx), control.cx.findings.failures);
-    stabilize(it, failures);
-    it.cx().findings.is_recording = was_recording;
+    stabilize(it);
+    let (Control { cx, .. }, own) = iterates(it);
+    (cx.findings.is_recording, cx.findings.failures) = (was_recording, failures + own.failures());
     if was_recording {
         // The checks are made in a mode of their own, in which a call may yet bring an entry more.
-        stabilize(it, failures);
+        own.repeat_all();
+        stabilize(it);
     }
     let (control, own) = iterates(it);
     cycles::leave(&mut control.cx);
     unseen(control, |control| own.end(control, &history))
 }
 
-/// It ends with a round over all entries, with all exits, that adds to neither. Only that round counts for soundness.
-fn stabilize<'p>(it: &mut impl Holds<'p, Recursions>, failures: u64) {
+fn stabilize<'p>(it: &mut impl Holds<'p, Recursions>) {
     loop {
         let (control, own) = iterates(it);
-        let Some(round) = own.next_round(&mut control.cx) else { return };
-        control.cx.findings.failures = failures;
-        round.into_iter().for_each(|(function, entries)| pass(it, function, entries));
-        if iterates(it).1.is_stable() {
-            return;
-        }
+        let Some((function, state)) = own.next(&mut control.cx) else { return };
+        pass(it, function, state);
     }
 }
 
 /// Runs a function from some of its entries.
 fn pass<'p>(it: &mut impl Holds<'p, Recursions>, function: FuncId, mut state: State) {
-    let (control, own) = iterates(it);
+    let control = it.control();
     control.poll();
-    own.function = function;
+    let failures = control.cx.findings.failures;
     let (cycle, cx) = (cycles::fresh(control, 0), &mut control.cx);
     let (level, body) = (control.stack.place(cx, function), cx.program[function].body.as_ref().expect("it was called"));
     unseen(control, |control| state.retain(|memory| memory.open(&mut control.cx, &cycle)));
@@ -153,6 +150,7 @@ fn pass<'p>(it: &mut impl Holds<'p, Recursions>, function: FuncId, mut state: St
     unseen(control, |control| {
         kill_parameters(&mut control.cx, function, level, body, &mut state);
         heap::review_head(&mut control.cx, None, &mut state);
-        own.take_in(control, state, effects);
+        let failures = control.cx.findings.failures - failures;
+        own.take_in(control, state, effects, failures);
     });
 }
