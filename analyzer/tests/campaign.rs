@@ -14,7 +14,16 @@ fn succeeds(script: &str, arguments: &[&str]) {
 fn reports_hold_what_real_runs_do() {
     succeeds(
         "campaign",
-        &["--open=60", "--linked=6", "--arenas=14", "--wired=14", "--csmith=8", "--handlers=12", "--tasks=14"],
+        &[
+            "--open=60",
+            "--linked=4",
+            "--recursive=6",
+            "--arenas=14",
+            "--wired=14",
+            "--csmith=8",
+            "--handlers=12",
+            "--tasks=14",
+        ],
     );
 }
 

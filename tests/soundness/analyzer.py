@@ -69,6 +69,7 @@ class Analyzer:
             flags.append(f"--set={COMPONENTS}")
         if program.is_linked:
             flags = [flag for flag in flags if not flag.endswith("=shape")] + SHAPE
+            flags += [f"--set={one}" for one in program.settings]
             if "/* linked/nested-defined" in program.source:
                 flags.append(f"--config={ROOT / 'configs/shapes.toml'}")
         if program.has_handlers or program.kernel:

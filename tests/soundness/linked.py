@@ -160,6 +160,7 @@ free(at->text);
 }""",
 ]
 
+SHOWS = "show($count);\nshow($root != NULL);\n"
 STRUCTURES = {
     "list": ("struct $node *next; int key;", LIST),
     "double": ("int key; struct $node {{*next, *prev ~ *prev, *next}};", DOUBLE),
@@ -173,13 +174,16 @@ def structure(kind: str, rng: Random) -> str:
     return block(fields, "", [operations[0], *rng.sample(operations[1:], rng.choice([1, 2, 2]))], rng)
 
 
+def head(fields: str, functions: str) -> str:
+    return f"struct $node {{ {fields} }};\nstatic struct $node *$root;\nstatic int $count;\n{NEW}{functions}"
+
+
 def block(fields: str, functions: str, chosen: list[str], rng: Random) -> str:
     rng.shuffle(chosen)
     # The bound keeps the counter from overflowing, and the runs short.
     guards = ["maybe() && $count < 40" if "$new" in text else "maybe()" for text in chosen]
     body = "".join(f"if ({guard}) {{\n{text}\n}}\n" for guard, text in zip(guards, chosen, strict=True))
-    head = f"struct $node {{ {fields} }};\nstatic struct $node *$root;\nstatic int $count;\n"
-    return f"{head}{NEW}{functions}--\n{body}show($count);\nshow($root != NULL);\n"
+    return f"{head(fields, functions)}--\n{body}{SHOWS}"
 
 
 def tangle(rng: Random) -> str:

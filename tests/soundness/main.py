@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import arenas, chip_programs, chips, csmith, handlers, native, open_programs, tasks, wired
+from . import arenas, chip_programs, chips, csmith, handlers, native, open_programs, recursive, tasks, wired
 from .analyzer import SETTINGS, Analyzer
 from .cache import Cache
 from .judge import judge
@@ -35,6 +35,8 @@ def generate(family: str, seed: int, pattern: str) -> Program:
         return chip_programs.generate(family, seed, pattern)
     if family == "arenas":
         return arenas.generate(seed, pattern)
+    if family == "recursive":
+        return recursive.generate(seed)
     if family == "wired":
         return wired.generate(seed)
     if family == "tasks":
@@ -66,9 +68,9 @@ class Campaign:
             flags = self.analyzer.flags(setting, program, seed) + self.options.flag
             verdict = judge(program, runs, self.analyzer, flags)
             tally.update({"analyses": 1, "self-checks": "--self-check" in flags, "faults": bool(verdict.faults)})
-            if family == "linked":
+            if program.is_linked:
                 tally.update({"leaking": any(error == "leak" for _, error in runs.errors)})
-            if family in ("linked", "arenas"):
+            if program.is_linked or family == "arenas":
                 is_proved = verdict.report is not None and not verdict.report["alarms"]
                 tally.update({"without error": not runs.errors, "proved": is_proved})
             if family in ("handlers", "tasks"):
@@ -110,6 +112,7 @@ def main() -> int:
     add("--csmith", type=int, default=2000, metavar="N", help="how many Csmith programs (default %(default)s)")
     add("--open", type=int, default=2000, metavar="N", help="how many open programs (default %(default)s)")
     add("--linked", type=int, default=0, metavar="N", help="how many open programs with lists and trees")
+    add("--recursive", type=int, default=0, metavar="N", help="how many programs with recursions on a list or a tree")
     add("--arenas", type=int, default=0, metavar="N", help="how many programs with an allocator or a pool")
     add("--wired", type=int, default=0, metavar="N", help="how many programs of stages that feed each other")
     add("--handlers", type=int, default=0, metavar="N", help="how many programs with interrupt handlers")
@@ -136,7 +139,7 @@ def main() -> int:
         names = ", ".join(name for blocks in BLOCKS.values() for name in blocks(""))
         parser.error(f"no block is named like `{options.only}`: there are {names}")
     campaign = Campaign(options, Analyzer(options.sextant, options.seconds), Cache(options.cache))
-    families = ("open", "linked", "arenas", "wired", "handlers", "tasks", "avr", "arm", "csmith")
+    families = ("open", "linked", "recursive", "arenas", "wired", "handlers", "tasks", "avr", "arm", "csmith")
     counts = {family: getattr(options, family) for family in families}
     counts |= dict.fromkeys(unmatched, 0)
     results = [campaign.run(family, count) for family, count in counts.items() if count > 0]

@@ -1,11 +1,12 @@
-"""Blocks of open programs that change lists and trees by recursion, in the notation of `templates.py`.
+"""Programs, and blocks of open programs, that change lists and trees by recursion, in the notation of `templates.py`.
 
 An operation is its functions and, after `--`, the statements that call them. They go with those of `linked.py`.
 """
 
 from random import Random
 
-from . import linked
+from . import linked, templates
+from .program import Program, indented
 
 LIST = [
     """static struct $node *$append(struct $node *at, struct $node *n) {
@@ -181,6 +182,62 @@ show(scope.outer == outer);
 }
 --
 $nest($root, NULL);""",
+    """static struct $node *$front;
+static void $meet(struct $node *back) {
+if (back) {
+$meet(back->next);
+show($front == back);
+show($front->key - back->key);
+{{$front->key = 20 ~ back->key = -3 ~ show($front->next == back) ~ BUG $front->next = NULL}};
+if ({{$front->next ~ $front->next && maybe() ~ BUG 1}}) {
+$front = $front->next;
+}
+}
+}
+--
+$front = $root;
+$meet($root);
+show($front == $root);
+$front = NULL;""",
+    """static struct $node *$regroup(struct $node *at, struct $node *done) {
+if (!at) {
+while (done && {{1 ~ 1 ~ BUG maybe()}}) {
+struct $node *next = done->next;
+{{done->next = NULL ~ done->next = NULL, done->key = 11 ~ BUG $drop(done)}};
+done = next;
+}
+return NULL;
+}
+struct $node *next = at->next;
+at->next = done;
+struct $node *rest = $regroup(next, at);
+show(at->key);
+check(at->next == NULL);
+if ({{0 ~ at->key == 2 ~ maybe()}}) {
+{{$drop(at) ~ BUG show(rest == NULL)}};
+return rest;
+}
+at->next = rest;
+return at;
+}
+--
+$root = $regroup($root, NULL);""",
+    """struct $trail { struct $trail *up; struct $node *node; };
+static void $track(struct $node *at, struct $trail *up) {
+if (!at) {
+for (; {{up ~ up && maybe() ~ BUG 1}}; up = up->up) {
+{{up->node->key = 12 ~ show(up->node->key) ~ show(up->node->next == NULL) ~ BUG up->node->next = NULL}};
+}
+return;
+}
+struct $trail trail = {up, {{at ~ BUG at->next}}};
+$track(at->next, &trail);
+show(at->key);
+show(trail.node == at);
+show(up && up->node->next == at);
+}
+--
+$track($root, NULL);""",
 ]
 
 DOUBLE = [
@@ -328,9 +385,24 @@ up->leaves = {{1 ~ (up->leaves + 1) & 7}};
 }
 --
 $visit($root, NULL);""",
+    """struct $way { struct $way *up; struct $node *node; };
+static void $prune(struct $node *at, struct $way *up) {
+if (at) {
+struct $way way = {up, at};
+$prune(at->left, &way);
+$prune(at->right, &way);
+if (up && {{up->up ~ BUG 1}}) {
+{{up->up->node->key = 14 ~ show(up->up->node->left == up->node) ~ BUG up->up->node->right = NULL}};
+}
+show(at->key);
+}
+}
+--
+$prune($root, NULL);""",
 ]
 
 OPERATIONS = {"list": LIST, "double": DOUBLE, "tree": TREE}
+FAULTY_SHARE = 0.4
 
 
 def structure(kind: str, rng: Random) -> str:
@@ -339,3 +411,22 @@ def structure(kind: str, rng: Random) -> str:
     functions, calls = zip(*(text.split("--\n") for text in recursive), strict=True)
     iterative = [loops[0]] * (first not in recursive) + rng.sample(loops[1:], rng.choice([0, 0, 1]))
     return linked.block(fields, "".join(functions), [*calls, *iterative], rng)
+
+
+def generate(seed: int) -> Program:
+    """A loop builds one structure of any size, and one or two recursions then work on it.
+
+    With no loop around them they are solved only a few times. Every second program has the stack in its graphs.
+    """
+    rng = Random(f"recursive {seed}")
+    kind = rng.choice(["list", "list", "double", "tree"])
+    fields, (insertion, *loops) = linked.STRUCTURES[kind]
+    chosen = rng.sample(OPERATIONS[kind], rng.choice([1, 1, 2]))
+    functions, calls = zip(*(text.split("--\n") for text in chosen), strict=True)
+    steps = [*calls, *rng.sample(loops, rng.choice([0, 1]))]
+    body = "".join(f"{{\n{step}\n}}\n" for step in rng.sample(steps, len(steps)))
+    building = templates.expand(f"while (any_int(0, 5) && $count < 40) {{\n{insertion}\n}}\n", rng, False)
+    template = linked.head(fields, "".join(functions)) + f"int main(void) {{\n{building}{body}{linked.SHOWS}}}\n"
+    text = templates.expand(template, rng, rng.random() < FAULTY_SHARE).replace("$", "b_")
+    setting = '// set: shape.recursion="stack"\n' * (seed % 2)
+    return Program(indented(f'#include "campaign.h"\n{setting}/* linked/recursive-{kind} */\n{text}'))

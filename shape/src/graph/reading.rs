@@ -124,7 +124,8 @@ pub(crate) fn outline<'a>(memory: &Memory, graph: &'a Graph) -> &'a [Stroke] {
         None
     };
     graph.outline.get_or_init(|| {
-        let own = graph.pointers.iter().filter(|own| !own.is_mention && Heap::of(memory).segment_at(own.holder).is_none());
+        let own =
+            graph.pointers.iter().filter(|own| !own.is_mention && Heap::of(memory).segment_at(own.holder).is_none());
         let plain = Graph { pointers: own.filter_map(through).collect(), ..Graph::default() };
         let (mut strokes, mut ranked, mut next) = (Vec::new(), Vec::new(), 0);
         let mut pending: Vec<Pointer> =

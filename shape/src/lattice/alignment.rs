@@ -74,10 +74,13 @@ pub fn hasten_lengths(memory: &Memory, cx: &mut Context, widening: &Widening) {
 /// Whether a length, or the end of a sweep, is exact here and not that of an aligned state.
 pub fn lengths_start_to_vary(state: &Memory, cx: &Context, right: &Memory) -> bool {
     let tables = Heap::of(state).segments.iter().filter(|own| own.table.is_some()).map(|own| (own.first, SWEPT));
-    counters(state, cx).into_iter().map(|base| (base, LENGTH)).chain(tables).chain(layout::counts(state, cx)).any(|(base, at)| {
-        let [ours, theirs] = [state, right].map(|memory| memory.block(cx, base).word(at, Scalar::Int(INTEGER), false));
-        ours.is_some() && ours != theirs
-    })
+    counters(state, cx).into_iter().map(|base| (base, LENGTH)).chain(tables).chain(layout::counts(state, cx)).any(
+        |(base, at)| {
+            let [ours, theirs] =
+                [state, right].map(|memory| memory.block(cx, base).word(at, Scalar::Int(INTEGER), false));
+            ours.is_some() && ours != theirs
+        },
+    )
 }
 
 /// The objects that hold a length or a number of nodes.

@@ -34,7 +34,8 @@ pub fn draw(state: &Memory, cx: &mut Context, number: usize) -> String {
     let mut rewriter = Rewriter::new(&mut memory, cx);
     let ports = graph.pointers.iter().filter(|own| rewriter.role(own.holder) == Some(Role::Port));
     let records = BTreeMap::from_iter(ports.map(|own| (own.holder, own.to)));
-    let id = |base: Base| format!("g{number}_{}", records.get(&base).copied().unwrap_or(Heap::of(state).vertex(base)).0);
+    let id =
+        |base: Base| format!("g{number}_{}", records.get(&base).copied().unwrap_or(Heap::of(state).vertex(base)).0);
     let (mut lines, mut outside) = (Vec::new(), Vec::from_iter(graph.roots().map(|root| root.holder)));
     let mut edges: Vec<(Base, String, Word)> = Vec::new();
     for segment in &Heap::of(state).segments {
@@ -61,7 +62,8 @@ pub fn draw(state: &Memory, cx: &mut Context, number: usize) -> String {
         }
     }
     let is_drawn = |own: &&Pointer| !records.contains_key(&own.holder) && records.get(&own.to) != Some(&own.holder);
-    for pointer in graph.pointers.iter().filter(is_drawn).filter(|own| Heap::of(state).segment_at(own.holder).is_none()) {
+    for pointer in graph.pointers.iter().filter(is_drawn).filter(|own| Heap::of(state).segment_at(own.holder).is_none())
+    {
         let word = Word::address(pointer.to, pointer.offset.unwrap_or(0));
         let name = match Heap::of(state).is_table(pointer.to) {
             true => "buckets".to_owned(),

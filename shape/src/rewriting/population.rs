@@ -48,7 +48,10 @@ pub(crate) fn vertices(r: &Rewriter) -> Vec<Base> {
 }
 
 pub(crate) fn members(r: &Rewriter, class: Class) -> Vec<Base> {
-    vertices(r).into_iter().filter(|&base| r.class_of(base) == class || hides(r, base, class) || r.role(base) == Some(Role::Stack)).collect()
+    vertices(r)
+        .into_iter()
+        .filter(|&base| r.class_of(base) == class || hides(r, base, class) || r.role(base) == Some(Role::Stack))
+        .collect()
 }
 
 /// Whether the nodes of a segment, or the buckets of a table, may own structures of a class.

@@ -24,7 +24,9 @@ pub(crate) fn of_vertex(r: &mut Rewriter, base: Base) -> Option<(&'static str, S
             let calls = how_many(r.m.facts(length).range());
             Some(("shape=box3d, style=\"bold,dotted\"", format!("{calls} pending calls\\ninferred rules: {rules}")))
         }
-        _ if is_followed(r.m.cx) && base == Boundary::of(r.m.cx).anchor => Some(("shape=plaintext", "the stack".into())),
+        _ if is_followed(r.m.cx) && base == Boundary::of(r.m.cx).anchor => {
+            Some(("shape=plaintext", "the stack".into()))
+        }
         _ => None,
     }
 }

@@ -63,8 +63,16 @@ impl Seam {
 pub enum Kind {
     /// With the index of its return point.
     Frame(usize),
-    Block { class: Class, is_on_stack: bool },
-    Segment { skeleton: usize, has_hole: bool, holds: u64, null_links: u8 },
+    Block {
+        class: Class,
+        is_on_stack: bool,
+    },
+    Segment {
+        skeleton: usize,
+        has_hole: bool,
+        holds: u64,
+        null_links: u8,
+    },
 }
 
 #[derive(Clone, PartialEq, Persist)]

@@ -80,7 +80,8 @@ impl<'a> Layers<'a> {
     /// The addresses in a level that its neighbour at a side has. A record has fixed their order, and else the vertices do.
     pub fn entering(&self, r: &Rewriter, index: usize, side: Side) -> Vec<Word> {
         let (heap, is_record) = (Heap::of(r.m.memory), |index: usize| r.role(self.levels[index]) == Some(Role::Stack));
-        let targets = if is_record(index) { layout::ports(r, self.levels[index], side) } else { self.members(r, index) };
+        let targets =
+            if is_record(index) { layout::ports(r, self.levels[index], side) } else { self.members(r, index) };
         let rank = |word: &Word| targets.iter().position(|&own| own == heap.vertex(word.base));
         let words = match self.neighbour(index, side).filter(|&own| is_record(own)) {
             Some(from) => layout::wires(r, self.levels[from], side.opposite()).unwrap_or_default(),

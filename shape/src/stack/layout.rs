@@ -105,7 +105,9 @@ pub(super) fn seam<'a>(memory: &Memory, cx: &'a Context, record: Base, side: Sid
 /// The slots of all its wires, if a vertex is a record.
 pub(crate) fn wire_slots(memory: &Memory, cx: &Context, base: Base) -> Vec<u64> {
     let sides = Side::BOTH.into_iter().filter(|_| Shapes::of(cx).role(base) == Some(Role::Stack));
-    sides.flat_map(|side| (0..seam(memory, cx, base, side).wires(side).len()).map(move |own| wire_at(side, own))).collect()
+    sides
+        .flat_map(|side| (0..seam(memory, cx, base, side).wires(side).len()).map(move |own| wire_at(side, own)))
+        .collect()
 }
 
 pub(super) fn link(r: &Rewriter, holder: Base, at: u64) -> Option<Word> {

@@ -59,7 +59,8 @@ pub(super) fn subtract(r: &mut Rewriter, layers: &Layers, index: usize) -> Optio
     }
     for (vertex, &member) in members.iter().enumerate() {
         for pointer in graph.from(member).iter().filter(|own| !own.is_mention) {
-            let wire = |word| Side::BOTH.into_iter().find_map(|side| Some(Target::Wire(side, among(&wires, side, word)?)));
+            let wire =
+                |word| Side::BOTH.into_iter().find_map(|side| Some(Target::Wire(side, among(&wires, side, word)?)));
             let known = word_of(r, pointer).and_then(|word| inner(word).map(Target::Own).or_else(|| wire(word)));
             let target = known.or((r.role(pointer.to) == Some(Role::Block)).then_some(Target::Shared))?;
             edges.push(Edge { vertex, at: pointer.at, target });
@@ -68,7 +69,8 @@ pub(super) fn subtract(r: &mut Rewriter, layers: &Layers, index: usize) -> Optio
     let vertices = members.iter().map(|&own| vertex(r, own)).collect::<Option<Vec<_>>>()?;
     let point = layout::return_point(r, members[0]);
     let seams = [(Side::Top, point.callee), (Side::Bottom, point.caller)].map(|(side, function)| {
-        let mut crossings = [&ports, &wires].map(|all| all[side as usize].iter().map(|&own| crossing(r, own)).collect());
+        let mut crossings =
+            [&ports, &wires].map(|all| all[side as usize].iter().map(|&own| crossing(r, own)).collect());
         crossings.rotate_left(side as usize);
         Seam { function, crossings }
     });
@@ -94,7 +96,8 @@ fn crossing(r: &Rewriter, word: Word) -> Crossing {
 fn vertex(r: &Rewriter, base: Base) -> Option<Vertex> {
     let (memory, cx, class) = (&*r.m.memory, &*r.m.cx, r.class_of(base));
     let skeletons = || r.catalog.skeletons_of(class).map(|own| own.1);
-    let plain = |at, is_overlaid| reading::link(memory, cx, base, at, is_overlaid).filter(|own| !cx.is_tracked(own.base));
+    let plain =
+        |at, is_overlaid| reading::link(memory, cx, base, at, is_overlaid).filter(|own| !cx.is_tracked(own.base));
     (!memory.is_exposed(base)).then_some(())?;
     Some(match Heap::of(memory).segment_at(base) {
         Some((Segment { table: Some(_), .. }, _)) => return None,

@@ -56,7 +56,10 @@ pub(super) fn unfold_side(mut state: Memory, cx: &mut Context, record: Base, sid
             let (mut memory, own) = (state.clone(), parts.iter().filter(|own| own.0.rule == *index).cloned());
             let r = &mut Rewriter::new(&mut memory, cx);
             let Ok(members) = instantiate(r, rule, &Vec::from_iter(own)) else { continue };
-            if count_out(r, record, &members, is_only).and_then(|()| connect(r, record, side, rule, &members, is_only)).is_ok() {
+            if count_out(r, record, &members, is_only)
+                .and_then(|()| connect(r, record, side, rule, &members, is_only))
+                .is_ok()
+            {
                 all.extend(with_mentions(memory, cx, &members));
             }
         }

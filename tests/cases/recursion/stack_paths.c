@@ -1,28 +1,24 @@
-// Frames link to each other and point to a node each. At a leaf, the path is walked back to the root.
+// Frames link to each other and point to a node each, which deeper calls reach through them.
 // flags: --enable shape --set checks.memory-leak=true
-// native: no
-#include "tree.h"
+#include "../shape/list.h"
 
-typedef struct Path { const struct Path *up; Tree *node; } Path;
+typedef struct Path { const struct Path *up; Node *node; } Path;
 
-static void fell(Tree *at, const Path *up) {
+static void release(Node *at, const Path *up) {
   if (!at) {
-    for (; up; up = up->up) up->node->key = 100 / up->node->key % 9 + (BUG != 1); // bug 1: division-by-zero
-    // bug 2 anywhere: dangling-pointer
+    for (; up; up = up->up) up->node->key = BUG == 1 && !up->up ? 0 : 2;
     return;
   }
-  at->key = 1;
   Path path = {up, at};
-  Tree *right = at->right;
-  fell(at->left, &path);
+  Node *rest = at->next;
+  at->key = 1;
   if (BUG == 2) free(at);
-  fell(right, &path);
-  if (BUG != 2) free(at);
+  release(rest, &path); // bug 2 anywhere: dangling-pointer
+  check(at->key > 0); // bug 1: assertion
+  free(at);
 }
 
 int main(void) {
-  Tree *root;
-  __sextant_assume_shape("tree", &root);
-  fell(root, NULL);
+  release(any_list(), NULL);
   return 0;
 }

@@ -26,7 +26,12 @@ impl Graphs {
     }
 
     /// Gives the index of the graph that has grown or is new, unless the set held the state already.
-    pub fn take_in(&mut self, cx: &mut Context, mut memory: Memory, cycle: impl FnOnce(&mut Context) -> Cycle) -> Option<usize> {
+    pub fn take_in(
+        &mut self,
+        cx: &mut Context,
+        mut memory: Memory,
+        cycle: impl FnOnce(&mut Context) -> Cycle,
+    ) -> Option<usize> {
         sextant_shape::cache_graph(&mut memory, cx);
         let state = State::new(Vec::new(), memory);
         if self.all.iter().any(|own| own.0.includes(cx, &state)) {

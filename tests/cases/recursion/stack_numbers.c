@@ -1,0 +1,25 @@
+// Mutual recursion with the stack in the graph. The number of its frames bounds a depth.
+// flags: --enable shape --set checks.memory-leak=true --set shape.recursion=stack
+// native: no
+#include "../shape/list.h"
+
+static void odd(Node *at, int depth);
+
+static void even(Node *at, int depth) {
+  check(depth <= 1000 - (BUG == 1)); // bug 1: assertion
+  if (at) odd(at, depth);
+}
+
+static void odd(Node *at, int depth) {
+  at->key = any_int(1, 5);
+  even(at->next, depth + 1);
+  check(at->key > (BUG == 2)); // bug 2: assertion
+}
+
+int main(void) {
+  Node *list;
+  __sextant_assume_shape("list", &list, any_int(0, 1000));
+  even(list, 0);
+  free_list(list);
+  return 0;
+}

@@ -1,0 +1,27 @@
+// What would look behind the ports of a stack segment gives the stack up: code with no body, and a lost shape.
+// flags: --enable shape --set shape.recursion=stack
+// native: no
+#include "../shape/list.h"
+
+void audit(const Node *done);
+Node *seen[8];
+
+static void reverse(Node *at, Node *done, int depth) {
+  if (!at) {
+    if (BUG == 1 && depth == 9) audit(done);
+    if (BUG == 2 && depth == 9) seen[any_int(0, 7)] = done;
+    if (BUG == 2 && depth == 9 && seen[3]) seen[3]->next->next->next->key = 0;
+    return;
+  }
+  Node *rest = at->next;
+  *at = (Node){done, 1};
+  reverse(rest, at, depth < 9 ? depth + 1 : 9);
+  check(depth > 6 || at->key == 1); // bug 1: assertion; bug 2: assertion
+}
+
+int main(void) {
+  Node *list;
+  __sextant_assume_shape("list", &list);
+  reverse(list, NULL, 0);
+  return 0;
+}
