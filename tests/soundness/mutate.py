@@ -17,6 +17,9 @@ from pathlib import Path
 
 from .program import ROOT
 
+# By the first word of a mutant's name: the only tests of the command line that use what it changes.
+OWN_TESTS = {"cache": "cache::", "witness": "witnesses::"}
+
 
 @dataclass(frozen=True)
 class Mutation:
@@ -103,6 +106,12 @@ def quickest_first(tests: dict[str, list[str]]) -> dict[str, list[str]]:
     return {name: tests[name] for name in sorted(tests, key=seconds)}
 
 
+def folder_first(cases: dict[str, list[str]], name: str) -> dict[str, list[str]]:
+    """The cases beside the one that has caught a mutant are likely to catch the next."""
+    folder = name.partition("/")[0]
+    return dict(sorted(cases.items(), key=lambda case: not case[0].startswith(f"{folder}/")))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/mutate", description=__doc__)
     parser.add_argument("names", nargs="*", help="run only these mutants")
@@ -126,14 +135,18 @@ def main() -> int:
     campaign += [f"--wired={options.open // 3}", f"--handlers={options.open // 3}", f"--tasks={options.open // 3}"]
     cases, operators = (quickest_first(single_tests(built[name])) for name in ("cases", "value"))
     domains = quickest_first(single_tests(built["outside"]) | single_tests(built["laws"]))
-    kept = quickest_first({name: own for name, own in single_tests(built["cli"]).items() if name.startswith("cache::")})
+    commands = single_tests(built["cli"])
+    apart = {
+        prefix: quickest_first({name: own for name, own in commands.items() if name.startswith(module)})
+        for prefix, module in OWN_TESTS.items()
+    }
     last = quickest_first({"campaign": campaign})
     survivors = 0
     for mutation in (one for one in mutations if one.name in options.names or not options.names):
         # The tests of the operators and of the domains see only their own crates.
         own = {"channels": operators | domains, "domains": domains}.get(mutation.file.split("/")[0], {})
-        # No other test uses a cache.
-        failure = first_failure(kept if mutation.name.startswith("cache-") else cases | own | last, mutation.name)
+        failure = first_failure(apart.get(mutation.name.split("-")[0], cases | own | last), mutation.name)
         survivors += failure is None
+        cases = folder_first(cases, failure or "")
         print(f"| `{mutation.name}` | {failure or 'SURVIVED'} |", flush=True)
     return int(survivors > 0)

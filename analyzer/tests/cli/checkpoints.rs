@@ -36,7 +36,12 @@ fn a_run_that_is_resumed_again_and_again_takes_the_same_course() {
 
 #[test]
 fn so_does_one_with_shapes() {
-    for (name, period) in [("shape/no_flag", 17), ("recursion/effects", 7), ("sharing/stack_under_a_mask", 47)] {
+    for (name, period) in [
+        ("shape/no_flag", 17),
+        ("recursion/effects", 7),
+        ("recursion/stack_twice", 3),
+        ("sharing/stack_under_a_mask", 47),
+    ] {
         is_resumed_alike(name, period);
     }
 }

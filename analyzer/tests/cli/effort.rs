@@ -153,3 +153,14 @@ int main(void) {{ {each} = in; fill(s0); while (1) step(); }}"
     };
     assert_eq!([is_focused(0), is_focused(1)], [true, false]);
 }
+
+#[test]
+fn a_recursion_is_not_followed_round_and_round_a_cyclic_list() {
+    let source = "#include <stdlib.h>
+        struct node { struct node *next; int key; };
+        static void mark(struct node *at) { if (at) { mark(at->next); at->key = 1; } }
+        int main(void) { struct node *a = malloc(sizeof *a); if (!a) return 0; a->next = a; mark(a); }";
+    let run = Folder::with(&[("a.c", source)]).run("check a.c --enable shape --log sextant::analysis=info");
+    let exact = run.err.split_once("steps exact=").unwrap().1.split(' ').next().unwrap();
+    assert!(exact.parse::<u64>().unwrap() + work(&run) < 1000, "{}", run.err);
+}

@@ -1,6 +1,8 @@
 //! Shape analysis as a user meets it: its graphs, its notices, and mistakes in definitions and directives.
 
-use crate::Folder;
+use std::path::Path;
+
+use crate::{Folder, run_in};
 
 const HEAD: &str = "\
 #include <sextant.h>
@@ -119,4 +121,18 @@ fn a_struct_may_have_64_definitions_with_conditions() {
     let outcome = run(64);
     assert!(outcome.out.is_empty() && outcome.err.contains("leads to a `d63`"), "{}{}", outcome.out, outcome.err);
     run(65).refused_with(&["can have 64 definitions"]);
+}
+
+#[test]
+fn the_stack_takes_over_where_a_table_fails_and_is_drawn() {
+    let cases = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("tests/cases");
+    let check = |more: &str| run_in(&cases, &format!("check recursion/stack_relinking.c -I. --enable shape {more}"));
+    let refusal = "the shapes are not followed through the recursion of `scatter`";
+    assert!(check("--set shape.recursion=table").exits(1).out.contains(refusal));
+    assert!(!check("").exits(0).out.contains(refusal));
+    let dot = check("--set shape.graph=stack_relinking.c:8 --format dot").out;
+    for part in ["the stack", "a pending call of scatter", "1 to any number of pending calls", "\"caller\"", "\"at\""] {
+        assert!(dot.contains(part), "no {part} in {dot}");
+    }
+    check("--set shape.recursion=frames").refused_with(&["shape.recursion", "`table`"]);
 }

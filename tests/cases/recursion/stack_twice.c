@@ -17,7 +17,7 @@ static void visit(Node *at, int depth) {
 int main(void) {
   Node *list;
   __sextant_assume_shape("list", &list);
-  visit(list, 0);
+  while (any_int(0, 1)) visit(list, 0);
   check(BUG != 2 || !passes); // bug 2: assertion
   free_list(list);
   return 0;

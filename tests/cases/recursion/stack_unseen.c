@@ -1,15 +1,15 @@
-// What would look behind the ports of a stack segment gives the stack up: code with no body, and a lost shape.
+// A node deep in a stack segment is written by code with no body, which gives the stack up, and through a hash table.
 // flags: --enable shape --set shape.recursion=stack
 // native: no
 #include "../shape/list.h"
 
 void audit(const Node *done);
-Node *seen[8];
+Node *seen[64];
 
 static void reverse(Node *at, Node *done, int depth) {
   if (!at) {
     if (BUG == 1 && depth == 9) audit(done);
-    if (BUG == 2 && depth == 9) seen[any_int(0, 7)] = done;
+    if (BUG == 2 && depth == 9) seen[any_int(0, 63)] = done;
     if (BUG == 2 && depth == 9 && seen[3]) seen[3]->next->next->next->key = 0;
     return;
   }

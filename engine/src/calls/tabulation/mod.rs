@@ -11,6 +11,7 @@ use hashbrown::HashMap;
 use sextant_ir::FuncId;
 use sextant_memory::Context;
 use sextant_shape::calls::{self, Refusal};
+use sextant_shape::stack::{self, Status};
 use sextant_shape::{Heap, Recursion, Shapes};
 
 use super::recursion::Recursions;
@@ -112,6 +113,8 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Tabulation {
         lessons.needs.quantities.forget_locals(&control.cx);
         let kept_statics = std::mem::replace(&mut control.stack.keeps_statics, true);
         let solved_sums = control.cx.shared.solves_sums.replace(true);
+        // A call that runs apart from its callers has none of their stack.
+        let status = stack::set_status(&mut control.cx, Status::Idle);
         let outcome = loop {
             let (control, recursions) = it.split();
             let table = recursions.tabulation.table.insert(Table::new(&control.stack, callsite.function, lessons));
@@ -129,6 +132,7 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Tabulation {
                 Some(Stop::Learnt | Stop::Crowded(_)) => {}
             }
         };
+        stack::set_status(it.cx(), status);
         let (Control { cx, stack, .. }, recursions) = it.split();
         stack.keeps_statics = kept_statics;
         cx.shared.solves_sums.set(solved_sums);
