@@ -67,14 +67,15 @@ def plant(mutations: list[Mutation], scratch: Path) -> None:
 
 def build(scratch: Path, profile: str) -> dict[str, str]:
     """The executables, by the name of their target."""
-    command = ["cargo", "test", "--workspace", "--no-run", "--message-format=json-render-diagnostics"]
+    command = ["cargo", "test", "--workspace", "--no-run", "--message-format=json"]
     command += [f"--profile={profile}", f"--target-dir={scratch / 'target'}"]
     command += [f"--test={name}" for name in ("cases", "value", "outside", "laws", "cli")]
-    # The switches bring warnings, so the compiler is heard only if it fails.
     done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=False)
+    messages = [json.loads(line) for line in done.stdout.splitlines()]
     if done.returncode:
-        sys.exit(f"{done.stderr}\nthe mutants do not build")
-    messages = map(json.loads, done.stdout.splitlines())
+        # The switches bring warnings, which would bury the errors.
+        errors = [own["message"]["rendered"] for own in messages if own.get("message", {}).get("level") == "error"]
+        sys.exit(f"{''.join(errors) or done.stderr}\nthe mutants do not build: each must replace a whole expression")
     return {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}
 
 
