@@ -15,6 +15,8 @@ environment.inputs.sensor = [0, 100]
 environment.software-volatiles = ["mode"]
 "#;
 
+const HANDLER: &str = "environment.interrupts = [{ handler = \"on_timer\" }]\n";
+
 const MAIN: &str = r#"#include "plant.h"
 volatile int sensor, mode;
 int level, scaled, ticks;
@@ -33,6 +35,9 @@ int main(void) {
   }
   __sextant_assert(history.at < 8);
   return spare;
+}
+void on_timer(void) {
+  mode = 1;
 }
 "#;
 
@@ -192,6 +197,12 @@ fn no_change_is_hidden_by_an_earlier_result() {
         }
     }
     folder.run(CACHED).exits(0);
+
+    // Only a handler's code is edited, which no component reaches.
+    replace(&folder, "sextant.toml", "iteration.", &format!("{HANDLER}iteration."));
+    folder.run(CACHED).exits(0);
+    replace(&folder, "main.c", "mode = 1", "mode = -1");
+    assert!(folder.run(CACHED).exits(1).report().alarms.iter().any(|own| own.file == "sensing.c"));
 }
 
 #[test]
@@ -211,6 +222,8 @@ fn after_random_edits_the_report_is_that_of_a_fresh_run() {
         ("sextant.toml", "iteration.", "iteration.widening-delay = @\n"),
         ("sextant.toml", "iteration.", "checks.unsigned-wrap = true\n"),
         ("sextant.toml", "iteration.", "iteration.call-budget = 0\n"),
+        ("sextant.toml", "iteration.", HANDLER),
+        ("main.c", "  mode = 1;", "  if (sensor == @) { mode = -1; return; }\n"),
         ("first/limits_of_plant.h", "", "#define TOP @0\n"),
         ("added.c", "", "int other@;\nvoid unused(void) { other@++; }\n"),
     ];
@@ -307,4 +320,16 @@ fn ranges_and_the_jobs_of_a_batch_use_the_cache() {
     folder.write("fw/main.c", "int main(void) { int zero = 0; return 1 / zero; }");
     folder.run("batch fw/all.toml --cache kept").exits(1);
     assert!(entries(&folder).len() > kept);
+}
+
+/// The tail of a filter's response has numbers that a quick reader of decimals takes for their neighbours.
+#[test]
+fn a_kept_report_has_its_floats_exactly() {
+    let source = "#include <sextant.h>
+float lag;
+int main(void) { for (;;) lag = 0.5f * lag + __sextant_range_int(0, 9); }";
+    let folder = Folder::with(&[("main.c", source)]);
+    let [first, kept] = [0, 1].map(|_| folder.run(&format!("{CACHED} main.c --details")).exits(0));
+    assert!(kept.err.contains("the whole result is kept") && first.out.contains("3.46945e-18"), "{first:?}");
+    assert_eq!(kept.out, first.out);
 }
