@@ -80,3 +80,12 @@ fn a_pool_that_others_can_change_keeps_its_alarms() {
         "{notices:?}"
     );
 }
+
+#[test]
+fn a_large_array_that_is_no_arena_is_soon_given_up() {
+    let source = include_str!("../../../tests/cases/handwritten/cursors.c");
+    let folder = Folder::with(&[("main.c", source), ("harness.h", include_str!("../../../tests/cases/harness.h"))]);
+    let run = folder.run("check main.c -DBUG=3 --advice off --log sextant::arenas=trace").exits(1);
+    let states = run.err.matches("entry.age").count();
+    assert!((1..40).contains(&states), "{states}");
+}

@@ -101,7 +101,9 @@ fn cost_does_not_multiply_along_calls_or_nested_loops() {
         let [small, large] = [depth, 2 * depth].map(|depth| {
             let folder =
                 Folder::with(&[("main.c", &format!("volatile unsigned char in; int count; {}", shape(depth)))]);
-            let run = folder.run(&format!("check main.c --format json --effort {effort} --log sextant::analysis=info"));
+            // What unrolling may spend is the same at any depth.
+            let flags = format!("--effort {effort} --set iteration.unroll-steps=10000 --log sextant::analysis=info");
+            let run = folder.run(&format!("check main.c --format json {flags}"));
             assert_eq!(lines(&run.report()), [1], "{}", shape(depth));
             work(&run)
         });

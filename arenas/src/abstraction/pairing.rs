@@ -136,6 +136,11 @@ impl Pairing {
         !self.has_grown && hull::includes(sides, &self.slots)
     }
 
+    /// How many numbers it pairs.
+    pub fn width(&self) -> usize {
+        self.slots.len()
+    }
+
     /// `None` if neither side has a point.
     pub fn join(self, sides: [&Numbers; 2], widening: Widening) -> Option<Joined> {
         hull::join(sides, &self.slots, widening).ok().map(|(numbers, forms)| Joined { numbers, forms })

@@ -26,6 +26,8 @@ const MAX_GRAPHS: usize = 2000;
 /// What the canonical form of a state and a join cost, in statements.
 const FOLDING_WORK: u64 = 4;
 const JOIN_WORK: u64 = 24;
+/// A wide join costs the square of its numbers, counted in so many.
+const WIDTH_UNIT: u64 = 16;
 
 struct Entry {
     state: State,
@@ -167,8 +169,8 @@ fn join(
     let numbers = sides.map(|side| &side.numbers);
     (!pairing.is_included(numbers)).then_some(())?;
     hints::add(cx, &mut pairing, sides, &all, references);
-    let joined = pairing.join(numbers, widening)?;
-    cx.work += JOIN_WORK;
+    let (width, joined) = (pairing.width() as u64, pairing.join(numbers, widening)?);
+    cx.work += JOIN_WORK.max((width / WIDTH_UNIT).pow(2));
     all.update_forms(|form: &Form| !form.terms.is_empty(), |form| joined.resolve(form));
     Some(State { numbers: joined.numbers, ..all })
 }
