@@ -12,17 +12,26 @@ import sys
 import time
 import tomllib
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 
 from .program import ROOT
 
-# By the first word of a mutant's name: the only tests of the command line that use what it changes.
-OWN_TESTS = {"cache": "cache::", "witness": "witnesses::"}
+# By table of mutants: the cases that are tried first, or else the only tests of the command line that use what they change.
+CASES = {
+    "arenas": ["allocators/"],
+    "integration": ["library/declared", "shape/no_flag", "sharing/"],
+    "recursion": ["recursion/"],
+    "stack": ["recursion/stack"],
+    "structures": ["shape/"],
+}
+COMMANDS = {"cache": "cache::", "witness": "witnesses::"}
 
 
 @dataclass(frozen=True)
 class Mutation:
+    table: str
     name: str
     file: str
     old: str
@@ -35,15 +44,18 @@ class Mutation:
 
 
 def load() -> list[Mutation]:
-    tables = [tomllib.loads(file.read_text()) for file in sorted(Path(__file__).with_name("mutations").glob("*.toml"))]
-    return [Mutation(name, **fields) for table in tables for name, fields in table.items()]
+    files = sorted(Path(__file__).with_name("mutations").glob("*.toml"))
+    return [Mutation(file.stem, name, **own) for file in files for name, own in tomllib.loads(file.read_text()).items()]
 
 
 def stale(mutations: list[Mutation]) -> list[str]:
     def count(mutation: Mutation) -> int:
         return (ROOT / mutation.file).read_text().count(mutation.old) if (ROOT / mutation.file).exists() else 0
 
-    return [f"{one.name}: `{one.old}` is {count(one)} times in {one.file}" for one in mutations if count(one) != 1]
+    faults = [f"{one.name}: `{one.old}` is {count(one)} times in {one.file}" for one in mutations if count(one) != 1]
+    # The switch of an inner expression would stand in the text of an outer one.
+    pairs = ((a, b) for a, b in combinations(mutations, 2) if a.file == b.file and a.old in b.old and a.old != b.old)
+    return faults + [f"{outer.name} must come before {inner.name}, which changes a part of it" for inner, outer in pairs]
 
 
 def plant(mutations: list[Mutation], scratch: Path) -> None:
@@ -63,6 +75,7 @@ def plant(mutations: list[Mutation], scratch: Path) -> None:
         if not copy.exists() or copy.read_bytes() != content:
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(content)
+        copy.chmod((ROOT / name).stat().st_mode)
 
 
 def build(scratch: Path, profile: str) -> dict[str, str]:
@@ -85,32 +98,35 @@ def single_tests(executable: str) -> dict[str, list[str]]:
     return {name: [executable, "--exact", name] for name in re.findall(r"(?m)^(\S+): test$", listing)}
 
 
-def first_failure(tests: dict[str, list[str]], mutant: str) -> str | None:
-    environment = {**os.environ, "MUTANT": mutant}
-    for name, command in tests.items():
+@dataclass
+class Runner:
+    # The tests that are known to pass with no mutant or with another, and what each has taken.
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    def run(self, name: str, command: list[str], mutant: str) -> str | None:
+        start, environment = time.monotonic(), {**os.environ, "MUTANT": mutant}
         done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
-        if done.returncode:
-            program = re.search(r"/(open|wired|handlers|tasks)-(\d+)\.c", done.stdout)
-            return f"{name}, {program[1]} program {program[2]}" if program else name
-    return None
+        if not done.returncode:
+            self.seconds[name] = time.monotonic() - start
+            return None
+        program = re.search(r"/(open|wired|handlers|tasks)-(\d+)\.c", done.stdout)
+        return f"{name}, {program[1]} program {program[2]}" if program else name
+
+    def first_failure(self, groups: list[dict[str, list[str]]], mutant: str) -> str | None:
+        """The quickest of each group go first. A test that fails must pass with no mutant."""
+        for tests in groups:
+            for name in sorted(tests, key=lambda name: self.seconds.get(name, 0)):
+                if failure := self.run(name, tests[name], mutant):
+                    if name not in self.seconds and self.run(name, tests[name], ""):
+                        sys.exit(f"the tests fail with no mutant: {failure}")
+                    # It may well catch the next one too.
+                    self.seconds[name] = -1
+                    return failure
+        return None
 
 
-def quickest_first(tests: dict[str, list[str]]) -> dict[str, list[str]]:
-    """Also makes sure that each passes with no mutant."""
-
-    def seconds(name: str) -> float:
-        start = time.monotonic()
-        if failure := first_failure({name: tests[name]}, ""):
-            sys.exit(f"the tests fail with no mutant: {failure}")
-        return time.monotonic() - start
-
-    return {name: tests[name] for name in sorted(tests, key=seconds)}
-
-
-def folder_first(cases: dict[str, list[str]], name: str) -> dict[str, list[str]]:
-    """The cases beside the one that has caught a mutant are likely to catch the next."""
-    folder = name.partition("/")[0]
-    return dict(sorted(cases.items(), key=lambda case: not case[0].startswith(f"{folder}/")))
+def starting(tests: dict[str, list[str]], prefix: str) -> dict[str, list[str]]:
+    return {name: command for name, command in tests.items() if name.startswith(prefix)}
 
 
 def main() -> int:
@@ -134,20 +150,17 @@ def main() -> int:
     campaign = [str(ROOT / "scripts/campaign"), f"--sextant={built['sextant']}", f"--cache={options.cache}", "-j1"]
     campaign += [f"--failures={scratch / 'target/failures'}", "--max-faults=1", "--csmith=0", f"--open={options.open}"]
     campaign += [f"--wired={options.open // 3}", f"--handlers={options.open // 3}", f"--tasks={options.open // 3}"]
-    cases, operators = (quickest_first(single_tests(built[name])) for name in ("cases", "value"))
-    domains = quickest_first(single_tests(built["outside"]) | single_tests(built["laws"]))
-    commands = single_tests(built["cli"])
-    apart = {
-        prefix: quickest_first({name: own for name, own in commands.items() if name.startswith(module)})
-        for prefix, module in OWN_TESTS.items()
-    }
-    last = quickest_first({"campaign": campaign})
-    survivors = 0
+    cases, operators, commands = (single_tests(built[name]) for name in ("cases", "value", "cli"))
+    domains = single_tests(built["outside"]) | single_tests(built["laws"])
+    runner, survivors = Runner(), 0
     for mutation in (one for one in mutations if one.name in options.names or not options.names):
         # The tests of the operators and of the domains see only their own crates.
         own = {"channels": operators | domains, "domains": domains}.get(mutation.file.split("/")[0], {})
-        failure = first_failure(apart.get(mutation.name.split("-")[0], cases | own | last), mutation.name)
+        near = {name: test for folder in CASES.get(mutation.table, []) for name, test in starting(cases, folder).items()}
+        groups = [near, {name: cases[name] for name in cases if name not in near}, own, {"campaign": campaign}]
+        if mutation.table in COMMANDS:
+            groups = [starting(commands, COMMANDS[mutation.table])]
+        failure = runner.first_failure(groups, mutation.name)
         survivors += failure is None
-        cases = folder_first(cases, failure or "")
         print(f"| `{mutation.name}` | {failure or 'SURVIVED'} |", flush=True)
     return int(survivors > 0)

@@ -30,7 +30,7 @@ int main(void) {
     filter();
     record(&history);
     count();
-    spare = 100 / (scaled - 50);
+    spare = 100 / (sensor - 50) + scaled;
     __sextant_tick();
   }
   __sextant_assert(history.at < 8);
@@ -77,6 +77,7 @@ void filter(void) {
   smooth = lag;
   scaled = (signed char)(lag * 1.0f);
   __sextant_show(lag);
+  __sextant_assume(lag < 1000);
   BUSY(rest);
 }
 "#;
@@ -94,14 +95,14 @@ void record(struct ring *ring) {
 }
 void count(void) {
   ticks += STEP;
-  __sextant_assert(ticks <= 2000);
+  __sextant_show(ticks);
   BUSY(wait);
   wait /= 2;
   wait++;
 }
 "#;
 
-/// It has four components, and one alarm whose steps lead through two of them.
+/// It has four components, and one alarm. That depends on none of them, or they would all be analyzed in place.
 const PLANT: [(&str, &str); 7] = [
     ("sextant.toml", CONFIGURATION),
     ("main.c", MAIN),
@@ -166,18 +167,21 @@ fn an_edit_repeats_only_what_it_affects_even_in_a_moved_checkout() {
     assert_eq!(cached.out, fresh.out);
 }
 
-/// Each change brings an error into a component, by another of the things that its result depends on.
+/// Each change gives a component another result, by another of the things that this depends on.
 #[test]
 fn no_change_is_hidden_by_an_earlier_result() {
     let folder = Folder::with(&PLANT);
-    replace(&folder, "main.c", "scaled - 50", "scaled + 500");
-    folder.run(CACHED).exits(0);
+    replace(&folder, "main.c", "sensor - 50", "sensor + 500");
+    let course = folder.run(&format!("{FRESH} --log sextant::loop=debug")).exits(0).err;
+    assert!(course.contains("divided components=4") && !course.contains("in place") && !course.contains("traced"));
     let changes = [
         ("recording.c", "at == 8", "at == 9"),
         ("recording.c", "? TOP : x", "? TOP : x * 50000000"),
         ("sensing.c", "{1, 2, 3, 4}", "{1, 2, 3, 0}"),
         ("sensing.c", "- 100;", "- 100 + 900 * (phase == 3);"),
         ("main.c", "gain = 2", "gain = 2; ticks = 1500"),
+        ("recording.c", "ring->at = 0", "ring->at = 8"),
+        ("sensing.c", "static float lag", "\nstatic float lag"),
         ("plant.h", "values[8]", "values[7]"),
         ("second/limits_of_plant.h", "90", "-200"),
         ("first/limits_of_plant.h", "", "#define TOP 90\n#define STEP 3\n"),
@@ -187,10 +191,10 @@ fn no_change_is_hidden_by_an_earlier_result() {
         ("sextant.toml", "max-ticks = 1000", "max-ticks = 3000"),
     ];
     for (file, old, new) in changes {
-        let before = fs::read_to_string(folder.path().join(file)).ok();
+        let (kept, before) = (folder.run(CACHED).exits(0), fs::read_to_string(folder.path().join(file)).ok());
         folder.write(file, before.as_ref().map_or(new.to_owned(), |text| text.replacen(old, new, 1)));
-        let run = folder.run(CACHED);
-        assert!(run.code == Some(1) && !run.err.contains("WARN"), "{file}: {new}\n{}", run.err);
+        let [kept, changed] = [kept, as_fresh(&folder, "")].map(|run| (run.code, format!("{:?}", run.report().observations)));
+        assert_ne!(kept, changed, "{file}: {new}");
         match before {
             Some(text) => folder.write(file, text),
             None => fs::remove_file(folder.path().join(file)).unwrap(),
@@ -218,6 +222,7 @@ fn after_random_edits_the_report_is_that_of_a_fresh_run() {
         ("recording.c", "  BUSY(pause);", "  for (int i = 0; i < @; i++) pause += ring->values[i];\n"),
         ("recording.c", "  BUSY(wait);", "  __sextant_assume(ticks != -@);\n"),
         ("main.c", "  while (", "  history.gain += @;\n"),
+        ("main.c", "    __sextant_tick", "    spare = 100 / (scaled - 5@);\n"),
         ("plant.h", "struct ring {", "#undef STEP\n#define STEP (@ % 3)\n"),
         ("sextant.toml", "iteration.", "iteration.widening-delay = @\n"),
         ("sextant.toml", "iteration.", "checks.unsigned-wrap = true\n"),
