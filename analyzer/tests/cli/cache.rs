@@ -193,7 +193,8 @@ fn no_change_is_hidden_by_an_earlier_result() {
     for (file, old, new) in changes {
         let (kept, before) = (folder.run(CACHED).exits(0), fs::read_to_string(folder.path().join(file)).ok());
         folder.write(file, before.as_ref().map_or(new.to_owned(), |text| text.replacen(old, new, 1)));
-        let [kept, changed] = [kept, as_fresh(&folder, "")].map(|run| (run.code, format!("{:?}", run.report().observations)));
+        let [kept, changed] =
+            [kept, as_fresh(&folder, "")].map(|run| (run.code, format!("{:?}", run.report().observations)));
         assert_ne!(kept, changed, "{file}: {new}");
         match before {
             Some(text) => folder.write(file, text),

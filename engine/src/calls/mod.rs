@@ -11,6 +11,7 @@ mod masking;
 mod modelled;
 mod outside;
 mod recursion;
+mod shaped;
 mod signatures;
 mod stacking;
 mod statement;

@@ -103,10 +103,7 @@ impl Division {
         remove_frame(r, call, &cut, &hidden);
         tie(r, &cut)?;
         numbers::store_ranges(r, &forms)?;
-        for &[from, to] in call.parameters.iter().filter(|own| own[0] != own[1]) {
-            lifetime::duplicate(&mut r.m, from, to)?;
-            r.m.memory.discard(r.m.cx, from);
-        }
+        call.parameters.iter().try_for_each(|&[from, to]| frames::relocate(r, from, to))?;
         fold::fold(r, &[])?;
         Ok(Division { entry, hidden, edges, caller, cut, locals: locals.to_vec() })
     }

@@ -1,6 +1,7 @@
 //! The locals of pending calls that something points to. For as long as a call lasts they are blocks of the graph, and so
 //! frames that link to each other are folded as any list is.
 
+use sextant_channels::Reach;
 use sextant_ir::{BinaryOp, VarId, Variable};
 use sextant_memory::cells::lifetime;
 use sextant_memory::objects::base::Base;
@@ -83,4 +84,13 @@ pub(crate) fn to_local(r: &mut Rewriter, holder: Base, at: u64, local: Base) -> 
     lifetime::repoint(&mut r.m, block, local);
     r.drop_block(block);
     Ok(population::count(r, class, BinaryOp::Sub, one)?)
+}
+
+/// Gives a parameter or a result the name that the other side of its call has for it.
+pub(crate) fn relocate(r: &mut Rewriter, from: Base, to: Base) -> Reach {
+    if from != to {
+        lifetime::duplicate(&mut r.m, from, to)?;
+        r.m.memory.discard(r.m.cx, from);
+    }
+    Ok(())
 }

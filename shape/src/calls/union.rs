@@ -48,10 +48,7 @@ pub fn unite(
 
     let theirs = &mut Rewriter::new(&mut exit, cx);
     let forms = numbers::of_exit(theirs, call);
-    if let Some([to, from]) = call.result.filter(|own| own[0] != own[1]) {
-        lifetime::duplicate(&mut theirs.m, from, to)?;
-        theirs.m.memory.discard(theirs.m.cx, from);
-    }
+    call.result.iter().try_for_each(|&[to, from]| frames::relocate(theirs, from, to))?;
     let graph = reading::graph(theirs.m.memory, theirs.m.cx);
     let is_exposed = graph.blocks.iter().any(|&own| theirs.m.memory.is_exposed(own) && !division.entry.is_exposed(own));
     if call.only_reads && (is_exposed || changed.iter().any(|&holder| !graph.from(holder).is_empty())) {

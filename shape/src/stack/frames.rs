@@ -1,8 +1,6 @@
 //! Calls and returns: the variables of the caller go into a frame, and come back out of it.
 
-use sextant_channels::Reach;
 use sextant_ir::{FuncId, Scalar, SiteId, VarId};
-use sextant_memory::cells::lifetime;
 use sextant_memory::cells::reader::Reader;
 use sextant_memory::cells::writer::Writer;
 use sextant_memory::context::Context;
@@ -91,7 +89,7 @@ fn suspend(r: &mut Rewriter, call: &Call) -> Result<Return, Refusal> {
     layout::set_tag(r, frame, point)?;
     r.point(frame, NEXT, Word::address(layout::behind(r, anchor, NEXT), 0))?;
     r.point(anchor, NEXT, Word::address(frame, 0))?;
-    call.parameters.iter().try_for_each(|&[from, to]| relocate(r, from, to))?;
+    call.parameters.iter().try_for_each(|&[from, to]| locals::relocate(r, from, to))?;
     Ok(Return(point))
 }
 
@@ -109,14 +107,6 @@ fn let_go(r: &mut Rewriter, call: &Call) {
             r.m.memory.blur(r.m.cx, variable);
         }
     }
-}
-
-fn relocate(r: &mut Rewriter, from: Base, to: Base) -> Reach {
-    if from != to {
-        lifetime::duplicate(&mut r.m, from, to)?;
-        r.m.memory.discard(r.m.cx, from);
-    }
-    Ok(())
 }
 
 /// The folded cases of a state in which a function returns. The topmost frame of each is not folded.
@@ -141,7 +131,7 @@ pub fn pop(mut state: Memory, cx: &mut Context, call: &Call) -> Option<Memory> {
 }
 
 fn resume(r: &mut Rewriter, call: &Call) -> Result<(), Refusal> {
-    call.result.iter().try_for_each(|&[to, from]| relocate(r, from, to))?;
+    call.result.iter().try_for_each(|&[to, from]| locals::relocate(r, from, to))?;
     let anchor = Boundary::of(r.m.cx).anchor;
     let frame = layout::behind(r, anchor, NEXT);
     let variables = layout::return_point(r, frame).variables.clone();

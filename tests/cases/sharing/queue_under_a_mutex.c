@@ -19,15 +19,16 @@ static struct job *new_job(int divisor) {
 static void *producer(void *unused) {
   while (any_int(0, 1)) {
     struct job *job = new_job(any_int(1, 10));
-    pthread_mutex_lock(BUG == 1 ? &other : &lock);
+    pthread_mutex_lock(BUG == 1 || BUG == 5 ? &other : &lock);
     put(job); // bug 1 anywhere: data-race
     if (BUG == 2) {
       job->divisor = 0;
       pthread_cond_wait(&filled, &lock);
       job->divisor = 1;
     }
+    if (BUG == 5) job->divisor = 0, job->divisor = 1; // bug 5 anywhere: division-by-zero
     pthread_cond_signal(&filled);
-    pthread_mutex_unlock(BUG == 1 ? &other : &lock);
+    pthread_mutex_unlock(BUG == 1 || BUG == 5 ? &other : &lock);
   }
   return 0;
 }

@@ -5,18 +5,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::{HashMap, HashSet};
-use sextant_ir::{FuncId, Scalar, SiteId, VarId};
+use sextant_ir::{FuncId, Scalar, VarId};
 use sextant_memory::{Context, Effects, Memory};
 use sextant_shape::stack::{self, Call, Return, Status};
 
 use super::graphs::Graphs;
 use crate::calls::hull;
-use crate::calls::tabulation::strides;
+use crate::calls::shaped::{self, DeadVariables, strides};
 use crate::control::Control;
 use crate::interpreter::Callsite;
 use crate::loops::cycles;
 use crate::partitioning::{Partition, State, Token};
-use crate::preanalysis::dead;
 
 /// Of the entries of one function, and of the exits to one place.
 const MAX_GRAPHS: usize = 48;
@@ -58,8 +57,7 @@ pub struct Iterates {
     answered: HashSet<Return>,
     /// Those of all its runs, on the objects that are outside the graph and outlast them.
     effects: Effects,
-    /// For each caller so far, what is dead during its calls.
-    dead: HashMap<FuncId, HashMap<SiteId, Vec<VarId>>>,
+    dead: DeadVariables,
 }
 
 impl Iterates {
@@ -80,7 +78,7 @@ impl Iterates {
             run: Run { function: cx.findings.function, alone: None, has_called: false },
             answered: HashSet::new(),
             effects: Effects::default(),
-            dead: HashMap::new(),
+            dead: DeadVariables::default(),
         }
     }
 
@@ -130,21 +128,13 @@ impl Iterates {
     }
 
     fn describe(&mut self, Control { cx, stack, .. }: &mut Control, callsite: Callsite) -> Call {
-        let Callsite { function, level, body, site, .. } = callsite;
-        let levels = [level, stack.calls_beneath(function, self.position)];
-        let mut names = |&variable| levels.map(|level| cx.bases.in_activation(function, level, variable));
-        let parameters = body.parameters.iter().chain(&body.variadic).map(&mut names).collect();
-        let (result, program) = (body.result.as_ref().map(names), cx.program);
-        let mut dead = Vec::new();
-        if let Some((caller, _)) = stack.top().filter(|_| callsite.call.is_some()) {
-            let body = program[caller].body.as_ref().expect("it is running");
-            let all = self.dead.entry(caller).or_insert_with(|| dead::during_calls(program, body));
-            let is_pointer = |own: VarId| matches!(program.scalar(program[own].ty), Some(Scalar::Pointer { .. }));
-            dead.extend(all.get(&site).into_iter().flatten().filter(|&&own| !(self.keeps_dead && is_pointer(own))));
-        }
+        let (parameters, result) = shaped::ports(cx, stack, callsite, self.position);
+        let (mut dead, program) = (self.dead.during(cx, stack, callsite), cx.program);
+        let is_pointer = |own: VarId| matches!(program.scalar(program[own].ty), Some(Scalar::Pointer { .. }));
+        dead.retain(|&own| !(self.keeps_dead && is_pointer(own)));
         let sites = cx.findings.callers.iter().skip(self.call_depth).map(|own| own.site).collect();
         let suspended = stack.variables_above(cx, self.position);
-        Call { caller: self.run.function, sites, callee: function, parameters, result, suspended, dead }
+        Call { caller: self.run.function, sites, callee: callsite.function, parameters, result, suspended, dead }
     }
 
     fn enter(&mut self, control: &mut Control, function: FuncId, memory: Memory) {
@@ -191,8 +181,7 @@ impl Iterates {
         if effects.sees_all {
             stack::give_up(cx, "it starts a thread");
         }
-        let is_callee = |(function, level)| level >= stack.calls_beneath(function, self.position);
-        effects.retain(|base| !cx.is_tracked(base) && !cx.bases.activation_of(base).is_some_and(is_callee));
+        shaped::keep_lasting(&mut effects, cx, stack, self.position);
         self.are_answered &= !self.effects.merge(&effects);
         for partition in exits {
             for (point, memory) in stack::top(partition.memory, cx) {

@@ -12,7 +12,7 @@ use sextant_shape::Shapes;
 use sextant_shape::stack::{self, Status};
 
 use super::recursion::Recursions;
-use super::tabulation::{MAX_FAILURES, refuse, unseen};
+use super::shaped::{MAX_FAILURES, refuse, unseen};
 use crate::control::{Control, kill_parameters};
 use crate::heap;
 use crate::interpreter::{CallStrategy, Callsite, Holds};

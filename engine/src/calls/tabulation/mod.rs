@@ -15,6 +15,7 @@ use sextant_shape::stack::{self, Status};
 use sextant_shape::{Heap, Recursion, Shapes};
 
 use super::recursion::Recursions;
+use super::shaped::{MAX_FAILURES, refuse, unseen};
 use crate::control::{Control, kill_parameters};
 use crate::heap;
 use crate::interpreter::{CallStrategy, Callsite, Holds};
@@ -23,13 +24,10 @@ use crate::partitioning::State;
 use crate::preanalysis::heap_use::HeapUse;
 use lessons::Lessons;
 pub use loans::guard_loans;
-pub(super) use table::strides;
 use table::{Stop, Table};
 
 /// A recursion that builds a structure is followed for this many calls that need not be made.
 const UNDECIDED_LEVELS: u32 = 2;
-/// A function is given up once so many of its tables, or of its stacks, have been.
-pub(super) const MAX_FAILURES: u32 = 3;
 
 #[derive(Default, Restore)]
 pub struct Tabulation {
@@ -85,14 +83,6 @@ fn table<'a, 'p: 'a>(it: &'a mut impl Holds<'p, Recursions>) -> (&'a mut Control
     (control, recursions.tabulation.table.as_mut().expect("a table is being made"))
 }
 
-/// Does something that is no part of what the program reads and writes.
-pub(super) fn unseen<T>(control: &mut Control, action: impl FnOnce(&mut Control) -> T) -> T {
-    control.cx.journal.open();
-    let result = action(control);
-    control.cx.journal.close();
-    result
-}
-
 impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Tabulation {
     type Call = Callsite<'p>;
 
@@ -143,12 +133,6 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Tabulation {
         }
         outcome.map(|returned| *state = returned).is_ok()
     }
-}
-
-pub(super) fn refuse(cx: &mut Context, function: FuncId, cause: &str) {
-    let notice =
-        format!("the shapes are not followed through the recursion of `{}`: {cause}", cx.program[function].name);
-    Shapes::of_mut(cx).notices.insert(notice);
 }
 
 /// Makes a table for the calls of one state, and gives the state on their return unless it stops.

@@ -5,9 +5,9 @@
 
 use std::collections::BTreeSet;
 
-use hashbrown::{HashMap, HashSet};
-use sextant_channels::{Cycle, MergeKind, Widening};
-use sextant_ir::{FuncId, SiteId, VarId};
+use hashbrown::HashSet;
+use sextant_channels::{Cycle, MergeKind};
+use sextant_ir::FuncId;
 use sextant_memory::{Base, Context, Effects, Memory};
 use sextant_shape::calls::loans::Field;
 use sextant_shape::calls::{self, Call, Division, Edge, Refusal};
@@ -15,17 +15,13 @@ use sextant_shape::{Heap, Weakening};
 
 use super::lessons::Lessons;
 use crate::calls::hull;
+use crate::calls::shaped::{self, DeadVariables, strides};
 use crate::control::{CallStack, Control};
 use crate::interpreter::Callsite;
 use crate::limits::MAX_PASSES;
 use crate::partitioning::{State, Token};
-use crate::preanalysis::dead;
-use crate::settings::Settings;
 
 const MAX_ENTRIES: usize = 48;
-/// How often a bound is joined before it is widened, and how many steps of a widening are then taken at once.
-const JOINS: u32 = 2;
-const STRIDE: u32 = 2;
 
 const OVERREACH: Refusal = Refusal::Crowded("a call relinks or keeps a block that a call far beneath it points to");
 
@@ -71,17 +67,9 @@ pub struct Table {
     hidden: BTreeSet<Base>,
     /// That of the widest cut of its outermost call.
     width: usize,
-    /// For each caller so far, what is dead during its calls.
-    dead: HashMap<FuncId, HashMap<SiteId, Vec<VarId>>>,
+    dead: DeadVariables,
     passes: u32,
     pub stop: Option<Stop>,
-}
-
-/// The widening of an entry or of an exit. It takes long strides, since each step is a run for all that use it.
-pub fn strides(cx: &mut Context, settings: &Settings, guesses: Vec<f64>) -> Cycle {
-    let mut widening = Widening::new(JOINS, &settings.thresholds).striding(STRIDE);
-    widening.guess(guesses);
-    Cycle::new(cx.shared.fresh().0 as u64, widening)
 }
 
 impl Table {
@@ -130,18 +118,13 @@ impl Table {
         calls::hasten(cx, call, &self.entries[index].widenings[1].widening);
     }
 
-    pub fn call(
-        &self,
-        Control { cx, stack, .. }: &mut Control,
-        Callsite { function, level, body, .. }: Callsite,
-    ) -> Call<'_> {
-        let levels = [level, stack.calls_beneath(function, self.position)];
-        let mut names = |&variable| levels.map(|level| cx.bases.in_activation(function, level, variable));
+    pub fn call(&self, Control { cx, stack, .. }: &mut Control, callsite: Callsite) -> Call<'_> {
+        let (parameters, result) = shaped::ports(cx, stack, callsite, self.position);
         Call {
-            parameters: body.parameters.iter().chain(&body.variadic).map(&mut names).collect(),
-            result: body.result.as_ref().map(names),
+            parameters,
+            result,
             suspended: stack.variables_above(cx, self.floor),
-            only_reads: self.only_reads(function),
+            only_reads: self.only_reads(callsite.function),
             radius: self.lessons.policy().radius,
             needs: &self.lessons.needs,
         }
@@ -161,19 +144,11 @@ impl Table {
         }
     }
 
-    /// What the caller in a run does not read again. The outermost caller keeps all, as it may still hold blocks at its `exit`.
-    fn dead_during(&mut self, Control { cx, stack, .. }: &Control, callsite: Callsite) -> Vec<VarId> {
-        let Some((caller, _)) = stack.top().filter(|_| self.current.is_some() && callsite.call.is_some()) else {
-            return Vec::new();
-        };
-        let body = cx.program[caller].body.as_ref().expect("it is running");
-        let all = self.dead.entry(caller).or_insert_with(|| dead::during_calls(cx.program, body));
-        all.get(&callsite.site).cloned().unwrap_or_default()
-    }
-
     /// Lets the entries hold the calls of a state.
     pub fn admit(&mut self, control: &mut Control, callsite: Callsite, state: State) -> Vec<Case> {
-        let (mut cases, dead) = (Vec::new(), self.dead_during(control, callsite));
+        // The outermost caller keeps all, as it may still hold blocks at its `exit`.
+        let dead = self.current.map_or(Vec::new(), |_| self.dead.during(&control.cx, &control.stack, callsite));
+        let mut cases = Vec::new();
         for partition in state {
             if self.stop.is_some() {
                 break;
@@ -297,8 +272,7 @@ impl Table {
         let Control { cx, stack, .. } = control;
         let stubs = Vec::from_iter(effects.touched().filter_map(|base| calls::stub_index(cx, base)));
         stubs.into_iter().for_each(|stub| self.refuse(Refusal::Stub(stub)));
-        let is_callee = |(function, level)| level >= stack.calls_beneath(function, self.position);
-        effects.retain(|base| !cx.is_tracked(base) && !cx.bases.activation_of(base).is_some_and(is_callee));
+        shaped::keep_lasting(&mut effects, cx, stack, self.position);
         for base in effects.written() {
             let is_new = self.lessons.needs.quantities.learn_write(cx, base);
             self.restart_if(is_new);
