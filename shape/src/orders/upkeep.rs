@@ -1,6 +1,6 @@
 //! What the iterator does to a graph between statements: review it, fold it, measure it and give it up.
 
-use sextant_channels::Reach;
+use sextant_channels::{Reach, Unreachable};
 use sextant_memory::context::Context;
 use sextant_memory::objects::base::Base;
 use sextant_memory::state::Memory;
@@ -12,6 +12,7 @@ use crate::graph::reading;
 use crate::graph::segment::{Class, HOLE};
 use crate::rewriting::rewriter::Rewriter;
 use crate::rewriting::{buckets, fold, loss, review};
+use crate::stack;
 
 /// Straight code is folded each time that it has made this many more blocks, and gives up beyond the second number.
 const FOLDED_BLOCKS: usize = 64;
@@ -22,6 +23,10 @@ const MAX_BLOCKS: usize = 256;
 pub fn review(state: &mut Memory, cx: &mut Context) -> Reach<bool> {
     if !state.has_graph() {
         return Ok(false);
+    }
+    // The run is thrown away, so it may as well end here.
+    if stack::is_given_up(state, cx) {
+        return Err(Unreachable);
     }
     Heap::of(state).losses.iter().for_each(|own| loss::report(own, cx));
     let size = |memory: &Memory| (Heap::of(memory).blocks.len(), Heap::of(memory).segments.len());
@@ -57,6 +62,7 @@ pub fn lose(memory: &mut Memory, cx: &mut Context, losses: &[Loss]) -> Reach {
     review::review(&mut rewriter).map(drop)
 }
 
+/// Those of the vertices that a loss would take out of the graph.
 fn classes(memory: &Memory, cx: &Context) -> Vec<Class> {
     let segments = Heap::of(memory).segments.iter().map(|segment| segment.first);
     reading::graph(memory, cx)
@@ -64,6 +70,7 @@ fn classes(memory: &Memory, cx: &Context) -> Vec<Class> {
         .iter()
         .copied()
         .chain(segments)
+        .filter(|&base| !Shapes::of(cx).is_of_stack(base))
         .map(|base| Shapes::of(cx).class_of(&cx.bases, base))
         .collect()
 }

@@ -12,8 +12,7 @@ use super::definition::{Side, Target};
 use super::layers::Layers;
 use super::parts::{self, Place};
 use super::subtraction::{self, Instance};
-use super::{Stacks, give_up, is_followed, layout, unfolding};
-use crate::calls::Boundary;
+use super::{Stacks, give_up, is_followed, is_in, layout, unfolding};
 use crate::graph::edges::Graph;
 use crate::graph::heap::Heap;
 use crate::graph::names::Role;
@@ -25,7 +24,7 @@ use crate::rewriting::{self, population, review};
 const MAX_LEVELS: usize = 8;
 
 pub(crate) fn fold(r: &mut Rewriter) -> Reach {
-    while is_followed(r.m.cx) && r.m.memory.tracked_object(Boundary::of(r.m.cx).anchor).is_some() {
+    while is_followed(r.m.cx) && is_in(r.m.memory, r.m.cx) {
         let (graph, levels) = (review::review(r)?, layout::levels(r));
         if let Some(pair) = levels.windows(2).find(|pair| are_in_a_row(r, pair) && fit(r, &graph, [pair[0], pair[1]])) {
             concatenate(r, pair[0], pair[1])?;

@@ -20,12 +20,14 @@ mod unfolding;
 
 use sextant_memory::context::Context;
 use sextant_memory::objects::base::Base;
+use sextant_memory::state::Memory;
 
 pub(crate) use folding::fold;
 pub use folding::settle;
 pub use frames::{Call, Return, begin, end, pop, push, top};
 pub(crate) use unfolding::unfold;
 
+use crate::calls::Boundary;
 use crate::graph::names::Shapes;
 
 /// What is known of stacks outside the states. The lists only grow, so an index means the same in every state.
@@ -83,6 +85,15 @@ pub fn set_status(cx: &mut Context, status: Status) -> Status {
 
 pub(crate) fn is_followed(cx: &Context) -> bool {
     status(cx) == Status::Followed
+}
+
+/// Whether a state has a stack. That of a call which runs apart from its callers has none.
+fn is_in(memory: &Memory, cx: &Context) -> bool {
+    memory.tracked_object(Boundary::of(cx).anchor).is_some()
+}
+
+pub(crate) fn is_given_up(memory: &Memory, cx: &Context) -> bool {
+    matches!(status(cx), Status::GivenUp(_)) && is_in(memory, cx)
 }
 
 /// It does nothing unless a stack is followed.

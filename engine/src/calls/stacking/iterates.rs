@@ -1,6 +1,6 @@
 //! The entries and the exits of a recursion whose stack is in the graph, and how they grow. Nothing here runs code.
 //!
-//! It ends, since the graphs and the runs are bounded in number.
+//! It ends, since the graphs are bounded in number, and so is the work.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,7 +19,8 @@ use crate::partitioning::{Partition, State, Token};
 
 /// Of the entries of one function, and of the exits to one place.
 const MAX_GRAPHS: usize = 48;
-const MAX_RUNS: u32 = 1000;
+/// The abstract statements that the search for the fixpoints may take.
+const MAX_STEPS: u64 = 200_000;
 
 /// A function, and the index of one of its graphs.
 type Entry = (FuncId, usize);
@@ -51,7 +52,8 @@ pub struct Iterates {
     are_answered: bool,
     /// The functions whose callers are yet to be run in this round.
     round: Vec<FuncId>,
-    runs: u32,
+    /// The count of abstract statements at which it is given up.
+    deadline: u64,
     run: Run,
     /// Where the current call statement has returned to already.
     answered: HashSet<Return>,
@@ -74,7 +76,7 @@ impl Iterates {
             failures: 0,
             are_answered: true,
             round: Vec::new(),
-            runs: 0,
+            deadline: cx.work.abstract_steps + MAX_STEPS,
             run: Run { function: cx.findings.function, alone: None, has_called: false },
             answered: HashSet::new(),
             effects: Effects::default(),
@@ -205,8 +207,8 @@ impl Iterates {
     /// A function and the state to run it from. There is none once the stack is given up, or once every entry has been run
     /// as it is, and each caller with the exits as they are.
     pub fn next(&mut self, cx: &mut Context) -> Option<(FuncId, State)> {
-        if self.runs > MAX_RUNS {
-            stack::give_up(cx, "its graphs do not settle");
+        if cx.work.abstract_steps > self.deadline {
+            stack::give_up(cx, "its graphs take too long to settle");
         }
         (stack::status(cx) == Status::Followed).then_some(())?;
         // A leaf is dear if it has a loop, so it waits for the others, which may widen it again.
@@ -215,7 +217,6 @@ impl Iterates {
             self.due.remove(&(function, index));
             self.leaves.remove(&(function, index));
             self.run = Run { function, alone: Some(index), has_called: false };
-            self.runs += 1;
             return Some((function, self.entries[&function].get(index)));
         }
         if self.round.is_empty() && !std::mem::replace(&mut self.are_answered, true) {
@@ -226,12 +227,12 @@ impl Iterates {
             state.add(cx, self.entries[&function].get(index));
         }
         self.run = Run { function, alone: None, has_called: false };
-        self.runs += 1;
         Some((function, state))
     }
 
-    /// Has every entry run once more.
+    /// Has every entry run once more, with a budget of its own.
     pub fn repeat_all(&mut self) {
+        self.deadline += MAX_STEPS;
         self.due.extend(self.leaves.keys());
         self.are_answered = false;
     }
