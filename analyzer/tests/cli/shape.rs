@@ -126,13 +126,13 @@ fn a_struct_may_have_64_definitions_with_conditions() {
 #[test]
 fn the_stack_takes_over_where_a_table_fails_and_is_drawn() {
     let cases = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("tests/cases");
-    let check = |more: &str| run_in(&cases, &format!("check recursion/stack_relinking.c -I. --enable shape {more}"));
+    let check = |more: &str| run_in(&cases, &format!("check recursion/stack_relinking.c -I. --enable shape{more}"));
     let refusal = "the shapes are not followed through the recursion of `scatter`";
-    assert!(check("--set shape.recursion=table").exits(1).out.contains(refusal));
+    assert!(check(" --set shape.recursion=table").exits(1).out.contains(refusal));
     assert!(!check("").exits(0).out.contains(refusal));
-    let dot = check("--set shape.graph=stack_relinking.c:8 --format dot").out;
+    let dot = check(" --set shape.graph=stack_relinking.c:8 --format dot").out;
     for part in ["the stack", "a pending call of scatter", "1 to any number of pending calls", "\"caller\"", "\"at\""] {
         assert!(dot.contains(part), "no {part} in {dot}");
     }
-    check("--set shape.recursion=frames").refused_with(&["shape.recursion", "`table`"]);
+    check(" --set shape.recursion=frames").refused_with(&["shape.recursion", "`table`"]);
 }
