@@ -54,6 +54,10 @@ pub fn summarize(memory: &mut Memory, cx: &mut Context) -> Reach {
 }
 
 pub fn lose(memory: &mut Memory, cx: &mut Context, losses: &[Loss]) -> Reach {
+    // No loss takes frames out of a graph, so only this leaves fewer graphs.
+    if stack::is_given_up(memory, cx) {
+        return Err(Unreachable);
+    }
     if Heap::of(memory).has_lost(losses) {
         return Ok(());
     }
@@ -62,7 +66,6 @@ pub fn lose(memory: &mut Memory, cx: &mut Context, losses: &[Loss]) -> Reach {
     review::review(&mut rewriter).map(drop)
 }
 
-/// Those of the vertices that a loss would take out of the graph.
 fn classes(memory: &Memory, cx: &Context) -> Vec<Class> {
     let segments = Heap::of(memory).segments.iter().map(|segment| segment.first);
     reading::graph(memory, cx)
@@ -70,7 +73,6 @@ fn classes(memory: &Memory, cx: &Context) -> Vec<Class> {
         .iter()
         .copied()
         .chain(segments)
-        .filter(|&base| !Shapes::of(cx).is_of_stack(base))
         .map(|base| Shapes::of(cx).class_of(&cx.bases, base))
         .collect()
 }

@@ -21,6 +21,8 @@ use crate::partitioning::{Partition, State, Token};
 const MAX_GRAPHS: usize = 48;
 /// The abstract statements that the search for the fixpoints may take.
 const MAX_STEPS: u64 = 200_000;
+/// A run over exact values takes no such statement, so the runs are bounded too.
+const MAX_RUNS: u32 = 1000;
 
 /// A function, and the index of one of its graphs.
 type Entry = (FuncId, usize);
@@ -54,6 +56,7 @@ pub struct Iterates {
     round: Vec<FuncId>,
     /// The count of abstract statements at which it is given up.
     deadline: u64,
+    runs: u32,
     run: Run,
     /// Where the current call statement has returned to already.
     answered: HashSet<Return>,
@@ -77,6 +80,7 @@ impl Iterates {
             are_answered: true,
             round: Vec::new(),
             deadline: cx.work.abstract_steps + MAX_STEPS,
+            runs: 0,
             run: Run { function: cx.findings.function, alone: None, has_called: false },
             answered: HashSet::new(),
             effects: Effects::default(),
@@ -207,7 +211,8 @@ impl Iterates {
     /// A function and the state to run it from. There is none once the stack is given up, or once every entry has been run
     /// as it is, and each caller with the exits as they are.
     pub fn next(&mut self, cx: &mut Context) -> Option<(FuncId, State)> {
-        if cx.work.abstract_steps > self.deadline {
+        self.runs += 1;
+        if cx.work.abstract_steps > self.deadline || self.runs > MAX_RUNS {
             stack::give_up(cx, "its graphs take too long to settle");
         }
         (stack::status(cx) == Status::Followed).then_some(())?;
