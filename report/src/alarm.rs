@@ -1,5 +1,7 @@
 //! One alarm. The field names are those of the JSON form.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use sextant_ir::AlarmKind;
 
@@ -111,9 +113,15 @@ impl Alarm {
         std::iter::once(&*self.fingerprint).chain(self.others.iter().map(|other| &*other.fingerprint))
     }
 
+    /// What the other errors at its place say, each once, unless it says that itself.
+    pub fn other_messages(&self) -> impl Iterator<Item = &str> {
+        let mut seen = BTreeSet::from([&*self.message]);
+        self.others.iter().map(|other| &*other.message).filter(move |&message| seen.insert(message))
+    }
+
     /// For the forms that have one line for an alarm.
     pub(crate) fn all_messages(&self) -> String {
-        self.others.iter().fold(self.message.clone(), |all, other| format!("{all}; {}", other.message))
+        self.other_messages().fold(self.message.clone(), |all, other| format!("{all}; {other}"))
     }
 
     pub fn first_fingerprint(&self) -> &str {

@@ -151,3 +151,13 @@ fn a_comment_covers_one_statement_in_any_layout() {
         assert_eq!(unjustified(body), expected, "{body}");
     }
 }
+
+#[test]
+fn errors_at_one_place_that_say_the_same_say_it_once() {
+    let source =
+        "#define M(p) { x = 8 / (p); y = 9 / (p); }\nvolatile unsigned char a; int x, y;\nint main(void) { M(a) }";
+    let folder = Folder::with(&[("a.c", source)]);
+    assert_eq!(folder.run("check a.c --format json").exits(1).report().alarms[0].others.len(), 1);
+    assert_eq!(folder.run("check a.c --format line").out.matches("divisor `a`").count(), 1);
+    assert!(!folder.run("check a.c").out.contains("at the same place"));
+}

@@ -17,7 +17,7 @@ pub fn of(report: &Report) -> Value {
     let alarms = report.alarms.iter().map(|alarm| {
         let mut shown = json!(alarm);
         shown["offset"] = json!(texts.line(&alarm.file, alarm.line).map(|line| units_before(line, alarm.column)));
-        let others = alarm.others.iter().map(|other| format!("at the same place: {}", other.message));
+        let others = alarm.other_messages().map(|other| format!("at the same place: {other}"));
         shown["remarks"] = others.chain(remarks(alarm)).chain(unchecked(alarm)).collect();
         shown
     });

@@ -130,7 +130,7 @@ fn diagnose<'a>(alarm: &'a Alarm, sources: &mut Texts<'a>) -> Diagnostic {
     if let Some(witness) = &alarm.witness {
         diagnostic = diagnostic.note(Vec::from_iter(witness.lines().iter().map(|line| escape(line))).join("\n"));
     }
-    let others = alarm.others.iter().map(|other| format!("at the same place: {}", other.message));
+    let others = alarm.other_messages().map(|other| format!("at the same place: {other}"));
     let diagnostic = others.chain(remarks(alarm)).fold(diagnostic, |all, note| all.note(escape(&note)));
     if alarm.why.is_empty() { diagnostic } else { diagnostic.note(triage::why(&alarm.why)) }
 }

@@ -59,7 +59,7 @@ impl<'a> Converter<'a> {
     }
 
     pub fn alarm(&mut self, alarm: &Alarm) -> Diagnostic {
-        let others = alarm.others.iter().map(|other| other.message.clone());
+        let others = alarm.other_messages().map(str::to_owned);
         let lapse = alarm.lapsed.iter().map(|lapse| lapse.change.clone());
         let witness = alarm.witness.iter().map(|witness| format!("witness: {}", witness.message));
         let help = alarm.help.iter().map(|help| format!("help: {help}"));
