@@ -166,3 +166,22 @@ fn a_recursion_is_not_followed_round_and_round_a_cyclic_list() {
     let exact = run.err.split_once("steps exact=").unwrap().1.split(' ').next().unwrap();
     assert!(exact.parse::<u64>().unwrap() + work(&run) < 1000, "{}", run.err);
 }
+
+#[test]
+fn a_recursion_that_branches_at_undecided_tests_soon_becomes_a_fixpoint() {
+    let text = |calls: &str| {
+        format!(
+            "volatile int in; struct path {{ struct path *up; int marks; }};
+            void visit(struct path *up) {{
+                struct path own = {{up, 0}};
+                if (in) {{ {calls} }} else if (up) up->marks = 1;
+            }}
+            int main(void) {{ visit(0); }}"
+        )
+    };
+    let [line, tree, bush] = ["visit(&own);", "visit(&own); visit(&own);", "while (in) visit(&own);"].map(|calls| {
+        let check = "check main.c --disable polyhedra --disable shape --log sextant::analysis=info";
+        work(&Folder::with(&[("main.c", &text(calls))]).run(check))
+    });
+    assert!(tree < 25 * line && bush < 120 * line, "{line} {tree} {bush}");
+}

@@ -86,12 +86,12 @@ fn strategies_for_shapes<'p>(it: &mut impl CallHost<'p>, callsite: Callsite<'p>,
     use Strategy::*;
     let (control, recursions) = it.with::<Recursions>();
     let can_be_followed = recursions.can_follow(control, callsite);
-    let (Recursions { tabulation, stacking, .. }, function) = (recursions, callsite.function);
+    let (Recursions { tabulation, stacking, uses, .. }, function) = (recursions, callsite.function);
     let strategies: &[Strategy] = match Shapes::of(&control.cx).recursion {
         _ if (tabulation.is_active() || stacking.is_active()) && callsite.level == 0 => &[],
         _ if tabulation.is_active() => &[Tabulated],
         _ if stacking.is_active() => &[Stacked],
-        _ if !tabulation.wants(control, callsite, state, can_be_followed) => &[],
+        _ if !uses.needs_fixpoints(control, callsite, state, can_be_followed) => &[],
         Recursion::Table => &[Tabulated],
         Recursion::Both if !stacking.suits(function) => &[Tabulated, Stacked],
         _ => &[Stacked],

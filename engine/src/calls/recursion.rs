@@ -11,6 +11,7 @@ use sextant_memory::cells::lifetime;
 use sextant_memory::{Base, Context, Machine, Memory, merge};
 
 use super::hull;
+use super::shaped::HeapUses;
 use super::stacking::Stacking;
 use super::tabulation::Tabulation;
 use crate::control::{Control, Jumps, kill_parameters};
@@ -27,6 +28,9 @@ const UNDECIDED_SHARE: u64 = 128;
 const WASTED_SHARE: u64 = 8192;
 /// After such a test it is followed no deeper than this. The join at each return costs as much as all deeper calls have made.
 const UNDECIDED_DEPTH: u32 = 100;
+/// The same for one that branches. No budget pays for a tree of calls that deep, and once the budget is spent, each pending
+/// call has fixpoints of its own to solve.
+const BRANCHING_DEPTH: u32 = 20;
 
 struct Recursion {
     function: FuncId,
@@ -49,6 +53,8 @@ pub struct Recursions {
     pub(super) tabulation: Tabulation,
     #[persist(within)]
     pub(super) stacking: Stacking,
+    #[persist(skip)]
+    pub(super) uses: HeapUses,
 }
 
 impl Recursions {
@@ -62,14 +68,15 @@ impl Recursions {
 
     /// Whether the budgets allow a recursive call in its context.
     pub(super) fn can_follow(&self, control: &Control, Callsite { function, level, body, .. }: Callsite) -> bool {
-        let Control { cx, settings, stack, budgets, .. } = control;
+        let Control { cx, settings, stack, budgets, graph, .. } = control;
         let share = match stack.has_split() {
             true if budgets.waste(body.end_site).is_some() => WASTED_SHARE,
             true => UNDECIDED_SHARE,
             false => DECIDED_SHARE,
         };
         u64::from(stack.depth()) < settings.recursion_depth
-            && (level <= UNDECIDED_DEPTH || !stack.has_split() && !self.tabulation.walks_blocks(cx, function))
+            && (level <= UNDECIDED_DEPTH || !stack.has_split() && !self.uses.walks_blocks(cx, function))
+            && (level <= BRANCHING_DEPTH || !stack.has_split() || !graph.branches(function))
             && stack.spent_in(cx, function) <= budgets.abstract_budget(cx, settings) / share
             && budgets.spent_unrolling(cx).exact < budgets.whole_exact_budget(cx, settings)
             && self.is_empty()
@@ -83,7 +90,7 @@ pub fn follow<'p>(
     state: &mut State,
 ) {
     let (control, recursions) = it.split();
-    if control.cx.tracker.is_some() && recursions.tabulation.heap_use(control, function).follows_links {
+    if control.cx.tracker.is_some() && recursions.uses.of(control, function).follows_links {
         heap::before_recursion(&mut control.cx, level, false, state);
     }
     let Control { cx, settings, budgets, .. } = control;

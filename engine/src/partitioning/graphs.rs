@@ -204,14 +204,16 @@ impl State {
         }
     }
 
+    /// Says whether that is a new loss. Frames outlast theirs, so it need not leave fewer graphs.
     fn give_up_shape(&mut self, cx: &mut Context, cause: &'static str) -> bool {
         let largest = self.partitions().max_by_key(|partition| upkeep::graph_size(&partition.memory, cx));
         let Some(loss) = largest.and_then(|partition| upkeep::worst_loss(&partition.memory, cx, cause)) else {
             return false;
         };
+        let is_new = self.partitions().any(|own| !Heap::of(&own.memory).has_lost(&[loss]));
         let losses = [self.losses(), vec![loss]].concat();
         self.lose(cx, &losses);
-        true
+        is_new
     }
 
     pub fn limit_graphs(&mut self, cx: &mut Context) {

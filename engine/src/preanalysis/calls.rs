@@ -16,11 +16,13 @@ pub struct Names {
 pub struct CallGraph<'p> {
     program: &'p Program,
     names: Vec<OnceLock<Names>>,
+    branches: Vec<OnceLock<bool>>,
 }
 
 impl<'p> CallGraph<'p> {
     pub fn new(program: &'p Program) -> CallGraph<'p> {
-        CallGraph { program, names: program.functions.iter().map(|_| OnceLock::new()).collect() }
+        let names = program.functions.iter().map(|_| OnceLock::new()).collect();
+        CallGraph { program, names, branches: program.functions.iter().map(|_| OnceLock::new()).collect() }
     }
 
     pub fn names(&self, function: FuncId) -> &Names {
@@ -30,6 +32,25 @@ impl<'p> CallGraph<'p> {
     /// Whether the text of a function leads back to it.
     pub fn is_recursive(&self, function: FuncId) -> bool {
         self.callers_first(self.names(function).functions.iter().copied(), |_| Vec::new()).contains(&function)
+    }
+
+    /// Whether a function has several direct calls that lead back to it, or one in a loop.
+    pub fn branches(&self, function: FuncId) -> bool {
+        let leads_back = |statement: &Stmt| match &statement.kind {
+            StmtKind::Call(call) => {
+                matches!(call.callee, Callee::Direct(own) if self.callers_first([own], |_| Vec::new()).contains(&function))
+            }
+            _ => false,
+        };
+        *self.branches[function.index()].get_or_init(|| {
+            let mut calls = 0;
+            let mut count = |statement: &Stmt| match statement.kind {
+                StmtKind::Loop(_) => statement.walk(&mut |inner| calls += u32::from(leads_back(inner))),
+                _ => calls += u32::from(leads_back(statement)),
+            };
+            self.program[function].body.iter().for_each(|body| body.block.walk(&mut count));
+            calls > 1
+        })
     }
 
     /// The functions that some lead to, themselves included. `more` adds callees that the text does not show. Outside

@@ -82,7 +82,7 @@ impl Heap {
     }
 
     /// Whether every class that another state has lost is lost here too.
-    pub(crate) fn has_lost(&self, losses: &[Loss]) -> bool {
+    pub fn has_lost(&self, losses: &[Loss]) -> bool {
         losses.iter().all(|loss| self.losses.iter().any(|own| own.class == loss.class))
     }
 }

@@ -54,10 +54,6 @@ pub fn summarize(memory: &mut Memory, cx: &mut Context) -> Reach {
 }
 
 pub fn lose(memory: &mut Memory, cx: &mut Context, losses: &[Loss]) -> Reach {
-    // No loss takes frames out of a graph, so only this leaves fewer graphs.
-    if stack::is_given_up(memory, cx) {
-        return Err(Unreachable);
-    }
     if Heap::of(memory).has_lost(losses) {
         return Ok(());
     }

@@ -1,17 +1,17 @@
 //! The entries and the exits of a recursion whose stack is in the graph, and how they grow. Nothing here runs code.
-//!
-//! It ends, since the graphs are bounded in number, and so is the work.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::{HashMap, HashSet};
+use sextant_channels::Cycle;
 use sextant_ir::{FuncId, Scalar, VarId};
 use sextant_memory::{Context, Effects, Memory};
 use sextant_shape::stack::{self, Call, Return, Status};
 
 use super::graphs::Graphs;
 use crate::calls::hull;
-use crate::calls::shaped::{self, DeadVariables, strides};
+use crate::calls::recursion::Recursions;
+use crate::calls::shaped::{self, DeadVariables, Fixpoints, Outcome, strides};
 use crate::control::Control;
 use crate::interpreter::Callsite;
 use crate::loops::cycles;
@@ -19,10 +19,6 @@ use crate::partitioning::{Partition, State, Token};
 
 /// Of the entries of one function, and of the exits to one place.
 const MAX_GRAPHS: usize = 48;
-/// The abstract statements that the search for the fixpoints may take.
-const MAX_STEPS: u64 = 200_000;
-/// A run over exact values takes no such statement, so the runs are bounded too.
-const MAX_RUNS: u32 = 1000;
 
 /// A function, and the index of one of its graphs.
 type Entry = (FuncId, usize);
@@ -54,9 +50,6 @@ pub struct Iterates {
     are_answered: bool,
     /// The functions whose callers are yet to be run in this round.
     round: Vec<FuncId>,
-    /// The count of abstract statements at which it is given up.
-    deadline: u64,
-    runs: u32,
     run: Run,
     /// Where the current call statement has returned to already.
     answered: HashSet<Return>,
@@ -79,8 +72,6 @@ impl Iterates {
             failures: 0,
             are_answered: true,
             round: Vec::new(),
-            deadline: cx.work.abstract_steps + MAX_STEPS,
-            runs: 0,
             run: Run { function: cx.findings.function, alone: None, has_called: false },
             answered: HashSet::new(),
             effects: Effects::default(),
@@ -173,8 +164,21 @@ impl Iterates {
         all
     }
 
-    /// Takes in what the current run has returned and done.
-    pub fn take_in(&mut self, control: &mut Control, exits: State, mut effects: Effects, failures: u64) {
+    pub fn replay(&self, cx: &mut Context) {
+        shaped::replay(cx, &self.effects);
+    }
+}
+
+impl Fixpoints for Iterates {
+    fn of(recursions: &mut Recursions) -> &mut Iterates {
+        recursions.stacking.iterates.as_mut().expect("a stack is being followed")
+    }
+
+    fn open(&mut self, control: &mut Control, _: Callsite, cycle: &Cycle, state: &mut State) {
+        state.retain(|memory| memory.open(&mut control.cx, cycle));
+    }
+
+    fn take_in(&mut self, control: &mut Control, _: Callsite, Outcome { exits, mut effects, failures }: Outcome) {
         let (Control { cx, stack, settings, .. }, Run { function, alone, has_called }) = (control, &self.run);
         match alone.map(|index| (*function, index)) {
             Some(entry) if *has_called => {
@@ -202,19 +206,8 @@ impl Iterates {
         tracing::debug!(target: "sextant::recursion", ?alone, entries, exits, "`{}` is run", cx.program[*function].name);
     }
 
-    /// Tells the code around a call what that may have done.
-    pub fn replay(&self, cx: &mut Context) {
-        cx.journal.merge(&self.effects);
-        cx.clock.note_unseen_writes();
-    }
-
-    /// A function and the state to run it from. There is none once the stack is given up, or once every entry has been run
-    /// as it is, and each caller with the exits as they are.
-    pub fn next(&mut self, cx: &mut Context) -> Option<(FuncId, State)> {
-        self.runs += 1;
-        if cx.work.abstract_steps > self.deadline || self.runs > MAX_RUNS {
-            stack::give_up(cx, "its graphs take too long to settle");
-        }
+    /// All is stable once every entry has been run as it is, and each caller with the exits as they are.
+    fn next(&mut self, cx: &mut Context) -> Option<(FuncId, State)> {
         (stack::status(cx) == Status::Followed).then_some(())?;
         // A leaf is dear if it has a loop, so it waits for the others, which may widen it again.
         let entry = self.due.iter().find(|own| !self.leaves.contains_key(*own)).or(self.due.first()).copied();
@@ -235,14 +228,16 @@ impl Iterates {
         Some((function, state))
     }
 
-    /// Has every entry run once more, with a budget of its own.
-    pub fn repeat_all(&mut self) {
-        self.deadline += MAX_STEPS;
+    fn repeat_all(&mut self) {
         self.due.extend(self.leaves.keys());
         self.are_answered = false;
     }
 
-    pub fn failures(&self) -> u64 {
+    fn give_up(&mut self, cx: &mut Context, cause: &'static str) {
+        stack::give_up(cx, cause);
+    }
+
+    fn failures(&self) -> u64 {
         self.failures + self.leaves.values().sum::<u64>()
     }
 }

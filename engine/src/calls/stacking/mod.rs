@@ -12,11 +12,9 @@ use sextant_shape::Shapes;
 use sextant_shape::stack::{self, Status};
 
 use super::recursion::Recursions;
-use super::shaped::{MAX_FAILURES, refuse, unseen};
-use crate::control::{Control, kill_parameters};
-use crate::heap;
+use super::shaped::{self, Budget, Failures, Fixpoints, refuse, unseen};
+use crate::control::Control;
 use crate::interpreter::{CallStrategy, Callsite, Holds};
-use crate::loops::cycles;
 use crate::partitioning::State;
 use iterates::Iterates;
 
@@ -25,8 +23,7 @@ use iterates::Iterates;
 struct Attempts {
     /// Whether frames keep the pointers that are never read again. They cost graphs, but may be what makes layers repeat.
     keeps_dead: bool,
-    has_succeeded: bool,
-    failures: u32,
+    failures: Failures,
 }
 
 #[derive(Default, Restore)]
@@ -48,7 +45,7 @@ impl Stacking {
 
     /// Whether it has done every call of a function that it was asked for, and there was one.
     pub(super) fn suits(&self, function: FuncId) -> bool {
-        self.attempts.get(&function).is_some_and(|own| own.has_succeeded && own.failures == 0)
+        self.attempts.get(&function).is_some_and(|own| own.failures.is_empty())
     }
 
     /// To be called before the partitions of a state are given to a call statement.
@@ -60,7 +57,7 @@ impl Stacking {
 
 fn iterates<'a, 'p: 'a>(it: &'a mut impl Holds<'p, Recursions>) -> (&'a mut Control<'p>, &'a mut Iterates) {
     let (control, recursions) = it.split();
-    (control, recursions.stacking.iterates.as_mut().expect("a stack is being followed"))
+    (control, Iterates::of(recursions))
 }
 
 impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Stacking {
@@ -74,22 +71,23 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Stacking {
             return true;
         }
         let mut attempts = stacking.attempts.get(&callsite.function).copied().unwrap_or_default();
-        if attempts.failures >= MAX_FAILURES {
+        if attempts.failures.are_too_many() {
             return false;
         }
         let kept_statics = std::mem::replace(&mut control.stack.keeps_statics, true);
         let (outer, was_lending) = (stack::status(&control.cx), Shapes::of(&control.cx).is_lending);
+        let budget = Budget::new(control, callsite.function);
         let outcome = loop {
             let (control, recursions) = it.split();
             recursions.stacking.iterates = Some(Iterates::new(control, attempts.keeps_dead));
             stack::set_status(&mut control.cx, Status::Followed);
             Shapes::of_mut(&mut control.cx).is_lending = false;
-            let returned = solve(it, callsite, state.clone());
+            let returned = solve(it, callsite, state.clone(), budget);
             let (Control { cx, .. }, recursions) = it.split();
             let own = recursions.stacking.iterates.take().expect("it was put there above");
             own.replay(cx);
             let status = stack::set_status(cx, outer);
-            tracing::debug!(target: "sextant::recursion", ?status, "a stack ends");
+            tracing::debug!(target: "sextant::recursion", ?status, steps = budget.spent(cx), "a stack ends");
             match status {
                 Status::GivenUp(_) if !attempts.keeps_dead => attempts.keeps_dead = true,
                 Status::GivenUp(cause) => break Err(cause),
@@ -98,59 +96,20 @@ impl<'p, I: Holds<'p, Recursions>> CallStrategy<'p, I> for Stacking {
         };
         let (Control { cx, stack, .. }, recursions) = it.split();
         (stack.keeps_statics, Shapes::of_mut(cx).is_lending) = (kept_statics, was_lending);
-        attempts.has_succeeded |= outcome.is_ok();
-        attempts.failures += u32::from(outcome.is_err());
+        if outcome.is_err() {
+            attempts.failures.add(cx, budget);
+        }
         recursions.stacking.attempts.insert(callsite.function, attempts);
         outcome.map(|returned| *state = returned).inspect_err(|cause| refuse(cx, callsite.function, cause)).is_ok()
     }
 }
 
 /// Gives the state in which the outermost call returns, unless the stack is given up.
-fn solve<'p>(it: &mut impl Holds<'p, Recursions>, callsite: Callsite<'p>, state: State) -> State {
+fn solve<'p>(it: &mut impl Holds<'p, Recursions>, callsite: Callsite<'p>, state: State, budget: Budget) -> State {
     let (control, own) = iterates(it);
     let history = state.partitions().next().map(|first| first.history.clone()).unwrap_or_default();
     unseen(control, |control| own.begin(control, callsite.function, state));
-    let (was_recording, failures) = (cycles::enter(&mut control.cx), control.cx.findings.failures);
-    stabilize(it);
-    let (Control { cx, .. }, own) = iterates(it);
-    (cx.findings.is_recording, cx.findings.failures) = (was_recording, failures + own.failures());
-    if was_recording {
-        // The checks are made in a mode of their own, in which a call may yet bring an entry more.
-        own.repeat_all();
-        stabilize(it);
-    }
+    shaped::solve::<Iterates>(it, budget);
     let (control, own) = iterates(it);
-    cycles::leave(&mut control.cx);
     unseen(control, |control| own.end(control, &history))
-}
-
-fn stabilize<'p>(it: &mut impl Holds<'p, Recursions>) {
-    loop {
-        let (control, own) = iterates(it);
-        let Some((function, state)) = own.next(&mut control.cx) else { return };
-        pass(it, function, state);
-    }
-}
-
-/// Runs a function from some of its entries.
-fn pass<'p>(it: &mut impl Holds<'p, Recursions>, function: FuncId, mut state: State) {
-    let control = it.control();
-    control.poll();
-    let failures = control.cx.findings.failures;
-    let (cycle, cx) = (cycles::fresh(control, 0), &mut control.cx);
-    let (level, body) = (control.stack.place(cx, function), cx.program[function].body.as_ref().expect("it was called"));
-    unseen(control, |control| state.retain(|memory| memory.open(&mut control.cx, &cycle)));
-    control.cx.journal.open();
-    let jumps = it.activate(function, level, body, &mut state);
-    let (control, own) = iterates(it);
-    let effects = control.cx.journal.close();
-    if !jumps.is_empty() {
-        stack::give_up(&mut control.cx, "it may be left by `longjmp`");
-    }
-    unseen(control, |control| {
-        kill_parameters(&mut control.cx, function, level, body, &mut state);
-        heap::review_head(&mut control.cx, None, &mut state);
-        let failures = control.cx.findings.failures - failures;
-        own.take_in(control, state, effects, failures);
-    });
 }

@@ -4,6 +4,8 @@ use hashbrown::HashSet;
 use sextant_ir::FuncId;
 use sextant_shape::calls::Needs;
 
+use crate::calls::shaped::Failures;
+
 /// One way to cut the graph at each call.
 #[derive(Clone, Copy)]
 pub struct Policy {
@@ -29,8 +31,7 @@ pub struct Lessons {
     pub keepers: HashSet<FuncId>,
     /// How many policies have failed.
     policy: usize,
-    /// How many tables have been given up.
-    pub failures: u32,
+    pub failures: Failures,
 }
 
 impl Lessons {

@@ -11,14 +11,14 @@ use sextant_ir::FuncId;
 use sextant_memory::{Base, Context, Effects, Memory};
 use sextant_shape::calls::loans::Field;
 use sextant_shape::calls::{self, Call, Division, Edge, Refusal};
-use sextant_shape::{Heap, Weakening};
+use sextant_shape::{Heap, Shapes, Weakening};
 
 use super::lessons::Lessons;
 use crate::calls::hull;
-use crate::calls::shaped::{self, DeadVariables, strides};
+use crate::calls::recursion::Recursions;
+use crate::calls::shaped::{self, DeadVariables, Fixpoints, Outcome, strides};
 use crate::control::{CallStack, Control};
 use crate::interpreter::Callsite;
-use crate::limits::MAX_PASSES;
 use crate::partitioning::{State, Token};
 
 const MAX_ENTRIES: usize = 48;
@@ -68,19 +68,22 @@ pub struct Table {
     /// That of the widest cut of its outermost call.
     width: usize,
     dead: DeadVariables,
-    passes: u32,
     pub stop: Option<Stop>,
 }
 
 impl Table {
     pub fn new(stack: &CallStack, function: FuncId, lessons: Lessons) -> Table {
         let (position, floor) = (stack.depth(), stack.beneath(function));
-        let (readers, entries, due, current, effects, hidden, width, dead, passes, stop) = Default::default();
-        Table { position, floor, lessons, readers, entries, due, current, effects, hidden, width, dead, passes, stop }
+        let (readers, entries, due, current, effects, hidden, width, dead, stop) = Default::default();
+        Table { position, floor, lessons, readers, entries, due, current, effects, hidden, width, dead, stop }
     }
 
     pub fn note_use(&mut self, function: FuncId, only_reads: bool) {
         self.readers.extend(only_reads.then_some(function));
+    }
+
+    fn running(&self) -> usize {
+        self.current.expect("an entry is being run")
     }
 
     fn only_reads(&self, function: FuncId) -> bool {
@@ -107,18 +110,14 @@ impl Table {
         self.restart_if(is_new);
     }
 
-    pub fn note_slopes(&mut self, slopes: Vec<i128>) {
+    fn note_slopes(&mut self, slopes: Vec<i128>) {
         for slope in [slopes.iter().min(), slopes.iter().max()].into_iter().flatten() {
             let is_new = self.lessons.needs.quantities.learn_slope(*slope);
             self.restart_if(is_new);
         }
     }
 
-    pub fn hasten(&self, cx: &mut Context, index: usize, call: &Call) {
-        calls::hasten(cx, call, &self.entries[index].widenings[1].widening);
-    }
-
-    pub fn call(&self, Control { cx, stack, .. }: &mut Control, callsite: Callsite) -> Call<'_> {
+    fn call(&self, Control { cx, stack, .. }: &mut Control, callsite: Callsite) -> Call<'_> {
         let (parameters, result) = shaped::ports(cx, stack, callsite, self.position);
         Call {
             parameters,
@@ -130,14 +129,14 @@ impl Table {
         }
     }
 
-    pub fn refuse(&mut self, refusal: Refusal) {
+    fn refuse(&mut self, refusal: Refusal) {
         match refusal {
             Refusal::Unreachable => {}
             Refusal::Kept => self.refuse(OVERREACH),
             Refusal::Crowded(cause) => _ = self.stop.get_or_insert(Stop::Crowded(cause)),
             Refusal::Unfit(cause) => _ = self.stop.get_or_insert(Stop::Unfit(cause)),
             Refusal::Stub(index) => {
-                let entry = &self.entries[self.current.expect("only a callee has stubs")];
+                let entry = &self.entries[self.running()];
                 self.lessons.needs.edges.extend(&entry.edges[index]);
                 self.restart_if(true);
             }
@@ -241,34 +240,11 @@ impl Table {
     pub fn replay(&self, cx: &mut Context) {
         let mut effects = self.effects.clone();
         self.current.iter().for_each(|&own| effects.retain(|base| !self.entries[own].concealed.contains(&base)));
-        cx.journal.merge(&effects);
-        cx.clock.note_unseen_writes();
-    }
-
-    /// The latest entry that is due. Its callers wait for it.
-    pub fn next(&mut self) -> Option<usize> {
-        self.passes += 1;
-        if self.passes > MAX_PASSES {
-            self.refuse(Refusal::Unfit("its graphs do not settle"));
-        }
-        self.current = self.due.pop_last().filter(|_| self.stop.is_none());
-        self.current
-    }
-
-    pub fn repeat_all(&mut self) {
-        self.due.extend(0..self.entries.len());
-    }
-
-    pub fn failures(&self) -> u64 {
-        self.entries.iter().map(|own| own.failures).sum()
-    }
-
-    pub fn begin(&self, index: usize) -> (FuncId, State) {
-        (self.entries[index].function, self.entries[index].state.clone())
+        shaped::replay(cx, &effects);
     }
 
     /// Takes in what a run from an entry has returned and done.
-    pub fn end(&mut self, control: &mut Control, index: usize, exits: State, mut effects: Effects, failures: u64) {
+    fn end(&mut self, control: &mut Control, index: usize, Outcome { exits, mut effects, failures }: Outcome) {
         let Control { cx, stack, .. } = control;
         let stubs = Vec::from_iter(effects.touched().filter_map(|base| calls::stub_index(cx, base)));
         stubs.into_iter().for_each(|stub| self.refuse(Refusal::Stub(stub)));
@@ -308,5 +284,48 @@ impl Table {
             let has_address = cx.bases[base].variable().is_some_and(|own| cx.program[own].is_address_taken);
             if has_address { &mut needs.pointed_roots } else { &mut needs.roots }.insert(base);
         }
+    }
+}
+
+impl Fixpoints for Table {
+    fn of(recursions: &mut Recursions) -> &mut Table {
+        recursions.tabulation.table.as_mut().expect("a table is being made")
+    }
+
+    /// The latest entry that is due. Its callers wait for it.
+    fn next(&mut self, _: &mut Context) -> Option<(FuncId, State)> {
+        self.current = self.due.pop_last().filter(|_| self.stop.is_none());
+        self.current.map(|index| (self.entries[index].function, self.entries[index].state.clone()))
+    }
+
+    fn open(&mut self, control: &mut Control, callsite: Callsite, cycle: &Cycle, state: &mut State) {
+        let (call, cx) = (self.call(control, callsite), &mut control.cx);
+        state.retain(|memory| memory.open(cx, cycle).and_then(|()| calls::begin(memory, cx, &call)));
+        calls::hasten(cx, &call, &self.entries[self.running()].widenings[1].widening);
+        Shapes::of_mut(cx).is_lending = call.only_reads;
+    }
+
+    fn take_in(&mut self, control: &mut Control, callsite: Callsite, mut outcome: Outcome) {
+        outcome.exits.rewrite(&mut control.cx, |_| None);
+        let (call, cx, mut slopes) = (self.call(control, callsite), &mut control.cx, Vec::new());
+        let before = cx.findings.failures;
+        outcome.exits.retain(|memory| calls::finish(memory, cx, &call).map(|own| slopes.extend(own)));
+        self.note_slopes(slopes);
+        outcome.exits.summarize(cx);
+        outcome.failures += cx.findings.failures - before;
+        Shapes::of_mut(cx).is_lending = false;
+        self.end(control, self.running(), outcome);
+    }
+
+    fn failures(&self) -> u64 {
+        self.entries.iter().map(|own| own.failures).sum()
+    }
+
+    fn repeat_all(&mut self) {
+        self.due.extend(0..self.entries.len());
+    }
+
+    fn give_up(&mut self, _: &mut Context, cause: &'static str) {
+        self.refuse(Refusal::Unfit(cause));
     }
 }

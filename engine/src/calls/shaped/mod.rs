@@ -1,6 +1,9 @@
 //! What the two strategies share that keep the shapes through a recursion: [tables](super::tabulation) and
 //! [stacks](super::stacking). Each runs its functions above one *position* of the call stack, whatever the depth of a call.
 
+mod solving;
+mod uses;
+
 use hashbrown::HashMap;
 use sextant_channels::{Cycle, Widening};
 use sextant_ir::{FuncId, SiteId, VarId};
@@ -11,9 +14,9 @@ use crate::control::{CallStack, Control};
 use crate::interpreter::Callsite;
 use crate::preanalysis::dead;
 use crate::settings::Settings;
+pub use solving::{Budget, Failures, Fixpoints, Outcome, solve};
+pub use uses::HeapUses;
 
-/// A strategy gives a function up once it has failed so often.
-pub const MAX_FAILURES: u32 = 3;
 /// How often a bound is joined before it is widened, and how many steps of a widening are then taken at once.
 const JOINS: u32 = 2;
 const STRIDE: u32 = 2;
@@ -50,6 +53,12 @@ pub fn ports(
     let levels = [level, stack.calls_beneath(function, position)];
     let mut names = |&variable| levels.map(|level| cx.bases.in_activation(function, level, variable));
     (body.parameters.iter().chain(&body.variadic).map(&mut names).collect(), body.result.as_ref().map(names))
+}
+
+/// Tells the code around a call what that may have done.
+pub fn replay(cx: &mut Context, effects: &Effects) {
+    cx.journal.merge(effects);
+    cx.clock.note_unseen_writes();
 }
 
 /// Keeps the effects of a run on the objects that are outside the graph and outlast it.
