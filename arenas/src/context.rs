@@ -3,11 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use sextant_channels::Unreachable;
-use sextant_ir::{FileId, Loc, Program, Scalar, TypeId};
+use sextant_ir::{Loc, Program, Scalar, SiteId, TypeId, VarId};
 
-use crate::Environment;
+use crate::interrupts::{Interrupts, Tasks};
+use crate::machine::sharing::{Exposed, Sharing};
 use crate::regions::{Kind, RegionId, Regions};
 use crate::state::value::Base;
+use crate::{Environment, Lines};
 
 /// Why the analysis has ended without a result.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +25,12 @@ pub enum Stop {
 }
 
 pub type Step<T = ()> = Result<T, Stop>;
+
+impl From<Refusal> for Stop {
+    fn from(refusal: Refusal) -> Stop {
+        Stop::Refused(refusal)
+    }
+}
 
 impl From<Unreachable> for Stop {
     fn from(_: Unreachable) -> Stop {
@@ -86,11 +94,20 @@ pub struct Care {
     pub keeps_successors: bool,
     /// Whether a size that falls short by a header leaves that out. It may as well leave room for alignment.
     pub adds_header: bool,
+    /// Those that are followed. What any other uses may hold anything.
+    pub handlers: Tasks,
+    /// So may the variables that are written where one of those may use them.
+    pub racing_variables: BTreeSet<VarId>,
+    /// The reads of bytes that one may write meanwhile.
+    pub racing_reads: BTreeSet<Exposed>,
+    /// Whether such a read gives the value of that moment, or any.
+    pub reads_exactly: bool,
 }
 
 pub struct Context<'p> {
     pub program: &'p Program,
     pub environment: &'p dyn Environment,
+    pub interrupts: &'p Interrupts,
     pub regions: &'p Regions,
     pub lessons: Lessons,
     pub care: Care,
@@ -98,11 +115,13 @@ pub struct Context<'p> {
     pub wanted_anchors: BTreeSet<Element>,
     /// The statement at hand.
     pub loc: Loc,
+    pub site: SiteId,
     /// The lines with a check that is not proved.
-    pub doubts: BTreeSet<(FileId, u32)>,
+    pub doubts: Lines,
     /// The regions that have had a node.
     pub carved: BTreeSet<RegionId>,
     pub escapes: Escapes,
+    pub sharing: Sharing,
     pub has_break: bool,
     pub work: u64,
 }
@@ -110,18 +129,21 @@ pub struct Context<'p> {
 impl<'p> Context<'p> {
     pub fn new(program: &'p Program, environment: &'p dyn Environment, regions: &'p Regions) -> Context<'p> {
         let (lessons, care, wanted_anchors, loc, doubts, carved) = Default::default();
-        let (escapes, has_break, work) = Default::default();
+        let (escapes, sharing, has_break, work) = Default::default();
         Context {
             program,
             environment,
+            interrupts: environment.interrupts(),
             regions,
             lessons,
             care,
             wanted_anchors,
             loc,
+            site: SiteId(0),
             doubts,
             carved,
             escapes,
+            sharing,
             has_break,
             work,
         }
@@ -133,6 +155,24 @@ impl<'p> Context<'p> {
             if self.doubts.insert((own.file, own.line)) {
                 tracing::debug!(target: "sextant::arenas", file = ?self.program[own.file], own.line, own.column, "doubt");
             }
+        }
+    }
+
+    /// Whether a variable may change at any time, by something that is not followed.
+    pub fn is_foreign(&self, variable: VarId) -> bool {
+        self.program[variable].is_volatile && !self.environment.is_steady(variable)
+            || self.environment.is_foreign(variable)
+            || self.interrupts.users.get(&variable).is_some_and(|all| !all.is_subset(&self.care.handlers))
+            || self.care.racing_variables.contains(&variable)
+    }
+
+    /// Those of some handlers that are followed, and that are not running already.
+    pub fn able_to_start(&self, handlers: &Tasks) -> Result<Tasks, Refusal> {
+        let (running, others): (Tasks, Tasks) =
+            handlers.intersection(&self.care.handlers).partition(|own| self.sharing.running.contains(own));
+        match running.iter().any(|own| self.interrupts.handlers[own].is_reentrant) {
+            true => Err(self.refusal("a handler may be entered again while it runs")),
+            false => Ok(others),
         }
     }
 

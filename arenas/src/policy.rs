@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use sextant_channels::value::IntRange;
-use sextant_ir::{IntType, Scalar, Storage, VarId};
+use sextant_ir::{IntType, Scalar, VarId};
 
 use crate::abstraction::order_of;
 use crate::context::{Refusal, Step};
@@ -17,6 +17,7 @@ use crate::numbers::Form;
 use crate::regions::{RegionId, layout};
 use crate::state::cells::Cells;
 use crate::state::heap::{Order, Role};
+use crate::state::suspension::{self, FORMER_CHUNKS};
 use crate::state::value::{Base, Fill, Value};
 use crate::state::{Holder, State};
 
@@ -25,8 +26,6 @@ const SAMPLES: usize = 24;
 const UNFOLDED: usize = 2;
 const HORIZON: u32 = 10;
 
-/// Keeps the start and the size that each chunk had before the call.
-const GHOST: VarId = VarId(u32::MAX);
 const OFFSET: Scalar = Scalar::Int(IntType::signed(64));
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -140,7 +139,7 @@ fn prepare(m: &mut Machine, region: RegionId, link: u64) -> Step<Vec<Search>> {
     let mut ghosts = Cells::new(Fill::Zero);
     let forms = m.state.chunks.iter().flat_map(|chunk| [chunk.start.clone(), chunk.size.clone()]);
     (0..).zip(forms).for_each(|(index, form)| ghosts.write(64 * index, OFFSET, Value::Number(form)));
-    let statics = m.state.variables.iter().filter(|own| !matches!(m.cx.program[*own.0].storage, Storage::Local(_)));
+    let statics = m.state.variables.iter().filter(|own| suspension::is_static(m.cx.program, *own.0));
     let mut searches = Vec::new();
     for (&variable, cell) in statics.flat_map(|(variable, cells)| cells.all().iter().map(move |cell| (variable, cell)))
     {
@@ -149,7 +148,7 @@ fn prepare(m: &mut Machine, region: RegionId, link: u64) -> Step<Vec<Search>> {
             searches.push(((variable, cell.at, skips), nodes, is_ring));
         }
     }
-    m.state.variables.insert(GHOST, ghosts);
+    m.state.variables.insert(FORMER_CHUNKS, ghosts);
     Ok(searches)
 }
 
@@ -187,7 +186,7 @@ fn judge(
     let Value::Address(_, address) = &variables.get(&result?)?.at(0)?.value else { return None };
     let given = &chunks[focus::containing(m, region, &(address + -1), &1.into())?];
     let was = |index: usize, part: u64| {
-        variables[&GHOST].read(64 * (2 * index as u64 + part), OFFSET).form().cloned().unwrap_or_default()
+        variables[&FORMER_CHUNKS].read(64 * (2 * index as u64 + part), OFFSET).form().cloned().unwrap_or_default()
     };
     let free = BTreeSet::from_iter(searches.iter().flat_map(|search| &search.1).copied());
     let has_given = |&own: &usize| {

@@ -67,7 +67,13 @@ impl Schedule {
 
     /// The functions that a handler or a thread may run.
     pub fn run_by_handlers(&self, program: &Program, graph: &CallGraph) -> Vec<FuncId> {
-        let handlers = || self.plan.tasks.iter().skip(MAIN + 1).map(|task| task.function);
+        self.run_by(program, graph, |_| true)
+    }
+
+    /// The same for the handlers whose numbers pass a test.
+    pub fn run_by(&self, program: &Program, graph: &CallGraph, is_meant: impl Fn(usize) -> bool) -> Vec<FuncId> {
+        let meant = || (MAIN + 1..self.plan.tasks.len()).filter(|&task| is_meant(task));
+        let handlers = || meant().map(|task| self.plan.tasks[task].function);
         if self.plan.scheduler.is_some() {
             return (0..program.functions.len() as u32).map(FuncId).collect();
         }

@@ -73,7 +73,7 @@ class Campaign:
             if program.is_linked or family == "arenas":
                 is_proved = verdict.report is not None and not verdict.report["alarms"]
                 tally.update({"without error": not runs.errors, "proved": is_proved})
-            if family in ("handlers", "tasks"):
+            if program.has_handlers or family == "tasks":
                 tally.update({"races seen": len(runs.raced)})
             if setting == "default" and family == "csmith":
                 tally.update({"exact checksums": verdict.is_exact, "inexact checksums": not verdict.is_exact})

@@ -36,7 +36,7 @@ fn what_is_assumed_of_the_break_is_listed() {
 
 const STACK: &str = "#include <sextant.h>
 struct node { struct node *next; } pool[40], *top;
-int count, ticks;
+int count, ticks, sum;
 void unseen(void *);
 void handler(void) { HANDLER; }
 int main(void) {
@@ -79,6 +79,14 @@ fn a_pool_that_others_can_change_keeps_its_alarms() {
         notices.iter().any(|own| own.starts_with("the structure in `pool` was given up at main.c:10")),
         "{notices:?}"
     );
+}
+
+#[test]
+fn a_handler_that_may_use_a_node_in_hand_is_named_as_the_cause() {
+    let notices = stack("sum = pool[3].next != 0", "", "").notices;
+    let expected =
+        "the structure in `pool` was given up at main.c:8: a handler that may start here may use the same bytes";
+    assert!(notices.iter().any(|own| own.starts_with(expected)), "{notices:?}");
 }
 
 #[test]

@@ -8,10 +8,10 @@ use crate::machine::references::{self, Reference};
 use crate::machine::{Machine, carving, focus};
 use crate::numbers::Form;
 use crate::regions::{RegionId, layout};
-use crate::state::Holder;
 use crate::state::cells::Cell;
 use crate::state::heap::{Encoding, Role, Segment};
 use crate::state::value::{Base, Value};
+use crate::state::{Holder, suspension};
 
 /// A region keeps this many raw chunks that nothing points to.
 const MAX_RAW: usize = 2;
@@ -159,7 +159,9 @@ fn features(m: &Machine, references: &[Reference]) -> Vec<Feature> {
             }
         }
     }
-    for (&variable, cells) in state.variables.iter().filter(|own| m.cx.regions.selectors.contains(own.0)) {
+    for (&variable, cells) in
+        state.variables.iter().filter(|own| m.cx.regions.selectors.contains(&suspension::declared(*own.0)))
+    {
         let value = cells.at(0).and_then(|cell| cell.value.as_constant());
         all.extend(
             value

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 use sextant_channels::value::IntRange;
-use sextant_ir::{Storage, VarId};
+use sextant_ir::VarId;
 
 use super::folding::order_of;
 use super::graph::{self, Feature, Graph};
@@ -17,7 +17,7 @@ use crate::regions::RegionId;
 use crate::state::cells::Cells;
 use crate::state::heap::{Segment, Summary};
 use crate::state::value::{Base, Fill, Value};
-use crate::state::{Holder, State};
+use crate::state::{Holder, State, suspension};
 
 /// How often a state goes round before it is widened, and before it is widened with no thresholds.
 const JOINS: u32 = 1;
@@ -46,6 +46,17 @@ pub struct Table {
 impl Table {
     pub fn states(&self) -> impl Iterator<Item = &State> {
         self.entries.iter().map(|entry| &entry.state)
+    }
+
+    /// How often each state has been handed out.
+    pub fn ages(&self) -> Vec<u32> {
+        self.entries.iter().map(|entry| entry.age).collect()
+    }
+
+    /// The states that have been handed out since it had some ages, each as it is now.
+    pub fn grown_since(&self, ages: &[u32]) -> Vec<State> {
+        let grown = self.entries.iter().enumerate().filter(|(index, entry)| ages.get(*index) != Some(&entry.age));
+        grown.map(|own| own.1.state.clone()).collect()
     }
 
     /// Takes in some states, and gives those of its own that have grown by that.
@@ -135,7 +146,7 @@ fn join(
     let (widening, mut all) =
         (widening.unwrap_or(Widening::None), State { skews: ours.skews.clone(), ..State::default() });
     let pair = |cx: &Context, pairing: &mut Pairing, (&variable, own): (&VarId, &Cells)| {
-        let fill = if let Storage::Local(_) = cx.program[variable].storage { Fill::Unwritten } else { Fill::Unknown };
+        let fill = if suspension::is_static(cx.program, variable) { Fill::Unknown } else { Fill::Unwritten };
         (variable, pairing.cells(own, theirs.variables.get(&variable).unwrap_or(&Cells::new(fill))))
     };
     // The integers in hand come first, so that they keep their relations where a size happens to equal one.

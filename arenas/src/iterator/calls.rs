@@ -1,12 +1,10 @@
 //! Calls, each in its context.
 
-use std::collections::BTreeMap;
-
 use sextant_ir::{Body, Call, Callee, FuncId, Operand, Program, SiteId, Stmt, TypeId, VarId};
 
-use super::{Iterator, Outcome, States};
+use super::{Branch, Iterator, Outcome, States, Turn};
 use crate::context::{Context, Step};
-use crate::machine::{Machine, cases, library, lifetime};
+use crate::machine::{Machine, library, lifetime};
 use crate::regions::RegionId;
 use crate::state::State;
 use crate::state::cells::Cells;
@@ -113,27 +111,28 @@ impl<'p> Iterator<'p> {
     }
 
     pub(super) fn call(&mut self, statement: &'p Stmt, call: &'p Call, mut states: States) -> Outcome {
-        let (program, mut all, mut entered) = (self.cx.program, Vec::new(), BTreeMap::<FuncId, States>::new());
+        let (program, mut all) = (self.cx.program, Vec::new());
         self.drop_dead(statement.site, &mut states);
-        for state in states {
-            let bound = cases(&mut self.cx, &state, |m| {
-                let function = target(m, call)?;
-                match &program[function].body {
-                    Some(body) => bind(m, call, function, body).map(|()| Some(function)),
-                    None => call_library(m, call, function).map(|()| None),
-                }
-            })?;
-            for (state, function) in bound {
-                function.map_or(&mut all, |own| entered.entry(own).or_default()).push(state);
+        let entered = self.step((statement.site, true), states, Branch::Callee, |m| {
+            let function = target(m, call)?;
+            match &program[function].body {
+                Some(body) => bind(m, call, function, body).map(|()| Some(function)),
+                None => call_library(m, call, function).map(|()| None),
             }
-        }
+        })?;
         for (function, states) in entered {
+            let Some(function) = function else {
+                all.extend(states);
+                continue;
+            };
             let result = program[function].body.as_ref().and_then(|body| body.result);
-            self.way.push((statement.site, 0));
+            self.way.push(Turn::Statement(statement.site));
             let returned = self.activate(function, states)?;
             self.way.pop();
             self.cx.loc = statement.loc;
-            let mut returned = self.each(returned, |m| pass_result(m, call, result))?;
+            // The result may go to a register that lets a handler in.
+            let may_open = call.result.as_ref().is_some_and(|place| place.as_variable().is_none());
+            let mut returned = self.each((statement.site, may_open), returned, |m| pass_result(m, call, result))?;
             returned
                 .iter_mut()
                 .for_each(|state| result.into_iter().for_each(|own| lifetime::end(&self.cx, state, own)));
@@ -148,7 +147,15 @@ impl<'p> Iterator<'p> {
         if self.functions.contains(&function) {
             return Err(self.cx.refusal("a function is recursive"));
         }
-        let is_candidate = self.horizon.is_none() && body.result.is_some() && !self.cx.lessons.sizes.is_empty();
+        if self.pinned.contains(&function) {
+            return Err(self
+                .cx
+                .refusal("a handler calls a function that it has preempted, which points to its own locals"));
+        }
+        let is_candidate = self.horizon.is_none()
+            && self.cx.sharing.watched.is_none()
+            && body.result.is_some()
+            && !self.cx.lessons.sizes.is_empty();
         let entries = if is_candidate { states.clone() } else { Vec::new() };
         self.functions.push(function);
         let outer = std::mem::take(&mut self.jumps);

@@ -2,7 +2,7 @@
 
 use sextant_ir::{BinaryOp, Cond, Expr, ExprKind, Loop, Operand, Step, Stmt, StmtKind, VarId};
 
-use super::{Iterator, Outcome, States};
+use super::{Iterator, Outcome, States, Turn};
 use crate::context::Context;
 use crate::state::State;
 
@@ -126,12 +126,16 @@ impl<'p> Iterator<'p> {
             return Ok(states);
         }
         self.cx.loc = statement.loc;
+        self.drop_dead(statement.site, &mut states);
+        self.absorb([self.way.as_slice(), &[Turn::Statement(statement.site)]].concat(), states)
+    }
+
+    /// The same for the table at the end of a way.
+    pub(super) fn absorb(&mut self, way: Vec<Turn>, states: States) -> Outcome {
         if self.cx.carved.is_empty() && self.cx.work > SEARCH_WORK {
             return Err(self.cx.refusal("no array holds a structure"));
         }
-        self.drop_dead(statement.site, &mut states);
-        let table = self.tables.entry([self.way.as_slice(), &[(statement.site, 0)]].concat()).or_default();
-        let grown = table.absorb(&mut self.cx, states, &self.thresholds)?;
+        let grown = self.tables.entry(way).or_default().absorb(&mut self.cx, states, &self.thresholds)?;
         self.batch = if grown.is_empty() { self.batch } else { grown.len() };
         Ok(grown)
     }

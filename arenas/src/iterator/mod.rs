@@ -5,12 +5,17 @@
 
 mod calls;
 mod loops;
+mod preemption;
+
+use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 use sextant_ir::{Block, Cond, Conflict, FuncId, LabelId, LabelRange, Part, SiteId, Stmt, StmtKind, Switch, VarId};
 
 use crate::abstraction::Table;
 use crate::context::{Context, Refusal, Step};
+use crate::interrupts::Task;
+use crate::machine::sharing::Exposed;
 use crate::machine::{Machine, cases, library, lifetime};
 use crate::state::State;
 use crate::state::value::Fill;
@@ -24,8 +29,27 @@ const MAX_ORDERS: usize = 24;
 type States = Vec<State>;
 type Outcome<T = States> = Result<T, Refusal>;
 
-/// A call, or an expression with one of its orders.
-type Turn = (SiteId, usize);
+/// One step of the way to a point.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Turn {
+    /// A call, or the statement at which the way ends.
+    Statement(SiteId),
+    /// An expression, with one of its orders.
+    Order(SiteId, usize),
+    /// Handlers run at the start of a task, after one outcome of a statement or a test, and on the probes of an access.
+    Start,
+    After(SiteId, Branch),
+    Probe(Exposed),
+    Handler(Task),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Branch {
+    Next,
+    Test(bool),
+    Case(Option<LabelId>),
+    Callee(Option<FuncId>),
+}
 
 /// The states that are on their way to the target of a jump.
 #[derive(Default)]
@@ -48,14 +72,17 @@ pub struct Iterator<'p> {
     /// How many states have come from the last table, or out of the last loop.
     batch: usize,
     way: Vec<Turn>,
+    /// Those in progress in the current task.
     functions: Vec<FuncId>,
+    /// Those that it has preempted while a pointer may lead to one of their locals.
+    pinned: Vec<FuncId>,
     jumps: Jumps,
     dead: HashMap<FuncId, HashMap<SiteId, Vec<VarId>>>,
 }
 
 impl<'p> Iterator<'p> {
     pub fn new(cx: Context<'p>) -> Iterator<'p> {
-        let (tables, handovers, horizon, way, functions, jumps, dead) = Default::default();
+        let (tables, handovers, horizon, way, functions, pinned, jumps, dead) = Default::default();
         Iterator {
             thresholds: loops::thresholds(&cx),
             cx,
@@ -65,13 +92,41 @@ impl<'p> Iterator<'p> {
             horizon,
             way,
             functions,
+            pinned,
             jumps,
             dead,
         }
     }
 
-    /// Carries out an action in every case of every state.
-    pub fn each(&mut self, states: States, mut action: impl FnMut(&mut Machine) -> Step) -> Outcome {
+    /// Carries out a statement or a test in every case of every state, and sorts the cases by their outcome. If it
+    /// `may_open`, the handlers that it lets in have run on them.
+    fn step<T: Copy + Ord>(
+        &mut self,
+        (site, may_open): (SiteId, bool),
+        states: States,
+        branch: fn(T) -> Branch,
+        mut action: impl FnMut(&mut Machine) -> Step<T>,
+    ) -> Outcome<BTreeMap<T, States>> {
+        let mut all = BTreeMap::<T, States>::new();
+        self.cx.site = site;
+        for state in states {
+            cases(&mut self.cx, &state, &mut action)?
+                .into_iter()
+                .for_each(|own| all.entry(own.1).or_default().push(own.0));
+        }
+        let due = self.end_step(may_open)?;
+        all.into_iter()
+            .map(|(own, states)| Ok((own, self.preempt(Turn::After(site, branch(own)), &due, states)?)))
+            .collect()
+    }
+
+    /// The same for one with a single outcome.
+    fn each(&mut self, place: (SiteId, bool), states: States, action: impl FnMut(&mut Machine) -> Step) -> Outcome {
+        Ok(self.step(place, states, |()| Branch::Next, action)?.into_values().flatten().collect())
+    }
+
+    /// Carries out an action that touches nothing that handlers use, in every case of every state.
+    pub fn each_alone(&mut self, states: States, mut action: impl FnMut(&mut Machine) -> Step) -> Outcome {
         let mut all = Vec::with_capacity(states.len());
         for state in states {
             all.extend(cases(&mut self.cx, &state, &mut action)?.into_iter().map(|case| case.0));
@@ -126,7 +181,7 @@ impl<'p> Iterator<'p> {
                 }
             }
             StmtKind::Loop(repeat) => self.repeat(statement, repeat, states),
-            StmtKind::Switch(switch) => self.switch(switch, states),
+            StmtKind::Switch(switch) => self.switch(statement.site, switch, states),
             StmtKind::Call(call) => self.call(statement, call, states),
             StmtKind::Unordered(parts) => self.unordered(statement.site, parts, states),
             StmtKind::Break => jump(&mut states, &mut self.jumps.breaks),
@@ -148,7 +203,7 @@ impl<'p> Iterator<'p> {
                 Ok(holding)
             }
             StmtKind::Tick => Ok(states),
-            _ => self.each(states, |m| simple(m, statement)),
+            _ => self.each((statement.site, true), states, |m| simple(m, statement)),
         }
     }
 
@@ -157,15 +212,11 @@ impl<'p> Iterator<'p> {
         match cond {
             Cond::Constant(true) => Ok([states, Vec::new()]),
             Cond::Constant(false) => Ok([Vec::new(), states]),
-            Cond::Test { op, left, right, loc, .. } => {
-                let mut outcomes = [Vec::new(), Vec::new()];
+            Cond::Test { op, left, right, loc, site } => {
                 self.cx.loc = *loc;
-                for state in states {
-                    for (state, holds) in cases(&mut self.cx, &state, |m| m.test(*op, [left, right], *loc))? {
-                        outcomes[usize::from(!holds)].push(state);
-                    }
-                }
-                Ok(outcomes)
+                let mut outcomes =
+                    self.step((*site, false), states, Branch::Test, |m| m.test(*op, [left, right], *loc))?;
+                Ok([true, false].map(|holds| outcomes.remove(&holds).unwrap_or_default()))
             }
             Cond::Not(inner) => self.condition(inner, states).map(|[holding, failing]| [failing, holding]),
             Cond::And(left, right) | Cond::Or(left, right) => {
@@ -183,14 +234,12 @@ impl<'p> Iterator<'p> {
         }
     }
 
-    fn switch(&mut self, switch: &'p Switch, states: States) -> Outcome {
+    fn switch(&mut self, site: SiteId, switch: &'p Switch, states: States) -> Outcome {
         let mut passed = Vec::new();
-        for state in states {
-            for (state, label) in cases(&mut self.cx, &state, |m| m.select(switch))? {
-                match label {
-                    Some(label) => self.jumps.gotos.push((label, state)),
-                    None => passed.push(state),
-                }
+        for (label, states) in self.step((site, false), states, Branch::Case, |m| m.select(switch))? {
+            match label {
+                Some(label) => self.jumps.gotos.extend(states.into_iter().map(|state| (label, state))),
+                None => passed = states,
             }
         }
         let outer = std::mem::take(&mut self.jumps.breaks);
@@ -204,7 +253,7 @@ impl<'p> Iterator<'p> {
         for (number, order) in
             orders(parts).ok_or(self.cx.refusal("an expression has too many orders"))?.into_iter().enumerate()
         {
-            self.way.push((site, number));
+            self.way.push(Turn::Order(site, number));
             all.extend(
                 order.into_iter().try_fold(states.clone(), |states, index| self.block(&parts[index].block, states))?,
             );

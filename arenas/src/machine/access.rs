@@ -101,7 +101,7 @@ impl Machine<'_, '_> {
     pub fn store(&mut self, place: &Place, ty: Scalar, value: Value, initializes: bool) -> Step {
         let access = if initializes { Access::Initialize } else { Access::Write };
         let (target, bit) = places::locate(self, place, ty.bits().into(), access)?;
-        if place.is_volatile || matches!(target, Target::Outside) {
+        if places::is_volatile(self, place, &target) {
             give_away(self, &value, ty)?;
         }
         if let Target::Object(span) = target { write(self, &span, bit, ty, value) } else { Ok(()) }

@@ -1,11 +1,11 @@
 //! The functions with no body that the analysis knows, and what it takes any other to do.
 
 use sextant_channels::value::IntRange;
-use sextant_ir::{CLibrary, Call, FuncId, Operand, Program, Scalar, TypeId, TypeKind};
+use sextant_ir::{CLibrary, Call, Callee, FuncId, Operand, Program, Scalar, TypeId, TypeKind};
 
-use super::places::{self, Access, Target};
+use super::places::{self, Access, Span, Target};
 use super::references::{self, Reference};
-use super::{Machine, access, addresses, expressions, focus, lifetime, transfer};
+use super::{Machine, access, addresses, expressions, focus, lifetime, sharing, transfer};
 use crate::context::{Step, Stop};
 use crate::numbers::Form;
 use crate::regions::layout;
@@ -42,6 +42,7 @@ pub fn call(m: &mut Machine, function: FuncId, call: &Call) -> Step<Value> {
             Err(Stop::Unreachable)
         }
         _ if !is_stateless && !is_harmless => m.cx.refuse("a function is called that it has no model of"),
+        (_, []) if is_plain_mask(m, function, call) => Ok(Value::Unknown),
         ("__sextant_range_int", [Value::Number(low), Value::Number(high)]) => {
             m.require(&(high - low), IntRange::NON_NEGATIVE, m.cx.loc)?;
             let any = m.fresh(IntRange::new(m.range(low)?.lo, m.range(high)?.hi))?;
@@ -57,12 +58,13 @@ pub fn call(m: &mut Machine, function: FuncId, call: &Call) -> Step<Value> {
             if name == "memcpy" && may_overlap(m, [to, from], length) {
                 m.cx.doubt(m.cx.loc);
             }
-            let source = places::check(m, from, &0.into(), length.clone(), Access::Read, m.cx.loc)?;
+            let source = reach(m, from, length, Access::Read)?;
             transfer::get(m, &source)
         }),
         ("sbrk", [Value::Number(increment)]) => move_break(m, increment),
         ("__sextant_assert_shape", [_, head]) if m.cx.environment.asserts_list(call) => {
-            if !is_list(m, head) {
+            // It reads the nodes with no access, so nothing tells whether a handler changes them meanwhile.
+            if !is_list(m, head) || !m.cx.care.handlers.is_empty() {
                 m.cx.doubt(m.cx.loc);
             }
             Ok(Value::Unknown)
@@ -71,6 +73,9 @@ pub fn call(m: &mut Machine, function: FuncId, call: &Call) -> Step<Value> {
             m.cx.doubt(m.cx.loc);
             let is_observer = name.starts_with("__sextant_");
             let program = m.cx.program;
+            if call.arguments.iter().any(|own| matches!(program.scalar(own.ty), Some(Scalar::Pointer { .. }))) {
+                m.cx.sharing.note_unseen_read();
+            }
             for (argument, value) in
                 call.arguments.iter().zip(&values).filter(|own| !is_observer && !only_reads(program, own.0.ty))
             {
@@ -81,6 +86,20 @@ pub fn call(m: &mut Machine, function: FuncId, call: &Call) -> Step<Value> {
     }
 }
 
+/// Whether a call with no arguments does nothing but change which handlers may run.
+fn is_plain_mask(m: &Machine, function: FuncId, call: &Call) -> bool {
+    m.cx.environment.is_about_interrupts(function)
+        && !m.cx.environment.is_described(function)
+        && matches!(call.callee, Callee::Direct(_))
+        && m.cx.program.signature(function).parameters.is_empty()
+}
+
+/// Checks an access to the bytes from a pointer on.
+fn reach(m: &mut Machine, pointer: &Value, length: &Form, access: Access) -> Step<Target> {
+    let target = places::check(m, pointer, &0.into(), length.clone(), access, m.cx.loc)?;
+    sharing::touch(m, target, None, access, m.cx.loc)
+}
+
 fn copy(
     m: &mut Machine,
     to: &Value,
@@ -89,7 +108,7 @@ fn copy(
 ) -> Step<Value> {
     let length = expressions::number(m, length, m.cx.program.target.size())?;
     m.require(&length, IntRange::NON_NEGATIVE, m.cx.loc)?;
-    let target = places::check(m, to, &0.into(), length.clone(), Access::Write, m.cx.loc)?;
+    let target = reach(m, to, &length, Access::Write)?;
     let contents = source(m, &length)?;
     match target {
         Target::Object(span) if m.is_positive(&length)? => transfer::put(m, &span, &contents)?,
@@ -170,8 +189,12 @@ pub fn hand_over(m: &mut Machine, value: &Value, ty: Scalar) -> Step {
     match value {
         Value::Address(Base::Variable(variable), _) => {
             let (own, base) = (&program[*variable], Base::Variable(*variable));
-            if layout::has_pointers(program, own.ty) || addresses::size(m, base).is_none() {
+            let Some(length) = addresses::size(m, base).filter(|_| !layout::has_pointers(program, own.ty)) else {
                 return m.cx.refuse("a function with no body is given a structure");
+            };
+            if !m.cx.is_foreign(*variable) {
+                let whole = Target::Object(Span { base, offset: 0.into(), length, header: None });
+                sharing::touch(m, whole, None, Access::Write, m.cx.loc)?;
             }
             m.cx.escapes.given.insert(base);
             if !own.is_read_only {

@@ -50,11 +50,7 @@ impl Machine<'_, '_> {
         let (own, base) = (&self.cx.program[variable], Base::Variable(variable));
         let is_scalar = |part: &Initializer| matches!(part, Initializer::Scalar { .. });
         let parts = match &own.storage {
-            Storage::Static(parts)
-                if parts.iter().all(is_scalar) && !own.is_volatile && !self.cx.environment.is_foreign(variable) =>
-            {
-                Some(parts)
-            }
+            Storage::Static(parts) if parts.iter().all(is_scalar) && !self.cx.is_foreign(variable) => Some(parts),
             _ => None,
         };
         let has_regions = !self.cx.regions.of(base).is_empty();

@@ -14,6 +14,7 @@ pub mod library;
 pub mod lifetime;
 mod places;
 pub mod references;
+pub mod sharing;
 mod transfer;
 pub mod unfolding;
 
@@ -32,6 +33,8 @@ pub struct Machine<'a, 'p> {
     pub cx: &'a mut Context<'p>,
     trail: &'a mut Trail,
     choices: usize,
+    /// Whether it has made a read that races with a handler.
+    has_raced: bool,
 }
 
 /// The outcome of an action in each of its cases.
@@ -47,7 +50,7 @@ pub fn cases<T>(
             return Err(cx.refusal("it has too many cases"));
         }
         let (lessons, doubts) = (cx.lessons.count(), cx.doubts.len());
-        let mut machine = Machine { state: state.clone(), cx, trail: &mut trail, choices: 0 };
+        let mut machine = Machine { state: state.clone(), cx, trail: &mut trail, choices: 0, has_raced: false };
         match action(&mut machine).and_then(|result| Ok((machine.state.simplify()?, result))) {
             Ok(((), result)) => all.push((machine.state, result)),
             Err(Stop::Unreachable) => {}
@@ -85,6 +88,11 @@ impl Machine<'_, '_> {
         assert_eq!(known, count, "a run repeats the choices of the one before");
         self.choices += 1;
         Ok(taken)
+    }
+
+    /// Whether no earlier run of the action has come this far by the same choices.
+    fn is_first_run(&self) -> bool {
+        self.choices == self.trail.len()
     }
 
     pub fn either(&mut self) -> Step<bool> {

@@ -3,7 +3,7 @@
 use sextant_channels::value::IntRange;
 use sextant_ir::{AlarmKind, Loc, Place, Root, Space, Step as PathStep, TypeId, TypeKind};
 
-use super::{Machine, addresses, lifetime};
+use super::{Machine, addresses, lifetime, sharing};
 use crate::context::{Step, Stop};
 use crate::numbers::Form;
 use crate::regions::layout;
@@ -109,6 +109,15 @@ fn header_types(m: &Machine, place: &Place) -> Vec<TypeId> {
     m.cx.regions.headers.iter().copied().filter(fits).chain(is_bare_link.then_some(place.ty)).collect()
 }
 
+/// Whether something but the program may see or change what is accessed.
+pub fn is_volatile(m: &Machine, place: &Place, target: &Target) -> bool {
+    match target {
+        Target::Object(Span { base: Base::Variable(own), .. }) if m.cx.environment.is_steady(*own) => false,
+        Target::Object(_) => place.is_volatile,
+        Target::Outside => true,
+    }
+}
+
 /// Checks an access of `width` bits. It also gives the bit of the first byte at which that starts.
 pub fn locate(m: &mut Machine, place: &Place, width: u64, access: Access) -> Step<(Target, u64)> {
     let Path { pointer, bytes, bit, outer } = walk(m, place, false)?;
@@ -121,9 +130,14 @@ pub fn locate(m: &mut Machine, place: &Place, width: u64, access: Access) -> Ste
     if place.space != Space::Data {
         m.cx.doubt(place.loc);
     }
-    let mut target = check(m, &pointer, &bytes, i128::from((bit + width).div_ceil(8)).into(), access, place.loc)?;
+    let target = check(m, &pointer, &bytes, i128::from((bit + width).div_ceil(8)).into(), access, place.loc)?;
+    let unit = place
+        .unit
+        .map(|own| [u64::from(own.before).saturating_sub(bit), own.bits.into()].map(|own| own.div_ceil(8).into()));
+    let mut target = sharing::touch(m, target, unit, access, place.loc)?;
+    let is_volatile = is_volatile(m, place, &target);
     match (&mut target, &pointer) {
-        _ if place.is_volatile && access == Access::Read => target = Target::Outside,
+        _ if is_volatile && access == Access::Read => target = Target::Outside,
         (Target::Object(span), Value::Address(base, offset))
             if access != Access::Read && !m.cx.regions.of(*base).is_empty() =>
         {
@@ -138,6 +152,9 @@ pub fn locate(m: &mut Machine, place: &Place, width: u64, access: Access) -> Ste
 pub fn check(m: &mut Machine, pointer: &Value, shift: &Form, length: Form, access: Access, loc: Loc) -> Step<Target> {
     let Value::Address(base, offset) = pointer else {
         m.cx.doubt(loc);
+        if pointer.as_constant().is_none() {
+            m.cx.sharing.note_unseen_read();
+        }
         return match pointer.as_constant() {
             Some(0) if !m.cx.environment.has_device_at_null() => Err(Stop::Unreachable),
             None if access != Access::Read => m.cx.refuse("a write goes through a pointer that is not known"),
@@ -151,7 +168,7 @@ pub fn check(m: &mut Machine, pointer: &Value, shift: &Form, length: Form, acces
     if let Base::Variable(variable) = base {
         let own = &program[variable];
         let is_const = access == Access::Write && (own.is_read_only || layout::has_const_members(program, own.ty));
-        let is_foreign = own.is_volatile || m.cx.environment.is_foreign(variable);
+        let is_foreign = m.cx.is_foreign(variable);
         if is_const || is_foreign || own.space != Space::Data {
             m.cx.doubt(loc);
         }

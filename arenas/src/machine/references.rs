@@ -1,15 +1,15 @@
 //! The graph of a state: the cells that name a known chunk. It is read off the text of their forms.
 
-use sextant_ir::{Scalar, Storage};
+use sextant_ir::Scalar;
 
 use super::{Machine, focus};
 use crate::context::Context;
 use crate::numbers::Form;
 use crate::regions::RegionId;
-use crate::state::Holder;
 use crate::state::cells::Cell;
 use crate::state::heap::{Encoding, Link, Role};
 use crate::state::value::Value;
+use crate::state::{Holder, suspension};
 
 /// A pointer into an arena that is further than this past a header is taken for a cursor.
 const MAX_PADDING: i128 = 16;
@@ -101,8 +101,8 @@ pub fn all(m: &Machine) -> Vec<Reference> {
 /// Whether a holder may be a part of a structure, unlike a local that only walks it.
 pub fn is_lasting(cx: &Context, holder: Holder) -> bool {
     let Holder::Variable(variable) = holder else { return true };
-    let own = &cx.program[variable];
-    own.is_address_taken || !matches!(own.storage, Storage::Local(_))
+    suspension::is_static(cx.program, variable)
+        || !suspension::is_hidden(variable) && cx.program[variable].is_address_taken
 }
 
 /// A store has replaced a link to a chunk. If that was the last, the chunk's own links that others now have are stale.

@@ -74,7 +74,7 @@ impl Machine<'_, '_> {
     pub fn put_place(&mut self, place: &Place, size: u64, contents: &Cells, initializes: bool) -> Step {
         let access = if initializes { Access::Initialize } else { Access::Write };
         let (target, _) = places::locate(self, place, size * 8, access)?;
-        if place.is_volatile || matches!(target, Target::Outside) {
+        if places::is_volatile(self, place, &target) {
             if layout::has_pointers(self.cx.program, place.ty) {
                 return self.cx.refuse("an address is given to a device or to a handler");
             }

@@ -8,6 +8,7 @@ use std::ops::{Index, Range};
 use hashbrown::{HashMap, HashSet};
 use sextant_ir::{Program, Scalar, TypeId, TypeKind, VarId};
 
+use crate::state::suspension;
 use crate::state::value::Base;
 use flows::{Flows, Name};
 use layout::{has_links, is_hook, members};
@@ -176,6 +177,11 @@ impl Regions {
     }
 
     pub fn indexed_by(&self, variable: VarId, at: u64) -> Option<RegionId> {
-        self.indexes.get(&(variable, at)).copied()
+        self.indexes.get(&(suspension::declared(variable), at)).copied()
+    }
+
+    /// Whether some cell of a variable holds the number of an element.
+    pub fn has_indexes(&self, variable: VarId) -> bool {
+        self.indexes.keys().any(|own| own.0 == variable)
     }
 }

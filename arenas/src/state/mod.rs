@@ -2,6 +2,7 @@
 
 pub mod cells;
 pub mod heap;
+pub mod suspension;
 pub mod value;
 
 use std::collections::BTreeMap;

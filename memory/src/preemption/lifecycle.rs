@@ -53,6 +53,7 @@ pub fn begin_run(tasks: &mut Tasks, task: usize) {
     tasks.resources.breaches.remove(&task);
     tasks.accesses.retain(|key, _| key.task != task);
     tasks.loose_ends.retain(|end| end.0 != task);
+    tasks.windows.forget(task);
     tasks.waits.retain(|wait, _| wait.task != task);
 }
 
@@ -65,7 +66,7 @@ pub fn start_task(m: &mut Machine) -> Reach {
     if task == MAIN {
         Switch::IsRunning.set(m, IntRange::exact(is_running.into()))?;
         ownership::start_main(m)?;
-        return publication::open(m);
+        return publication::open_at(m, None);
     }
     let (tasks, mut first) = (m.cx.tasks(), Interference::default());
     let starters: Vec<usize> = tasks.usage.starters.range((task, 0)..(task + 1, 0)).map(|own| own.1).collect();
@@ -175,7 +176,7 @@ pub fn start_handler(m: &mut Machine, entry: Entry) -> Reach {
         Switch::FirstLevel.location(m).store(m, CELL, found.into())?;
     }
     busy_flags::start(m)?;
-    publication::open(m)
+    publication::open_at(m, None)
 }
 
 /// Whether `BASEPRI` is surely as the running handler found it.

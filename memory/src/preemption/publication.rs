@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use sextant_channels::Reach;
+use sextant_ir::SiteId;
 
 use crate::objects::base::Base;
 use crate::objects::effects::Effects;
@@ -58,12 +59,19 @@ pub(crate) fn note_protection(m: &mut Machine, base: Base, written: &[Part]) {
 
 /// To be called when a mask, a gate or a lock has changed, so that more tasks may run.
 pub fn open(m: &mut Machine) -> Reach {
+    open_at(m, Some(m.cx.findings.site))
+}
+
+/// The same at a statement, or else at the start of a task.
+pub(crate) fn open_at(m: &mut Machine, site: Option<SiteId>) -> Reach {
     let mut others = mask::preemptors(m);
     if m.cx.findings.is_recording {
         if controls::mask(m).contains(0) {
             nvic::note_levels(m, &others);
             others = mask::preemptors(m);
         }
+        let tasks = m.cx.tasks_mut();
+        tasks.windows.note_opening(tasks.current, site, &others);
         if controls::may_admit_all(m) && controls::mask(m).contains(0) {
             m.cx.tasks_mut().add_opener();
         }

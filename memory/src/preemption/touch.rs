@@ -71,6 +71,10 @@ impl Touch<'_> {
         {
             self.note_wild(m);
         }
+        if location.is_wild && m.cx.tasks.is_some() && m.cx.findings.is_recording {
+            let (preemptors, site, tasks) = (mask::preemptors(m), m.cx.findings.site, m.cx.tasks_mut());
+            tasks.windows.note_access(tasks.current, site, &preemptors, false);
+        }
         if location.is_wild && m.cx.tasks.is_some() && !self.is_write {
             exposure::read(m, self)?;
         }
@@ -156,7 +160,8 @@ impl Touch<'_> {
             if self.is_write {
                 publication::note_protection(m, base, &[&parts[..], &rewritten].concat());
             }
-            let tasks = m.cx.tasks_mut();
+            let (site, tasks) = (m.cx.findings.site, m.cx.tasks_mut());
+            tasks.windows.note_access(tasks.current, site, preemptors, piece.is_none());
             tasks.add_user(base);
             if self.is_write {
                 if let Some(piece) = piece {

@@ -8,4 +8,5 @@ pub mod resources;
 pub mod table;
 pub mod threads;
 pub mod updates;
+pub mod windows;
 pub mod worklist;

@@ -15,6 +15,7 @@ use crate::tasks::locks::{Locks, Wait, Whereabouts};
 use crate::tasks::resources::Resources;
 pub use crate::tasks::threads::MAIN;
 use crate::tasks::threads::{Scheduler, Thread, Threads};
+use crate::tasks::windows::Windows;
 
 /// [`MAIN`] comes first, then the handlers, and then the threads as they are found.
 #[derive(Clone, Debug, Persist)]
@@ -47,7 +48,7 @@ pub struct Entry {
 }
 
 impl Task {
-    pub(crate) fn admits_all(&self) -> bool {
+    pub fn admits_all(&self) -> bool {
         self.entries.iter().any(|entry| entry.admits_all)
     }
 }
@@ -154,6 +155,7 @@ pub struct Tasks {
     pub(crate) accesses: Accesses,
     /// For each task, the stretches after which it may unmask without a barrier.
     pub(crate) loose_ends: BTreeSet<(usize, Stretches)>,
+    pub windows: Windows,
     pub(crate) waits: BTreeMap<Wait, Whereabouts>,
     /// The statement in progress.
     pub(crate) loc: Loc,
@@ -161,7 +163,7 @@ pub struct Tasks {
 
 impl Tasks {
     pub(crate) fn new(plan: Plan, controls: Controls, main: Option<Thread>) -> Tasks {
-        let (changes, scope, record, accesses, loose_ends, waits, loc) = Default::default();
+        let (changes, scope, record, accesses, loose_ends, windows, waits, loc) = Default::default();
         let (assumed, woken) = (vec![Interference::default(); plan.tasks.len()].into(), [MAIN].into());
         let mut usage = Usage::default();
         usage.threads.all.extend(main.map(|main| (MAIN, main)));
@@ -180,6 +182,7 @@ impl Tasks {
             record,
             accesses,
             loose_ends,
+            windows,
             waits,
             loc,
         }
@@ -229,7 +232,7 @@ impl Tasks {
     }
 
     /// The handler whose gates and priority a task has.
-    pub(crate) fn original(&self, task: usize) -> usize {
+    pub fn original(&self, task: usize) -> usize {
         self.list[task].twin.map_or(task, |twin| twin.of)
     }
 
@@ -248,13 +251,21 @@ impl Tasks {
         }
     }
 
-    /// Once all tasks have been analyzed: whether any but the main one may touch an object.
-    pub fn is_used_beside_main(&self, base: Base) -> bool {
+    /// Once all tasks have been analyzed: those but the main one that may touch an object. It is `None` if one may, and yet
+    /// not every access to it is in the [windows](Windows).
+    pub fn users(&self, base: Base, is_address_taken: bool) -> Option<Vec<usize>> {
         let Usage { users, escaped, followers, .. } = &*self.usage;
-        users.contains_key(&base)
-            || escaped.contains_key(&base)
-            || self.is_mask(base)
-            || followers.iter().any(|&own| own != MAIN)
+        let strays = Vec::from_iter(followers.iter().copied().filter(|&own| is_address_taken && own != MAIN));
+        match users.get(&base) {
+            _ if escaped.contains_key(&base) || self.is_mask(base) => None,
+            Some(known) => Some(known.iter().copied().chain(strays).collect()),
+            None => strays.is_empty().then(Vec::new),
+        }
+    }
+
+    /// Whether the compiler keeps every access on its side of each change of the mask.
+    pub fn are_masks_barriers(&self) -> bool {
+        self.controls.fence.is_none()
     }
 
     /// Whether another task, or an earlier call of this handler, may have given an object to a device.
@@ -289,7 +300,7 @@ impl Tasks {
     /// For another thread, while nothing is recorded.
     pub fn fork(&self) -> Tasks {
         let (list, usage, assumed) = (self.list.clone(), self.usage.clone(), self.assumed.clone());
-        let ((woken, changes, scope, record, accesses, loose_ends, waits), plan) =
+        let ((woken, changes, scope, record, accesses, loose_ends, windows, waits), plan) =
             (Default::default(), self.plan.clone());
         let resources = self.resources.fork();
         Tasks {
@@ -304,6 +315,7 @@ impl Tasks {
             record,
             accesses,
             loose_ends,
+            windows,
             waits,
             ..*self
         }
