@@ -8,6 +8,7 @@
 //! prove, and gives no result at all where it cannot bound what a statement writes.
 
 mod abstraction;
+mod attempts;
 mod context;
 mod interrupts;
 mod iterator;
@@ -18,26 +19,18 @@ mod regions;
 mod state;
 
 use std::collections::BTreeSet;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use hashbrown::HashMap;
-use sextant_ir::{AlarmKind, Call, FileId, FuncId, INITIALIZER_CHECKS, Program, SiteId, Storage, VarId};
+use sextant_ir::{AlarmKind, Call, FileId, FuncId, Program, SiteId, Storage, VarId};
 
 pub use context::Refusal;
 use context::{Care, Context};
 pub use interrupts::{Exposure, Handler, Interrupts, Task, Tasks};
-use iterator::Iterator;
-use numbers::Overflow;
 pub use policy::Allocator;
 use regions::Regions;
-use state::State;
-use state::cells::Cells;
-use state::value::{Base, Fill};
 
 /// Each state has all the static variables, so a program with more is left alone.
 const MAX_STATICS: usize = 1000;
-
-const CONFLICT: &str = "a handler that may start here may use the same bytes";
 
 pub type Lines = BTreeSet<(FileId, u32)>;
 
@@ -144,99 +137,16 @@ pub fn analyze(program: &Program, entry: FuncId, environment: &dyn Environment, 
     }
     // Each attempt takes more care than the one before, of which there is only so much.
     loop {
-        let (outcome, next) = attempt(program, entry, environment, &regions, care.clone());
+        let cx = Context { care: care.clone(), ..Context::new(program, environment, &regions) };
+        let (outcome, next) = attempts::attempt(cx, entry);
         best = match (best, outcome) {
             (Outcome::Proved(first), Outcome::Proved(second)) => Outcome::Proved(first.meet(second)),
             (_, new @ Outcome::Proved(_)) | (Outcome::Idle, new) => new,
-            // A conflict with a handler is no news once the next attempt has taken care of it.
-            (Outcome::Refused(Refusal { cause: CONFLICT, .. }, _), new) => new,
             (known, _) => known,
         };
         if next == care || matches!(&best, Outcome::Proved(proof) if proof.doubts.is_empty()) {
             return best;
         }
         care = next;
-    }
-}
-
-/// It also gives the care that another attempt should take.
-fn attempt(
-    program: &Program,
-    entry: FuncId,
-    environment: &dyn Environment,
-    regions: &Regions,
-    care: Care,
-) -> (Outcome, Care) {
-    let mut iterator = Iterator::new(Context { care, ..Context::new(program, environment, regions) });
-    let result = catch_unwind(AssertUnwindSafe(|| {
-        run(&mut iterator, entry)?;
-        let (doubts, Context { care, sharing, interrupts, .. }) = (iterator.cx.doubts.clone(), &iterator.cx);
-        // What a racing read tells would order the accesses around it, which the compiler need not keep.
-        let is_ordered = interrupts.are_masks_barriers && !care.reads_exactly && !sharing.has_unseen_reads;
-        let (races, handlers) =
-            ((is_ordered && !care.handlers.is_empty()).then(|| doubts.clone()), care.handlers.clone());
-        let graphs: usize = iterator.tables.values().map(|table| table.states().count()).sum();
-        tracing::info!(target: "sextant::arenas", work = iterator.cx.work, graphs, doubts = doubts.len(), "finished");
-        let allocators = policy::infer(&mut iterator);
-        iterator.cx.doubts.clone_from(&doubts);
-        Ok(Proof { doubts, races, handlers, has_break: iterator.cx.has_break, allocators })
-    }));
-    let cx = iterator.cx;
-    // The result of the first analysis is whole, and must not be lost to a fault here.
-    let result = result.unwrap_or_else(|fault| {
-        Err(cx.refusal(if fault.is::<Overflow>() { "a number has grown too large" } else { "an internal fault" }))
-    });
-    let result = cx.sharing.conflicts.first().map_or(result, |own| Err(Refusal { loc: own.loc, cause: CONFLICT }));
-    let next = if cx.work <= environment.budget() { more_care(&cx, result.is_err()) } else { cx.care.clone() };
-    let outcome = match result {
-        _ if cx.carved.is_empty() || !environment.may_gain(&cx.doubts) => Outcome::Idle,
-        Ok(proof) => Outcome::Proved(proof),
-        Err(refusal) => Outcome::Refused(refusal, cx.carved.iter().map(|&own| regions[own].name.clone()).collect()),
-    };
-    (outcome, next)
-}
-
-fn more_care(cx: &Context, has_failed: bool) -> Care {
-    let mut next = cx.care.clone();
-    for conflict in &cx.sharing.conflicts {
-        if !conflict.is_write {
-            next.racing_reads.insert(*conflict);
-        } else if cx.regions.of(Base::Variable(conflict.variable)).iter().all(|own| !cx.carved.contains(own)) {
-            next.racing_variables.insert(conflict.variable);
-        }
-    }
-    if next != cx.care {
-        return next;
-    }
-    next.anchors.extend(&cx.wanted_anchors);
-    next.reads_exactly |= !next.racing_reads.is_empty();
-    if has_failed && !cx.lessons.sizes.is_empty() {
-        next.adds_header |= cx.lessons.sizes.values().any(|field| field.falls_short);
-        next.keeps_successors |= next.adds_header == cx.care.adds_header;
-    }
-    next
-}
-
-fn run(iterator: &mut Iterator, entry: FuncId) -> Result<(), Refusal> {
-    let (program, mut states) = (iterator.cx.program, vec![State::default()]);
-    for (id, variable) in
-        (0..).map(VarId).zip(&program.variables).filter(|own| !matches!(own.1.storage, Storage::Local(_)))
-    {
-        iterator.cx.loc = variable.loc;
-        states = iterator.each_alone(states, |m| m.initialize(id))?;
-    }
-    states = iterator.start_task(states)?;
-    let constructors = program.constructors.iter().copied().filter(|&own| program[own].name != INITIALIZER_CHECKS);
-    for function in constructors.chain([entry]) {
-        let parameters = program[function].body.iter().flat_map(|body| &body.parameters);
-        states = iterator
-            .each_alone(states, |m| parameters.clone().try_for_each(|&own| m.bind(own, Cells::new(Fill::Unknown))))?;
-        // What follows a loop here is not what followed it in an earlier function.
-        iterator.tables.clear();
-        states = iterator.activate(function, states)?;
-    }
-    match iterator.cx.escapes.are_possible() {
-        true => Err(iterator.cx.refusal("an address may be given to a device or to a function with no body")),
-        false => Ok(()),
     }
 }
