@@ -65,6 +65,10 @@ def plant(mutations: list[Mutation], scratch: Path) -> None:
         by_file[mutation.file].append(mutation)
     listing = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]
     names = subprocess.run(listing, cwd=ROOT, capture_output=True, text=True, check=True).stdout.split("\0")
+    # A source that has moved would be found twice.
+    for source in scratch.glob("*/src/**/*.rs"):
+        if not (ROOT / source.relative_to(scratch)).exists():
+            source.unlink()
     for name in filter(lambda name: (ROOT / name).is_symlink() and not (scratch / name).is_symlink(), names):
         (scratch / name).parent.mkdir(parents=True, exist_ok=True)
         (scratch / name).symlink_to((ROOT / name).readlink())
