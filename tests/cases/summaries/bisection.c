@@ -1,5 +1,5 @@
 // A recursion that halves two ranges gives a result between the ends that it began with.
-// flags: --set iteration.call-budget=0
+// flags: --set iteration.call-budget=0 --set iteration.recursion-depth=2
 #include "harness.h"
 
 static int scale(int x, int from, int to, int low, int high) {
