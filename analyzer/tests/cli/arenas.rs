@@ -97,3 +97,23 @@ fn a_large_array_that_is_no_arena_is_soon_given_up() {
     let states = run.err.matches("entry.age").count();
     assert!((1..40).contains(&states), "{states}");
 }
+
+#[test]
+fn a_list_on_the_break_that_a_handler_uses_keeps_its_alarms() {
+    let source = "#include <sextant.h>
+        void *sbrk(long), start(void);
+        struct node { struct node *next; int key; } *top;
+        void handler(void) { top->key = 0; }
+        int main(void) {
+          struct node *own = sbrk(sizeof *own);
+          if (own == (void *)-1) return 0;
+          own->next = 0;
+          top = own;
+          start();
+          own->key = 1;
+          __sextant_assert(own->key == 1);
+        }";
+    let config = "sources = ['main.c']\n[[environment.interrupts]]\nhandler = 'handler'\nenabled-by = 'start'";
+    let report = Folder::with(&[("main.c", source), ("sextant.toml", config)]).run("check --format json").report();
+    assert!(has_alarm(&report, 12), "{:?}", report.alarms);
+}

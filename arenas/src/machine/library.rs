@@ -137,6 +137,9 @@ fn move_break(m: &mut Machine, increment: &Form) -> Step<Value> {
     if !m.state.numbers.proves(increment, IntRange::NON_NEGATIVE) {
         return m.cx.refuse("`sbrk` may take memory back");
     }
+    if !m.cx.care.handlers.is_empty() {
+        return m.cx.refuse("handlers may use what `sbrk` gives");
+    }
     m.cx.has_break = true;
     let start = m.state.break_size.clone();
     if m.is_positive(increment)? {

@@ -71,7 +71,7 @@ pub fn touch(m: &mut Machine, target: Target, around: Option<[i128; 2]>, access:
         m.cx.sharing.conflicts.push(watched);
     }
     let exposure = m.cx.interrupts.exposures.get(&(m.cx.sharing.task(), m.cx.site));
-    // The analysis before has a record of every access that can happen, so any answer would do for another.
+    // With no record of the statement, every handler is taken to preempt it.
     let handlers = m.cx.able_to_start(exposure.map_or(&m.cx.care.handlers, |own| &own.handlers))?;
     if handlers.is_disjoint(users) {
         return Ok(target);

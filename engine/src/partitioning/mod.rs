@@ -10,6 +10,7 @@ mod union;
 use sextant_channels::{MergeKind, Reach};
 use sextant_ir::SiteId;
 use sextant_memory::{Context, Memory};
+use sextant_shape::stack;
 use smallvec::SmallVec;
 
 pub use union::Union;
@@ -150,7 +151,7 @@ impl State {
 
     pub fn includes(&self, cx: &mut Context, other: &State) -> bool {
         if cx.tracker.is_some() {
-            return other.partitions().all(|theirs| self.has_graph_of(cx, theirs));
+            return other.partitions().all(|own| stack::is_given_up(&own.memory, cx) || self.has_graph_of(cx, own));
         }
         other.partitions().all(|theirs| {
             self.partitions().any(|own| own.history == theirs.history && own.memory.includes(cx, &theirs.memory))

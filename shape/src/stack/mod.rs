@@ -92,8 +92,9 @@ fn is_in(memory: &Memory, cx: &Context) -> bool {
     memory.tracked_object(Boundary::of(cx).anchor).is_some()
 }
 
-/// Such a state stands for no run, and goes no further than the next review.
-pub(crate) fn is_given_up(memory: &Memory, cx: &Context) -> bool {
+/// Such a state stands for no run. It goes no further than the next review, and every other includes it, since its own graph
+/// may match none any more.
+pub fn is_given_up(memory: &Memory, cx: &Context) -> bool {
     matches!(status(cx), Status::GivenUp(_)) && is_in(memory, cx)
 }
 
