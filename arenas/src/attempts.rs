@@ -8,8 +8,7 @@ use crate::context::{Care, Context, Refusal};
 use crate::iterator::Iterator;
 use crate::numbers::Overflow;
 use crate::state::State;
-use crate::state::cells::Cells;
-use crate::state::value::{Base, Fill};
+use crate::state::value::Base;
 use crate::{Outcome, Proof, policy};
 
 pub fn attempt(cx: Context, entry: FuncId) -> (Outcome, Care) {
@@ -47,9 +46,7 @@ fn run(iterator: &mut Iterator, entry: FuncId) -> Result<(), Refusal> {
     states = iterator.start_task(states)?;
     let constructors = program.constructors.iter().copied().filter(|&own| program[own].name != INITIALIZER_CHECKS);
     for function in constructors.chain([entry]) {
-        let parameters = program[function].body.iter().flat_map(|body| &body.parameters);
-        states = iterator
-            .each_alone(states, |m| parameters.clone().try_for_each(|&own| m.bind(own, Cells::new(Fill::Unknown))))?;
+        states = iterator.bind_any(function, states)?;
         // What follows a loop here is not what followed it in an earlier function.
         iterator.tables.clear();
         states = iterator.activate(function, states)?;

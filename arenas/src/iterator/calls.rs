@@ -141,6 +141,12 @@ impl<'p> Iterator<'p> {
         Ok(all)
     }
 
+    /// Gives any values to the parameters of a function that no statement calls.
+    pub fn bind_any(&mut self, function: FuncId, states: States) -> Outcome {
+        let parameters = self.cx.program[function].body.iter().flat_map(|body| &body.parameters);
+        self.each_alone(states, |m| parameters.clone().try_for_each(|&own| m.bind(own, Cells::new(Fill::Unknown))))
+    }
+
     /// Runs a function whose parameters are bound. Of its variables only the result is left.
     pub fn activate(&mut self, function: FuncId, states: States) -> Outcome {
         let Some(body) = &self.cx.program[function].body else { return Ok(states) };

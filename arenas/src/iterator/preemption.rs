@@ -8,9 +8,8 @@ use sextant_ir::{FuncId, SiteId, Storage, VarId};
 use super::{Iterator, Outcome, States, Turn};
 use crate::interrupts::{Task, Tasks};
 use crate::machine::lifetime;
-use crate::state::cells::Cells;
 use crate::state::suspension::{self, MAX_LEVEL};
-use crate::state::value::{Base, Fill};
+use crate::state::value::Base;
 
 impl Iterator<'_> {
     /// To be called once a statement or a test has been carried out in all its cases. It gives the handlers that are to
@@ -86,9 +85,7 @@ impl Iterator<'_> {
         let outer = (std::mem::take(&mut self.functions), std::mem::replace(&mut self.pinned, pinned));
         self.cx.sharing.running.push(handler);
         self.way.push(Turn::Handler(handler));
-        let states = self.each_alone(states, |m| {
-            body.parameters.iter().try_for_each(|&own| m.bind(own, Cells::new(Fill::Unknown)))
-        })?;
+        let states = self.bind_any(function, states)?;
         let states = self.start_task(states)?;
         let mut states = self.activate(function, states)?;
         self.way.pop();

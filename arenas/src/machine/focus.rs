@@ -71,6 +71,16 @@ pub fn containing(m: &Machine, region: RegionId, offset: &Form, length: &Form) -
     found.map(|own| own.0)
 }
 
+/// Whether two spans of one object, each an offset and a length, may have a byte in common.
+pub fn may_meet(m: &Machine, base: Base, ours: [&Form; 2], theirs: [&Form; 2]) -> bool {
+    let is_before = |[offset, length]: [&Form; 2], next: &Form| m.state.numbers.is_at_most(&(offset + length), next);
+    let chunk =
+        |[offset, length]: [&Form; 2]| m.cx.regions.of(base).iter().find_map(|&own| containing(m, own, offset, length));
+    !is_before(ours, theirs[0])
+        && !is_before(theirs, ours[0])
+        && chunk(ours).zip(chunk(theirs)).is_none_or(|(a, b)| a == b)
+}
+
 fn element(m: &mut Machine, region: RegionId, span: &Span, stride: i128) -> Step<Option<usize>> {
     if let Some(index) =
         containing(m, region, &span.offset, &span.length).filter(|&own| m.state.chunks[own].role != Role::Raw)

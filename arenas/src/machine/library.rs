@@ -122,13 +122,7 @@ fn copy(
 
 fn may_overlap(m: &Machine, pointers: [&Value; 2], length: &Form) -> bool {
     let [Value::Address(ours, left), Value::Address(theirs, right)] = pointers else { return true };
-    let is_before = |first: &Form, second| m.state.numbers.is_at_most(&(first + length), second);
-    let chunks =
-        |offset| m.cx.regions.of(*ours).iter().find_map(|&region| focus::containing(m, region, offset, length));
-    ours == theirs
-        && !is_before(left, right)
-        && !is_before(right, left)
-        && chunks(left).zip(chunks(right)).is_none_or(|(a, b)| a == b)
+    ours == theirs && focus::may_meet(m, *ours, [left, length], [right, length])
 }
 
 /// `sbrk` fails, or gives the bytes that follow those of its last call.

@@ -108,10 +108,5 @@ fn may_meet_watched(m: &Machine, base: Base, [offset, length]: &[Form; 2]) -> bo
     else {
         return true;
     };
-    let is_before = |first: &Form, length: &Form, second| m.state.numbers.is_at_most(&(first + length), second);
-    let chunk =
-        |offset, length| m.cx.regions.of(base).iter().find_map(|&own| focus::containing(m, own, offset, length));
-    !is_before(offset, length, &start)
-        && !is_before(&start, &size, offset)
-        && chunk(offset, length).zip(chunk(&start, &size)).is_none_or(|(ours, theirs)| ours == theirs)
+    focus::may_meet(m, base, [offset, length], [&start, &size])
 }
